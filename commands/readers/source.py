@@ -1,0 +1,57 @@
+"""What every reader hands to an import."""
+
+import datetime as dt
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+# record: a plain fact. changes: skip it where the same terms already stand on its date.
+# replace, cancel: the file itself corrects an earlier fact (a cancelling row needs only `id`).
+Intent = Literal["record", "changes", "replace", "cancel"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What a user can say about files that do not say it themselves."""
+
+    kind: str | None = None
+    date: dt.date | None = None
+    decimal: Literal["point", "comma"] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    mapping: Path | None = None
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A few thousand rows of one kind, parsed but not yet validated.
+
+    A row maps field names (`class`, not `symbol`) to str, int, Decimal or date. An empty cell is left out,
+    or None where that is the field's default. An expiry given as a month is the str "YYYY-MM".
+    """
+
+    kind: str
+    rows: list[dict[str, Any]]
+    lines: Sequence[int]
+    intent: Intent = "record"
+    # A later message in the same file replaces or cancels these rows.
+    overtaken: bool = False
+    # The file's own name for a field, for messages.
+    labels: Mapping[str, str] = field(default_factory=dict)
+    # Where a row spans lines: the line of each of its fields.
+    field_lines: Sequence[Mapping[str, int]] | None = None
+    # How much of the file has been read, from 0 to 1.
+    progress: float = 1.0
+
+
+@dataclass(frozen=True)
+class Source:
+    """The facts of one kind in one file. A file with several kinds gives several sources."""
+
+    name: str
+    sha256: str
+    size: int
+    kind: str
+    batches: Callable[[], Iterator[Batch]]

@@ -1,0 +1,1 @@
+"""Facts, venue rules, adjustment arithmetic and the event store."""
