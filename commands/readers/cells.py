@@ -1,0 +1,175 @@
+"""Turns one raw cell into the value of its column's type."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from decimal import Decimal
+from enum import Enum, auto
+from typing import Any
+
+from commands.readers.conventions import Convention
+from commands.readers.dates import date_readings, expiry_month, has_short_year, serial_date
+from commands.readers.grid import Cell, CellFault, Grid, Percent, Unreadable
+from commands.readers.limits import MOST_CELL_CHARACTERS
+from commands.readers.numerals import number_readings
+from commands.readers.source import ReadOptions
+from commands.readers.vocabulary import CHOICES, SYNONYMS, folded
+
+
+class CellType(Enum):
+    TEXT = auto()  # str, as written: ids and accounts
+    SYMBOL = auto()  # str in upper case: classes, ISINs, currencies
+    WORD = auto()  # str in lower case with underscores, translated where known; put_call is C or P
+    WHOLE = auto()  # int
+    NUMBER = auto()  # Decimal
+    SIZE = auto()  # Decimal, like a lot often in the thousands: a comma delimiter does not settle 1.000
+    PERCENTAGE = auto()  # Decimal: 19.75 for 19.75%
+    DATE = auto()  # date
+    EXPIRY = auto()  # date, or the str YYYY-MM
+    DATES = auto()  # list of dates
+
+
+_NUMERIC = frozenset({CellType.WHOLE, CellType.NUMBER, CellType.SIZE, CellType.PERCENTAGE})
+_DATED = frozenset({CellType.DATE, CellType.EXPIRY})
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_GUARDED = tuple(f"'{start}" for start in "=+-@\t\r'")
+_TEXT_FORMULA = re.compile(r'="([^"]*)"')
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/[AD]|(?:REF|RIF|VALUE|VALORE|DIV/0|NUM|NULL)!|N[AO]ME\?|##+)")
+_SHORTENED_ID = re.compile(r"\d(?:[.,]\d+)?E\+\d\d")
+_KEEP_AS_TEXT = "Format the column as text and enter the values again"
+
+# The distinct cells, from the whole file, of the columns of some types.
+CellsOfTypes = Callable[[frozenset[CellType]], Iterable[Cell]]
+
+
+class CellReader:
+    """Reads the cells of one file, and holds them to one way of writing numbers and dates."""
+
+    def __init__(
+        self,
+        options: ReadOptions,
+        note: Callable[[str], None],
+        grid: Grid | None = None,
+        cells: CellsOfTypes = lambda _: (),
+    ) -> None:
+        self._note, self._cells = note, cells
+        self._delimiter = grid.delimiter if grid else None
+        self._takes_serial_dates = grid is not None and grid.counts_from_1900
+        self._decimal = Convention("--decimal", options.decimal, self._number_evidence)
+        self._date_order = Convention("--date-order", options.date_order, self._date_evidence)
+
+    def read(self, cell: Cell, column: str, cell_type: CellType) -> Any:
+        """The value, or None for an empty cell. Raises CellFault."""
+        if isinstance(cell, Unreadable):
+            raise CellFault(cell.message, cell.remedy)
+        if isinstance(cell, str) and not (cell := self.tidy(cell)):
+            return None
+        if cell_type in _NUMERIC:
+            return self._number(cell, cell_type)
+        if cell_type in _DATED:
+            return self._date(cell, cell_type)
+        if cell_type is CellType.DATES:
+            days = re.split(r"[;,\s]+", cell) if isinstance(cell, str) else [cell]
+            return [self._date(day, CellType.DATE) for day in days if day]
+        text = _text(cell)
+        if cell_type is CellType.WORD:
+            return _word(text, column)
+        return text.upper() if cell_type is CellType.SYMBOL else text
+
+    def tidy(self, text: str) -> str:
+        if len(text) > MOST_CELL_CHARACTERS:
+            raise CellFault(f"A cell can have at most {MOST_CELL_CHARACTERS:,} characters", "Shorten it")
+        if not text.isascii():
+            text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+        text = text.strip()
+        if self._delimiter and text.startswith(("'", "=")):
+            # Two ways in which a CSV keeps a spreadsheet from interpreting its text.
+            if text.startswith(_GUARDED):
+                return text[1:]
+            if match := _TEXT_FORMULA.fullmatch(text):
+                return match[1].strip()
+        return text
+
+    def _number(self, cell: Cell, cell_type: CellType) -> Decimal | int:
+        if cell_type is not CellType.PERCENTAGE and str(cell).endswith("%"):
+            raise CellFault("This column does not take a percentage", "Give a plain number")
+        if isinstance(cell, Percent):
+            return cell.shown
+        value = cell if isinstance(cell, Decimal) else self._written_number(str(cell), cell_type)
+        if cell_type is not CellType.WHOLE:
+            return value
+        if value != value.to_integral_value():
+            raise CellFault("This is not a whole number", "Correct it")
+        return int(value)
+
+    def _written_number(self, text: str, cell_type: CellType) -> Decimal:
+        readings = _number_readings(text)
+        if not readings or (cell_type is CellType.PERCENTAGE and "€" in text):
+            raise CellFault("This is not a number", "Write it like 1234.5, or leave the cell empty for none")
+        # Commas between cells suggest a decimal point, but too weakly to turn 1.000 contracts into one.
+        suggested = (
+            self._delimiter == "," and "." in text and cell_type not in (CellType.WHOLE, CellType.SIZE)
+        )
+        return self._decimal.choose(text, readings, "point" if suggested else None)
+
+    def _date(self, cell: Cell, cell_type: CellType) -> dt.date | str:
+        if isinstance(cell, dt.date):
+            return cell
+        text = str(cell)
+        if readings := date_readings(text):
+            if has_short_year(text):
+                self._note("in dates with a two-digit year, the last number is read as the year")
+            return self._date_order.choose(text, readings)
+        if cell_type is CellType.EXPIRY and (month := expiry_month(text)):
+            return month
+        if self._takes_serial_dates and (date := serial_date(text)):
+            self._note("five-digit numbers in date columns are read as Excel dates")
+            return date
+        month_too = ", or a month like 2017-09" if cell_type is CellType.EXPIRY else ""
+        raise CellFault("This is not a date", f"Write it like 2017-06-09{month_too}")
+
+    def _number_evidence(self) -> Iterator[tuple[str, Mapping[str, object]]]:
+        return self._evidence(_NUMERIC, _number_readings)
+
+    def _date_evidence(self) -> Iterator[tuple[str, Mapping[str, object]]]:
+        return self._evidence(_DATED, date_readings)
+
+    def _evidence(
+        self, types: frozenset[CellType], readings: Callable[[str], Mapping[str, object]]
+    ) -> Iterator[tuple[str, Mapping[str, object]]]:
+        for cell in self._cells(types):
+            if isinstance(cell, str):
+                try:
+                    text = self.tidy(cell)
+                    yield text, readings(text)
+                except CellFault:
+                    continue
+
+
+def _number_readings(text: str) -> dict[str, Decimal]:
+    return number_readings(text.removesuffix("%").rstrip())
+
+
+def _text(cell: Cell) -> str:
+    if isinstance(cell, Decimal):
+        if cell.adjusted() >= 15:
+            raise CellFault("A spreadsheet keeps only 15 digits of a number this long", _KEEP_AS_TEXT)
+        return format(cell, "f")
+    if not isinstance(cell, str):
+        raise CellFault("The cell holds a date or a percentage where text belongs", _KEEP_AS_TEXT)
+    if _SPREADSHEET_ERROR.fullmatch(cell):
+        raise CellFault("This is a spreadsheet's error value", "Mend the formula and save the file again")
+    if _SHORTENED_ID.fullmatch(cell):
+        raise CellFault("A spreadsheet has shortened this number and lost its digits", _KEEP_AS_TEXT)
+    return cell
+
+
+def _word(text: str, column: str) -> str | None:
+    choices = CHOICES.get(column)
+    if choices is None:
+        return SYNONYMS.get(column, {}).get(folded(text)) or re.sub(r"[\s-]+", "_", text.lower())
+    if folded(text) not in choices:
+        known = " or ".join(value for value in dict.fromkeys(choices.values()) if value)
+        raise CellFault(f"This is no known {column}", f"Write {known}, or translate it with --map")
+    return choices[folded(text)] or None

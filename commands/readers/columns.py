@@ -1,0 +1,53 @@
+"""Reads a whole column at a time, so that a cell seen before costs no Python code."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from commands.readers.cells import CellReader, CellType
+from commands.readers.grid import Cell, CellFault, Unreadable
+from commands.readers.limits import MOST_CELL_CHARACTERS
+from commands.readers.mapping import FirmMapping
+
+_MOST_REMEMBERED = 50_000
+_LONGEST_REMEMBERED = 64
+_NEEDS_NO_TIDYING = re.compile(r"[A-Za-z0-9_./:-]*")
+
+
+class Column(dict[Cell, Any]):
+    """The values of the cells met so far. A bad cell reads as an Unreadable."""
+
+    def __init__(self, field: str, cell_type: CellType, cells: CellReader, mapping: FirmMapping) -> None:
+        self.field, self.type = field, cell_type
+        self._cells, self._mapping = cells, mapping
+        # Ids never repeat, so remembering them would only cost.
+        self._unique = field == "id" and field not in mapping.values
+        self.has_blanks = self.has_faults = False
+
+    def read(self, cells: Sequence[Cell]) -> Sequence[Any]:
+        self.has_faults = False
+        if self._unique and _are_plain_texts(cells):
+            return cells
+        if len(self) > _MOST_REMEMBERED:
+            self.clear()
+        return list(map(self.__getitem__, cells))
+
+    def __missing__(self, cell: Cell) -> Any:
+        try:
+            value = self._cells.read(self._mapping.translate(self.field, cell), self.field, self.type)
+        except CellFault as fault:
+            self.has_faults = True
+            return Unreadable(fault.message, fault.remedy, str(cell))
+        if value is None:
+            self.has_blanks = True
+        if not isinstance(cell, str) or len(cell) <= _LONGEST_REMEMBERED:
+            self[cell] = value
+        return value
+
+
+def _are_plain_texts(cells: Sequence[Any]) -> bool:
+    try:
+        plain = all(cells) and _NEEDS_NO_TIDYING.fullmatch("".join(cells)) is not None
+    except TypeError:
+        return False
+    return plain and max(map(len, cells), default=0) <= MOST_CELL_CHARACTERS

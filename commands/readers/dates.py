@@ -1,0 +1,96 @@
+"""Dates and expiry months as people write them, in English and Italian."""
+
+import datetime as dt
+import re
+
+_MONTH_NAMES = (
+    "january jan gennaio gen",
+    "february feb febbraio",
+    "march mar marzo",
+    "april apr aprile",
+    "may maggio mag",
+    "june jun giugno giu",
+    "july jul luglio lug",
+    "august aug agosto ago",
+    "september sep sept settembre set sett",
+    "october oct ottobre ott",
+    "november nov novembre",
+    "december dec dicembre dic",
+)
+_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+
+_YEAR, _SHORT_YEAR = r"(?P<year>(?:19|2\d)\d\d)", r"(?P<year>(?:19|2\d)\d\d|\d\d)"
+_NAME, _GAP = r"(?P<month>[a-z]{3,9})\.?", r"[-/., ]*"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+
+
+def _patterns(*patterns: str) -> list[re.Pattern[str]]:
+    return [re.compile(pattern, re.ASCII) for pattern in patterns]
+
+
+_DATES = _patterns(
+    rf"{_YEAR}([-/.])(?P<month>\d\d?)\2(?P<day>\d\d?)",
+    rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
+    rf"{_DAY}{_GAP}{_NAME}{_GAP}{_SHORT_YEAR}",
+    rf"{_NAME}{_GAP}{_DAY}[-/., ]+{_YEAR}",
+    rf"{_YEAR}{_GAP}{_NAME}{_GAP}{_DAY}",
+)
+_EXPIRY_MONTHS = _patterns(
+    rf"{_YEAR}[-/.](?P<month>\d\d)",
+    rf"{_YEAR}[-/](?P<month>\d)",
+    rf"{_YEAR}(?P<month>\d\d)",
+    rf"(?P<month>\d\d?)[-/.]{_YEAR}",
+    rf"{_NAME}[-/' ]*{_SHORT_YEAR}",
+    rf"{_YEAR}{_GAP}{_NAME}",
+)
+_EITHER_ORDER, _TIME, _LATE_IN_UTC, _SERIAL = _patterns(
+    rf"(\d\d?)([-/.])(\d\d?)\2{_SHORT_YEAR}",
+    r"(?:t|,? +)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m|z|utc|[+-]\d\d:?\d\d)?$",
+    r"[t ]2[23]:[\d:.,]+ ?(?:z|utc|\+00:?00)$",
+    r"([2-7]\d{4})(?:[.,]0+)?",
+)
+_DAY_ZERO = dt.date(1899, 12, 30)
+
+
+def date_readings(text: str) -> dict[str, dt.date]:
+    """The date under each order of day and month with which the text makes sense."""
+    text = text.lower()
+    # By then it may be the next day in Europe.
+    if _LATE_IN_UTC.search(text):
+        return {}
+    text = _TIME.sub("", text)
+    if match := _EITHER_ORDER.fullmatch(text):
+        first, _, second, year = match.groups()
+        readings = {"dmy": _date(year, second, first), "mdy": _date(year, first, second)}
+        return {order: date for order, date in readings.items() if date}
+    for pattern in _DATES:
+        if (match := pattern.fullmatch(text)) and (date := _date(**match.groupdict())):
+            return {"dmy": date, "mdy": date}
+    return {}
+
+
+def expiry_month(text: str) -> str | None:
+    """The month as YYYY-MM."""
+    for pattern in _EXPIRY_MONTHS:
+        if (match := pattern.fullmatch(text.lower())) and (date := _date(**match.groupdict(), day="1")):
+            return f"{date:%Y-%m}"
+    return None
+
+
+def serial_date(text: str) -> dt.date | None:
+    """A spreadsheet's date that lost its format, such as 42895."""
+    match = _SERIAL.fullmatch(text)
+    return _DAY_ZERO + dt.timedelta(int(match[1])) if match else None
+
+
+def has_short_year(text: str) -> bool:
+    match = _EITHER_ORDER.match(text)
+    return match is not None and len(match["year"]) == 2
+
+
+def _date(year: str, month: str, day: str) -> dt.date | None:
+    century = 0 if len(year) == 4 else 2000 if int(year) < 80 else 1900
+    try:
+        return dt.date(century + int(year), _MONTHS.get(month) or int(month), int(day))
+    except ValueError:
+        return None

@@ -1,0 +1,51 @@
+"""Tells a file's format from its content, whatever its name."""
+
+import re
+from enum import Enum
+
+from commands.readers.files import InputFile
+
+
+class Format(Enum):
+    DELIMITED = "delimited text"
+    WORKBOOK = "a workbook"
+    JSON = "JSON"
+    TOML = "TOML"
+    XML = "XML"
+    FIX = "FIX"
+
+
+_SAVE_AS = "Save it as CSV or xlsx"
+_UNSUPPORTED = {
+    b"\xd0\xcf\x11\xe0": ("This is an old or password-protected Excel file", f"{_SAVE_AS}, with no password"),
+    b"%PDF": ("This is a PDF", "Ask for the data as CSV or xlsx"),
+    b"\x1f\x8b": ("This is a compressed file", "Unpack it first"),
+}
+_TOML_TABLE = re.compile(r"""^[ \t]*\[\[?[ \t]*["']?(?:action|venue)""", re.MULTILINE | re.IGNORECASE)
+_TOML_START = re.compile(
+    r"(?:[ \t]*(?:#[^\r\n]*)?[\r\n])*+[ \t]*(?:\[\[[^\]\n]*\]\]|[\w.-]+ += |[\w.-]+=[\"'\[\d])"
+)
+_JSON_START = re.compile(r'\[\s*[{\]]|\{\s*"')
+_FIX_START = re.compile(r"8=FIXT?\.\d\.\d(?:[\x01|]|\^A)")
+
+
+def format_of(file: InputFile) -> Format:
+    if file.head.startswith(b"PK\x03\x04"):
+        return Format.WORKBOOK
+    for signature, (message, remedy) in _UNSUPPORTED.items():
+        if file.head.startswith(signature):
+            raise file.fault(message, remedy)
+    opening = file.opening
+    if not opening and file.size == len(file.head):
+        raise file.fault("The file is empty", "Check that it was saved or sent in full")
+    if "\0" in opening:
+        raise file.fault(
+            "This is not text or a workbook", f"{_SAVE_AS}, or name its encoding with --encoding"
+        )
+    if opening.startswith("<"):
+        return Format.XML
+    if _JSON_START.match(opening):
+        return Format.JSON
+    if _TOML_START.match(opening) or _TOML_TABLE.search(opening):
+        return Format.TOML
+    return Format.FIX if _FIX_START.search(opening) else Format.DELIMITED

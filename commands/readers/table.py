@@ -1,0 +1,146 @@
+"""Reads the rows under a header into values, a chunk at a time."""
+
+from bisect import bisect_right
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import compress, repeat
+from operator import delitem, is_, setitem
+from typing import Any
+
+from commands.readers.cells import CellReader, CellType
+from commands.readers.columns import Column
+from commands.readers.files import FileFault, InputFile, reporting_faults
+from commands.readers.grid import Cell, CellFault, Chunk, Unreadable, is_blank
+from commands.readers.header import Header, check_header
+from commands.readers.limits import MOST_ROWS
+from commands.readers.mapping import FirmMapping
+from commands.readers.source import Batch, ReadOptions
+from ledger.errors import Problem
+
+_JOINER = "-"
+
+
+class Table:
+    def __init__(self, file: InputFile, header: Header, mapping: FirmMapping, options: ReadOptions) -> None:
+        check_header(file, header, mapping)
+        self.layout, self._places = header.fit.layout, header.fit.places
+        self._file, self._header, self._mapping = file, header, mapping
+        self._cells = CellReader(options, file.note, header.grid, self._distinct_cells)
+        self._constants = {field: self._constant(field, cell) for field, cell in mapping.constants.items()}
+        self._labels = {field: header.label(field) for field in self._places}
+        self._width = max(place for place, heading in enumerate(header.headings, 1) if heading)
+        self.columns = frozenset({*self._places, *self._constants})
+
+    def batches(self) -> Iterator[Batch]:
+        columns = [
+            Column(field, self.layout.columns[field], self._cells, self._mapping) for field in self._places
+        ]
+        count = 0
+        with reporting_faults(self._file.remarks):
+            for chunk in self._body():
+                count += len(chunk.rows)
+                if count > MOST_ROWS:
+                    raise self._file.fault(f"A file can have at most {MOST_ROWS:,} rows", "Split it")
+                batch = self._batch(self._regular(chunk), columns)
+                if batch.rows:
+                    yield batch
+            if not count:
+                self._file.note("there are no rows under the header")
+
+    def _constant(self, field: str, cell: Cell) -> Any:
+        try:
+            return self._cells.read(cell, field, self.layout.columns[field])
+        except CellFault as fault:
+            problem = Problem(fault.message, fault.remedy, self._mapping.name, None, field, str(cell))
+            raise FileFault(problem) from fault
+
+    def _body(self) -> Iterator[Chunk]:
+        for rows, lines, progress in self._header.grid.chunks():
+            start = bisect_right(lines, self._header.line)
+            yield Chunk(rows[start:], lines[start:], progress)
+
+    def _distinct_cells(self, types: frozenset[CellType]) -> Iterator[Cell]:
+        wanted = [(name, at[0]) for name, at in self._places.items() if self.layout.columns[name] in types]
+        seen: set[Cell] = set()
+        for chunk in self._body():
+            rows = [row for row in chunk.rows if len(row) >= self._width]
+            if len(seen) > 100_000:
+                seen.clear()
+            for field, place in wanted:
+                fresh = [cell for cell in dict.fromkeys([row[place] for row in rows]) if cell not in seen]
+                # What a mapping translates is not the file's way of writing.
+                fresh = [cell for cell in fresh if self._mapping.translate(field, cell) is cell]
+                seen.update(fresh)
+                yield from fresh
+
+    def _regular(self, chunk: Chunk) -> Chunk:
+        """The chunk with only the rows whose cells line up with the headings."""
+        if set(map(len, chunk.rows)) == {self._width}:
+            return chunk
+        kept = [self._lines_up(row, line) for row, line in zip(chunk.rows, chunk.lines, strict=True)]
+        rows = [row[: self._width] for row in compress(chunk.rows, kept)]
+        return Chunk(rows, list(compress(chunk.lines, kept)), chunk.progress)
+
+    def _lines_up(self, row: Sequence[Cell], line: int) -> bool:
+        if len(row) == self._width:
+            return True
+        if all(map(is_blank, row)):
+            return False
+        comma = self._header.grid.delimiter == ","
+        stray = next((cell for cell in row[self._width :] if not is_blank(cell)), None)
+        # Between commas even an empty extra cell may have been pushed out by a decimal comma.
+        shifted = comma and len(row) != len(self._header.headings)
+        if len(row) > self._width and stray is None and not shifted:
+            return True
+        if len(row) == 1 and isinstance(row[0], Unreadable):
+            self._file.problem(row[0].message, row[0].remedy, line)
+        else:
+            remedy = "Give one cell for each heading, or delete the row if it is a total or a remark"
+            if comma and len(row) > self._width:
+                remedy = "Give one cell for each heading, with quotes around any that has a comma"
+            message = f"The row has {len(row)} cells, but the header has {self._width}"
+            self._file.problem(message, remedy, line, value=str(row[0] if stray is None else stray))
+        return False
+
+    def _batch(self, chunk: Chunk, columns: Sequence[Column]) -> Batch:
+        if not chunk.rows:
+            return Batch(self.layout.name, [], [])
+        cells = list(zip(*chunk.rows, strict=True))
+        template = dict.fromkeys(self._places) | {f: v for f, v in self._constants.items() if v is not None}
+        rows = list(map(dict.copy, repeat(template, len(chunk.rows))))
+        for column in columns:
+            parts = [cells[place] for place in self._places[column.field]]
+            values = column.read(parts[0] if len(parts) == 1 else list(map(self._joined, *parts)))
+            _exhaust(map(setitem, rows, repeat(column.field), values))
+            if column.has_blanks and column.field in self.layout.omitted_if_empty:
+                _exhaust(map(delitem, compress(rows, map(is_, values, repeat(None))), repeat(column.field)))
+        lines = chunk.lines
+        faulty = [column.field for column in columns if column.has_faults]
+        if faulty or all(column.has_blanks for column in columns):
+            kept = [self._is_sound(*each, faulty) for each in zip(rows, chunk.rows, lines, strict=True)]
+            rows, lines = list(compress(rows, kept)), list(compress(lines, kept))
+        return Batch(self.layout.name, rows, lines, labels=self._labels, progress=chunk.progress)
+
+    def _joined(self, *parts: Cell) -> Cell:
+        try:
+            texts = [self._cells.read(part, "id", CellType.TEXT) for part in parts]
+        except CellFault as fault:
+            return Unreadable(fault.message, fault.remedy, _JOINER.join(map(str, parts)))
+        if any(texts) and not all(texts):
+            return Unreadable("One of the joined cells is empty", "Fill it", _JOINER.join(map(str, parts)))
+        return _JOINER.join(filter(None, texts))
+
+    def _is_sound(self, row: dict[str, Any], cells: Sequence[Cell], line: int, faulty: Sequence[str]) -> bool:
+        if all(map(is_blank, cells)):
+            return False
+        faults = [(field, row[field]) for field in faulty if isinstance(row.get(field), Unreadable)]
+        # Files that were joined end to end repeat their header.
+        if faults and [str(cell).strip("\ufeff ") for cell in cells] == self._header.headings[: self._width]:
+            return False
+        for field, fault in faults:
+            self._file.problem(fault.message, fault.remedy, line, self._labels[field], fault.text)
+        return not faults
+
+
+def _exhaust(calls: Iterator[None]) -> None:
+    deque(calls, maxlen=0)
