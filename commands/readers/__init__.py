@@ -13,7 +13,7 @@ from commands.readers.cells import CellType
 from commands.readers.files import InputFile, reporting_faults
 from commands.readers.formats import Format, format_of
 from commands.readers.layouts import FIELD_TYPES, Layout, fact_layouts
-from commands.readers.mapping import FirmMapping, load_mapping
+from commands.readers.mapping import load_mapping
 from commands.readers.source import Batch, ReadOptions, Source
 from commands.readers.tables import open_table
 from commands.readers.toml_facts import toml_batches
@@ -29,6 +29,9 @@ __all__ = [
     "open_sources",
     "read_statement",
 ]
+
+# Their readers are loaded late, so that a CSV does not wait for them.
+_DOCUMENTS = (Format.XML, Format.FIX)
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,12 @@ def open_sources(path: Path, options: ReadOptions, remarks: Remarks) -> list[Sou
         mapping, options = load_mapping(options, FIELD_TYPES, remarks)
         file = InputFile(path, remarks, options.encoding)
         file_format = format_of(file)
-        if file_format in (Format.TOML, Format.XML, Format.FIX):
-            return _sources(file, _document_batches(file, file_format, mapping, options), options.kind)
+        if file_format is Format.TOML:
+            return _sources(file, toml_batches(file, options), options.kind)
+        if file_format in _DOCUMENTS:
+            from commands.readers.documents import fact_batches
+
+            return _sources(file, fact_batches(file, file_format, mapping, options.date), options.kind)
         table = open_table(file, file_format, fact_layouts(), mapping, options)
         return [Source(file.name, file.sha256, file.size, table.layout.name, table.batches)]
     return []
@@ -67,20 +74,24 @@ def read_statement(
         fields = {*FIELD_TYPES, *(column for layout in layouts for column in layout.columns)}
         mapping, options = load_mapping(options, fields, remarks)
         file = InputFile(path, remarks, options.encoding)
-        table = open_table(file, format_of(file), layouts, mapping, options)
-        layout, columns, batches = table.layout.name, table.columns, list(table.batches())
+        file_format = format_of(file)
+        if file_format is Format.TOML:
+            raise file.fault("A TOML file is not a statement", "Give a table, or FIX position reports")
+        if file_format in _DOCUMENTS:
+            from commands.readers.documents import position_statement
+
+            if options.kind not in (None, "positions"):
+                raise file.fault(f"FIX gives positions, not {options.kind}", "Leave out --kind")
+            layout, (columns, batches) = "positions", position_statement(file, file_format, mapping)
+        else:
+            table = open_table(file, file_format, layouts, mapping, options)
+            layout, columns, batches = table.layout.name, table.columns, list(table.batches())
         if len(remarks.problems) == known_problems:
             rows = [row for batch in batches for row in batch.rows]
             lines = [line for batch in batches for line in batch.lines]
             labels = batches[0].labels if batches else {}
             return Statement(file.name, file.sha256, layout, columns, rows, lines, labels)
     return None
-
-
-def _document_batches(
-    file: InputFile, file_format: Format, mapping: FirmMapping, options: ReadOptions
-) -> list[Batch]:
-    return toml_batches(file, options)
 
 
 def _sources(file: InputFile, batches: Sequence[Batch], only: str | None) -> list[Source]:

@@ -12,7 +12,7 @@ from commands.readers.conventions import Convention
 from commands.readers.dates import date_readings, expiry_month, has_short_year, serial_date
 from commands.readers.grid import Cell, CellFault, Grid, Percent, Unreadable
 from commands.readers.limits import MOST_CELL_CHARACTERS
-from commands.readers.numerals import number_readings
+from commands.readers.numerals import number_readings, plain_number
 from commands.readers.source import ReadOptions
 from commands.readers.vocabulary import CHOICES, SYNONYMS, folded
 
@@ -53,7 +53,9 @@ class CellReader:
         grid: Grid | None = None,
         cells: CellsOfTypes = lambda _: (),
     ) -> None:
+        """Without a grid the cells are fields of a fixed format, in which a number is plain."""
         self._note, self._cells = note, cells
+        self._plain_numbers = grid is None or grid.plain_numbers
         self._delimiter = grid.delimiter if grid else None
         self._takes_serial_dates = grid is not None and grid.counts_from_1900
         self._decimal = Convention("--decimal", options.decimal, self._number_evidence)
@@ -104,6 +106,8 @@ class CellReader:
         return int(value)
 
     def _written_number(self, text: str, cell_type: CellType) -> Decimal:
+        if self._plain_numbers:
+            return plain_number(text.removesuffix("%").rstrip())
         readings = _number_readings(text)
         if not readings or (cell_type is CellType.PERCENTAGE and "€" in text):
             raise CellFault("This is not a number", "Write it like 1234.5, or leave the cell empty for none")

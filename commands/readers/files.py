@@ -4,12 +4,13 @@ import codecs
 import hashlib
 import io
 import os
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 from commands.readers.limits import MEGABYTE, MOST_FILE_BYTES, MOST_LINE_CHARACTERS
 from ledger.errors import Problem, Remarks
@@ -23,6 +24,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# UTF-8 and UTF-16 are left out because editors change them without changing the declaration.
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]+)""")
 _NAME_THE_ENCODING = "Save the file as UTF-8, or name its encoding with --encoding"
 
 
@@ -51,7 +54,6 @@ def _fingerprint(status: os.stat_result) -> tuple[int, int, int]:
 class InputFile:
     def __init__(self, path: Path, remarks: Remarks, encoding: str | None = None) -> None:
         self.path, self.name, self.remarks = path, str(path), remarks
-        self._stated_encoding = encoding
         try:
             status = path.stat()
         except (OSError, ValueError) as error:
@@ -64,6 +66,8 @@ class InputFile:
         self.limit_size(MOST_FILE_BYTES, "A file")
         with self.binary() as stream:
             self.head = stream.read(_HEAD_BYTES)
+        declared = _XML_ENCODING.match(self.head)
+        self._stated_encoding = encoding or (declared[1].decode() if declared else None)
 
     def fault(self, message: str, remedy: str, line: int | None = None) -> FileFault:
         return FileFault(Problem(message, remedy, self.name, line))
@@ -99,8 +103,8 @@ class InputFile:
             raise self._unopened(error) from error
 
     @contextmanager
-    def text(self, newline: str | None = "") -> Iterator[io.TextIOWrapper]:
-        encoding = self._encoding
+    def text(self, newline: str | None = "") -> Iterator[TextIO]:
+        encoding = self.encoding
         # The encoding fitted the whole file, so only a change, which `binary` reports, can be replaced.
         with self.binary() as stream, io.TextIOWrapper(stream, encoding, "replace", newline) as text:
             yield text
@@ -140,7 +144,7 @@ class InputFile:
         return self._stated_encoding
 
     @cached_property
-    def _encoding(self) -> str:
+    def encoding(self) -> str:
         known = self.marked_encoding or self._checked_encoding
         encoding = known or "utf-8"
         line, accented = self._first_undecodable_line(encoding)

@@ -1,18 +1,18 @@
 """Tells a file's format from its content, whatever its name."""
 
 import re
-from enum import Enum
+from enum import Enum, auto
 
 from commands.readers.files import InputFile
 
 
 class Format(Enum):
-    DELIMITED = "delimited text"
-    WORKBOOK = "a workbook"
-    JSON = "JSON"
-    TOML = "TOML"
-    XML = "XML"
-    FIX = "FIX"
+    DELIMITED = auto()
+    WORKBOOK = auto()
+    JSON = auto()
+    TOML = auto()
+    XML = auto()
+    FIX = auto()
 
 
 _SAVE_AS = "Save it as CSV or xlsx"
@@ -26,7 +26,7 @@ _TOML_START = re.compile(
     r"(?:[ \t]*(?:#[^\r\n]*)?[\r\n])*+[ \t]*(?:\[\[[^\]\n]*\]\]|[\w.-]+ += |[\w.-]+=[\"'\[\d])"
 )
 _JSON_START = re.compile(r'\[\s*[{\]]|\{\s*"')
-_FIX_START = re.compile(r"8=FIXT?\.\d\.\d(?:[\x01|]|\^A)")
+FIX_START = re.compile(r"(?<![\x01|]5)8=FIXT?\.\d\.\d([\x01|]|\^A)")
 
 
 def format_of(file: InputFile) -> Format:
@@ -48,4 +48,4 @@ def format_of(file: InputFile) -> Format:
         return Format.JSON
     if _TOML_START.match(opening) or _TOML_TABLE.search(opening):
         return Format.TOML
-    return Format.FIX if _FIX_START.search(opening) else Format.DELIMITED
+    return Format.FIX if FIX_START.search(opening) else Format.DELIMITED

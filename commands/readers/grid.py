@@ -49,6 +49,8 @@ class Grid:
     # Starts from the top at each call.
     chunks: Callable[[], Iterator[Chunk]]
     delimiter: str | None = None
+    # The format fixes the decimal point, so that 2,395 is a mistake and never 2395.
+    plain_numbers: bool = False
     sheet: str | None = None
     # A bare 42895 is a date only where days are counted from 1900.
     counts_from_1900: bool = True

@@ -106,7 +106,7 @@ def check_header(file: InputFile, header: Header, mapping: FirmMapping) -> None:
     doubts = [*_mapping_doubts(header, mapping), *_column_doubts(header, mapping)] or _kind_doubts(header)
     if doubts:
         raise FileFault(
-            *(Problem(text, remedy, file.name, header.line, name) for name, text, remedy in doubts)
+            *(Problem(text, remedy, file.name, header.line or None, name) for name, text, remedy in doubts)
         )
     if header.titles:
         file.note(f"the header is on line {header.line}; the text above it is not read")
@@ -123,7 +123,9 @@ def _check_recognised(file: InputFile, header: Header) -> None:
         kinds = ", ".join(sorted(fit.layout.name for fit in header.fits))
         remedy = f"Start the table with a row of column names ({kinds}), or translate yours with --map"
         found = ", ".join(header.headings)
-        raise FileFault(Problem("No known header was found", remedy, file.name, header.line, value=found))
+        raise FileFault(
+            Problem("No known header was found", remedy, file.name, header.line or None, value=found)
+        )
 
 
 def _mapping_doubts(header: Header, mapping: FirmMapping) -> list[Doubt]:

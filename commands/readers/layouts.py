@@ -26,11 +26,12 @@ class Layout:
 
 _FIELDS = {
     CellType.TEXT: "id account from_account to_account exercise code notice condition venue",
-    CellType.SYMBOL: "class underlying new_underlying isin currency class_group product_group cum_class_group",
+    CellType.SYMBOL: "class underlying new_underlying isin currency class_group product_group"
+    " cum_class_group",
     CellType.WORD: "type style settlement netting put_call side open_close event status price_type kind",
     CellType.WHOLE: "version quantity long short shares order",
-    CellType.NUMBER: "strike original_strike price straddle_margin minimum_margin amount new_shares old_shares"
-    " subscription_price dividend_not_entitled ordinary_dividend cash acquirer_price cum_price ratio"
+    CellType.NUMBER: "strike original_strike price straddle_margin minimum_margin amount new_shares"
+    " old_shares subscription_price dividend_not_entitled ordinary_dividend cash acquirer_price cum_price ratio"
     " mark_price short_adjustment downside1 downside2 downside3 downside4 downside5"
     " upside1 upside2 upside3 upside4 upside5",
     CellType.SIZE: "lot",

@@ -1,12 +1,13 @@
 """Opens the one table of a file, whichever format holds it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from commands.readers.delimited import delimited_grids
 from commands.readers.files import InputFile
 from commands.readers.formats import Format
-from commands.readers.header import find_header
+from commands.readers.grid import Grid
+from commands.readers.header import Header, find_header
+from commands.readers.json_rows import json_grid
 from commands.readers.layouts import Layout
 from commands.readers.mapping import FirmMapping
 from commands.readers.source import ReadOptions
@@ -25,8 +26,27 @@ def open_table(
         layouts = [layout for layout in layouts if layout.name == options.kind]
         if not layouts:
             raise file.fault(f"A table cannot be of kind {options.kind!r}", f"Give --kind one of {kinds}")
-    grids = delimited_grids(file)
+    grids = _grids(file, file_format, options)
     headers = [header for grid in grids if (header := find_header(grid, layouts, mapping))]
     if not headers:
         raise file.fault("The file is empty", "Check that it was saved or sent in full")
-    return Table(file, max(headers, key=lambda header: header.rank), mapping, options)
+    best = max(headers, key=lambda header: header.rank)
+    if file_format is Format.WORKBOOK:
+        _account_for_sheets(file, headers, best)
+    return Table(file, best, mapping, options)
+
+
+def _grids(file: InputFile, file_format: Format, options: ReadOptions) -> list[Grid]:
+    if file_format is Format.WORKBOOK:
+        from commands.readers.workbook import sheet_grids  # Loaded late, so that a CSV does not wait for it.
+
+        return sheet_grids(file, options.sheet)
+    return [json_grid(file)] if file_format is Format.JSON else delimited_grids(file)
+
+
+def _account_for_sheets(file: InputFile, headers: Sequence[Header], best: Header) -> None:
+    tables = [str(header.grid.sheet) for header in headers if not header.fit.missing]
+    if len(tables) > 1:
+        raise file.fault(f"Several sheets hold tables: {', '.join(tables)}", "Name one with --sheet")
+    if others := [str(header.grid.sheet) for header in headers if header is not best]:
+        file.note(f"read sheet {best.grid.sheet}; sheets not read: {', '.join(others)}")

@@ -28,7 +28,6 @@ _TABLE_TYPES = {
     "classes": CellType.SYMBOL,
     "cum_classes": CellType.SYMBOL,
 }
-_NUMERIC = (CellType.WHOLE, CellType.NUMBER, CellType.SIZE, CellType.PERCENTAGE)
 
 
 def toml_batches(file: InputFile, options: ReadOptions) -> list[Batch]:
@@ -82,8 +81,7 @@ class _TableReader:
                 raise CellFault("This is the wrong type of value", "Give one number, date or quoted text")
             if isinstance(value, dt.datetime):
                 raise CellFault("This has a time of day", "Give only the date")
-            # TOML has a decimal point, so a quoted 2,395 is a mistake and never 2395.
-            if isinstance(value, int | Decimal) or (cell_type in _NUMERIC and isinstance(value, str)):
+            if isinstance(value, int | Decimal):
                 value = plain_number(_spelling(value))
             return self._cells.read(value, key, cell_type)
         except CellFault as fault:

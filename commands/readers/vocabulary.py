@@ -25,7 +25,7 @@ _HEADINGS = {
     "original_strike": "orig strike, strike originale",
     "isin": "isin code, codice isin",
     "code": "series code, codice serie, codice",
-    "side": "b/s, buy sell, buy or sell, direction, segno, a/v, acquisto vendita, compra vendita, verso, lato",
+    "side": "b/s, buy sell, buy or sell, direction, segno, a/v, acquisto vendita, compra vendita, verso",
     "quantity": "qty, contracts, lots, quantità, qtà, contratti, numero contratti, lotti",
     "price": "px, trade price, settlement price, settle price, closing price, prezzo, prezzo eseguito,"
     " prezzo chiusura, prezzo regolamento",

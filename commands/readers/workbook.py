@@ -1,0 +1,140 @@
+"""The sheets of an xlsx workbook, with each cell as its author sees it."""
+
+import datetime as dt
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from functools import cached_property, lru_cache
+from itertools import islice
+from math import isfinite
+from typing import Any
+
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from commands.readers.files import InputFile
+from commands.readers.grid import Cell, Chunk, Grid, Percent, Unreadable, is_blank
+from commands.readers.limits import BATCH_ROWS
+from commands.readers.numerals import spreadsheet_number
+from commands.readers.workbook_survey import (
+    ERROR,
+    MERGED,
+    MONTH,
+    PERCENT,
+    SheetSurvey,
+    WorkbookSurvey,
+    damaged,
+)
+
+_ERROR = Unreadable("The cell holds an error, such as #N/A", "Mend its formula and save the workbook again")
+_MERGED = Unreadable("The cell is merged with the one above", "Unmerge them and give each row its own value")
+_UNCALCULATED = Unreadable("The formula has never been calculated", "Open the workbook in Excel and save it")
+
+
+def sheet_grids(file: InputFile, wanted: str | None) -> list[Grid]:
+    """The sheet that was named, or else every visible one."""
+    survey = WorkbookSurvey(file)
+    with _workbook(file) as workbook:
+        sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    if wanted is not None:
+        names = [sheet.name for sheet in sheets if sheet.name.strip().casefold() == wanted.strip().casefold()]
+        if not names:
+            remedy = f"Give --sheet one of {', '.join(sheet.name for sheet in sheets)}"
+            raise file.fault(f"There is no sheet {wanted!r}", remedy)
+    else:
+        names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+        if hidden := [sheet.name for sheet in sheets if sheet.name not in names]:
+            file.note(f"hidden sheets not read: {', '.join(hidden)}")
+    return [
+        Grid(chunks=_Sheet(file, survey, name).chunks, sheet=name, counts_from_1900=survey.counts_from_1900)
+        for name in names
+    ]
+
+
+@contextmanager
+def _workbook(file: InputFile) -> Iterator[CalamineWorkbook]:
+    # From a stream, so that the file's name does not decide its format.
+    with file.binary() as stream, _guarded(file), CalamineWorkbook.from_filelike(stream) as workbook:
+        yield workbook
+
+
+@contextmanager
+def _guarded(file: InputFile) -> Iterator[None]:
+    try:
+        yield
+    except (CalamineError, OverflowError, ValueError) as error:
+        raise damaged(file) from error
+    except BaseException as error:
+        # A panic in Rust is no Exception, and its class cannot be imported.
+        if type(error).__name__ == "PanicException":
+            raise damaged(file) from error
+        raise
+
+
+class _Sheet:
+    def __init__(self, file: InputFile, workbook: WorkbookSurvey, name: str) -> None:
+        self._file, self._workbook, self._name = file, workbook, name
+
+    @cached_property
+    def _loaded(self) -> tuple[SheetSurvey, CalamineSheet]:
+        survey = self._workbook.sheet(self._name)
+        if survey.hidden_rows:
+            self._file.note(
+                f"sheet {self._name} has {survey.hidden_rows:,} hidden rows, which count like others"
+            )
+        with _workbook(self._file) as workbook:
+            return survey, workbook.get_sheet_by_name(self._name)
+
+    def chunks(self) -> Iterator[Chunk]:
+        survey, sheet = self._loaded
+        if sheet.start is None or sheet.end is None:
+            return
+        # Calamine's rows start at the top of the sheet, but at the first column in use.
+        margin: list[Cell] = [""] * sheet.start[1]
+        values, done = sheet.iter_rows(), 0
+        while True:
+            with _guarded(self._file):
+                rows = [margin + list(map(_cell, row)) for row in islice(values, BATCH_ROWS)]
+            if not rows:
+                return
+            for number, row in enumerate(rows, done):
+                if number in survey.marks or number in survey.formulas:
+                    self._amend(row, survey.marks.get(number, {}), survey.formulas.get(number, []))
+            done += len(rows)
+            yield Chunk(rows, range(done - len(rows) + 1, done + 1), done / (sheet.end[0] + 1))
+
+    def _amend(self, row: list[Cell], marks: dict[int, str], formulas: list[int]) -> None:
+        row += [""] * (max((*marks, *formulas)) + 1 - len(row))
+        for column in formulas:
+            # Programs that write formulas leave their results empty, or zero until Excel opens the file.
+            if row[column] == "" or (row[column] == 0 and not self._workbook.calculated):
+                row[column] = _UNCALCULATED
+        filled = not all(map(is_blank, row))
+        for column, mark in marks.items():
+            if mark != MERGED or filled:
+                row[column] = _as_shown(row[column], mark)
+
+
+@lru_cache(maxsize=1 << 16, typed=True)
+def _cell(value: Any) -> Cell:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, float | int):
+        return spreadsheet_number(value) if isfinite(value) else _ERROR
+    if isinstance(value, dt.datetime):
+        return value.date()
+    if isinstance(value, str | dt.date):
+        return value
+    return Unreadable("The cell is formatted as a time", "Format it as a number or a date", str(value))
+
+
+def _as_shown(cell: Cell, mark: str) -> Cell:
+    if mark in (ERROR, MERGED):
+        return _ERROR if mark == ERROR else _MERGED
+    if isinstance(cell, dt.date):
+        # Excel turns a typed Sep-17 into the first of the month.
+        return f"{cell:%Y-%m}" if mark == MONTH and cell.day == 1 else cell
+    if not isinstance(cell, Decimal) or mark == MONTH:
+        return cell
+    if mark == PERCENT:
+        return Percent(spreadsheet_number(float(cell) * 100))
+    return str(cell).zfill(len(mark)) if str(cell).isdigit() and len(str(cell)) <= 15 else cell

@@ -1,0 +1,200 @@
+"""A look inside an xlsx before calamine loads it: for sizes it would choke on, and for what it does not tell.
+
+Calamine gives an error as an empty cell and 19.75% as 0.1975, and allocates a sheet's whole rectangle.
+"""
+
+import posixpath
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from commands.readers.files import FileFault, InputFile
+from commands.readers.limits import MEGABYTE, MOST_COLUMNS, MOST_SHEET_CELLS, MOST_UNPACKED_BYTES
+from commands.readers.xml_stream import XmlParser
+
+# What is known of a cell beyond its value. A run of zeros is the format that pads a number to that width.
+PERCENT, MONTH, ERROR, MERGED = "percent", "month", "error", "merged"
+
+_BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%", "17": "mmm-yy"}
+_LITERALS = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]')
+_REFERENCE = re.compile(r"([A-Za-z]{1,3})([0-9]{1,7})")
+_MOST_PARTS = 10_000
+_MOST_STYLES = 200_000
+
+
+@dataclass
+class SheetSurvey:
+    # By row and column, counted from 0.
+    marks: dict[int, dict[int, str]] = field(default_factory=dict)
+    formulas: dict[int, list[int]] = field(default_factory=dict)
+    hidden_rows: int = 0
+
+
+class WorkbookSurvey:
+    def __init__(self, file: InputFile) -> None:
+        self._file = file
+        self.counts_from_1900, self.calculated = True, True
+        self._parts: dict[str, str] = {}
+        self._formats = dict(_BUILT_IN_FORMATS)
+        self._styles: list[str] | None = None
+        with self._archive() as archive:
+            self._check_size(archive)
+            self._read_workbook(archive)
+            self._scan(archive, "xl/styles.xml", self._style_element)
+            self._scan(archive, "xl/sharedStrings.xml", self._string_element)
+        styles: list[str] = self._styles or []
+        marks = (_mark(self._formats.get(key, "")) for key in styles)
+        self._marks = {str(style): mark for style, mark in enumerate(marks) if mark}
+
+    def sheet(self, name: str) -> SheetSurvey:
+        scan = _SheetScan(self._file, self._marks)
+        with self._archive() as archive:
+            if not self._scan(archive, self._parts.get(name, ""), scan.element):
+                raise damaged(self._file)
+        return scan.survey
+
+    @contextmanager
+    def _archive(self) -> Iterator[zipfile.ZipFile]:
+        with self._file.binary() as stream:
+            try:
+                with zipfile.ZipFile(stream) as archive:
+                    yield archive
+            except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
+                raise damaged(self._file) from error
+
+    def _check_size(self, archive: zipfile.ZipFile) -> None:
+        parts = archive.infolist()
+        if "xl/workbook.xml" not in archive.namelist():
+            raise self._file.fault(
+                "This is an archive, but no xlsx workbook", "Unpack it, or save it as xlsx"
+            )
+        if len(parts) > _MOST_PARTS or sum(part.file_size for part in parts) > MOST_UNPACKED_BYTES:
+            message = f"A workbook can unpack to at most {MOST_UNPACKED_BYTES // MEGABYTE:,} MB"
+            raise self._file.fault(message, "Save the sheet as CSV")
+        # With two parts of one name, calamine might load the one that was not surveyed.
+        twice = len({part.filename.lower() for part in parts}) < len(parts)
+        if twice or any(
+            part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts
+        ):
+            raise damaged(self._file)
+
+    def _scan(
+        self, archive: zipfile.ZipFile, name: str, start: Callable[[str, dict[str, str]], None]
+    ) -> bool:
+        """A part that is longer than it claims fails its checksum here."""
+        part = next((part for part in archive.infolist() if part.filename.lower() == name.lower()), None)
+        if part is not None:
+            parser = XmlParser(self._file, start)
+            with archive.open(part) as stream:
+                while block := stream.read(MEGABYTE):
+                    parser.feed(block)
+            parser.feed(b"", final=True)
+        return part is not None
+
+    def _read_workbook(self, archive: zipfile.ZipFile) -> None:
+        targets: dict[str, str] = {}
+
+        def relationship(_name: str, attributes: dict[str, str]) -> None:
+            target = attributes.get("Target", "")
+            path = target if target.startswith(("/", "xl/")) else f"xl/{target}"
+            targets[attributes.get("Id", "")] = posixpath.normpath(path).lstrip("/")
+
+        def element(name: str, attributes: dict[str, str]) -> None:
+            if name == "sheet":
+                key = next((value for key, value in attributes.items() if key.endswith(":id")), "")
+                self._parts.setdefault(attributes.get("name", ""), targets.get(key, ""))
+            elif name == "workbookPr" and attributes.get("date1904") in ("1", "true"):
+                self.counts_from_1900 = False
+            elif name == "calcPr":
+                self.calculated = attributes.get("fullCalcOnLoad") not in ("1", "true")
+
+        self._scan(archive, "xl/_rels/workbook.xml.rels", relationship)
+        self._scan(archive, "xl/workbook.xml", element)
+
+    def _style_element(self, name: str, attributes: dict[str, str]) -> None:
+        # The formats and styles that cells use come first; those after them are for other purposes.
+        if name == "numFmt" and self._styles is None:
+            self._formats[attributes.get("numFmtId", "")] = attributes.get("formatCode", "")
+        elif name == "cellXfs":
+            self._styles = []
+        elif name == "xf" and self._styles is not None:
+            self._styles.append(attributes.get("numFmtId", ""))
+        if len(self._formats) + len(self._styles or ()) > _MOST_STYLES:
+            raise damaged(self._file)
+
+    def _string_element(self, name: str, attributes: dict[str, str]) -> None:
+        if name == "sst" and int(attributes.get("uniqueCount", "0")) > MOST_SHEET_CELLS:
+            raise damaged(self._file)
+
+
+def damaged(file: InputFile) -> FileFault:
+    return file.fault("The workbook is damaged", "Open it in a spreadsheet and save it again as xlsx or CSV")
+
+
+def _mark(number_format: str) -> str | None:
+    code = _LITERALS.sub("", number_format).partition(";")[0].lower()
+    if "%" in code:
+        return PERCENT
+    if "y" in code and "m" in code and "d" not in code:
+        return MONTH
+    return code if re.fullmatch("0{2,30}", code) else None
+
+
+@lru_cache(maxsize=1024)
+def _column_number(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters.upper()))) - 1
+
+
+def _position(reference: str) -> tuple[int, int]:
+    match = _REFERENCE.fullmatch(reference)
+    if match is None:
+        raise ValueError(f"no cell is called {reference[:20]!r}")
+    return int(match[2]) - 1, _column_number(match[1])
+
+
+class _SheetScan:
+    def __init__(self, file: InputFile, marks: dict[str, str]) -> None:
+        self._file, self._marks = file, marks
+        self.survey = SheetSurvey()
+        self._row = self._column = -1
+        self._height = self._width = self._merged = 0
+        self._cell: dict[str, str] = {}
+
+    def element(self, name: str, attributes: dict[str, str]) -> None:
+        if name == "c":
+            self._cell = attributes
+            reference = attributes.get("r")
+            self._row, self._column = _position(reference) if reference else (self._row, self._column + 1)
+        elif name in ("v", "is", "f"):
+            self._content(name)
+        elif name == "row":
+            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
+            self.survey.hidden_rows += attributes.get("hidden") in ("1", "true")
+        elif name == "mergeCell":
+            self._merge(attributes.get("ref", ""))
+
+    def _content(self, name: str) -> None:
+        if self._row >= self._height or self._column >= self._width:
+            self._height, self._width = max(self._height, self._row + 1), max(self._width, self._column + 1)
+            if self._width > MOST_COLUMNS or self._height * self._width > MOST_SHEET_CELLS:
+                message = f"A sheet can span at most {MOST_COLUMNS} columns and {MOST_SHEET_CELLS:,} cells"
+                raise self._file.fault(message, "Delete stray cells, or save the sheet as CSV", self._row + 1)
+        cell_type = self._cell.get("t")
+        if name == "f" and cell_type != "str":
+            self.survey.formulas.setdefault(self._row, []).append(self._column)
+        if mark := ERROR if cell_type == "e" else self._marks.get(self._cell.get("s", "0")):
+            self.survey.marks.setdefault(self._row, {})[self._column] = mark
+
+    def _merge(self, area: str) -> None:
+        first, _, last = area.partition(":")
+        (top, left), (bottom, _) = _position(first), _position(last or first)
+        covered = range(top + 1, min(bottom + 1, self._height))
+        self._merged += len(covered)
+        if self._merged > MOST_SHEET_CELLS:
+            raise damaged(self._file)
+        for row in covered:
+            self.survey.marks.setdefault(row, {})[left] = MERGED
