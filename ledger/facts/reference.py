@@ -123,7 +123,7 @@ def _holiday(rule: str) -> str:
 
 
 class VenueRules(Fact):
-    """A venue's rules from a date on. What is left out carries over from its earlier rules, or from `like`."""
+    """A venue's rules from a date on. What is left out carries over, or comes from `like`."""
 
     kind_name = "venue"
 

@@ -1,0 +1,70 @@
+"""The tables of format 1. `{text}` and `{bytes}` stand for each back end's types."""
+
+from ledger.chain import FORMAT_VERSION
+from ledger.errors import Refusal
+
+APPEND_ONLY = ("stored_events", "matches", "writes")
+
+LOG = (
+    "CREATE TABLE ledger_format (version integer NOT NULL)",
+    f"INSERT INTO ledger_format VALUES ({FORMAT_VERSION})",
+    """CREATE TABLE stored_events (
+        sequence {key} PRIMARY KEY,
+        originator_id {text} NOT NULL,
+        originator_version integer NOT NULL,
+        topic text NOT NULL,
+        stream {text} NOT NULL,
+        day {text} NOT NULL,
+        supersedes bigint,
+        file integer,
+        line integer,
+        state text NOT NULL,
+        hash text NOT NULL,
+        UNIQUE (originator_id, originator_version))""",
+    "CREATE INDEX stored_events_by_day ON stored_events (stream, day)",
+    "CREATE UNIQUE INDEX corrections ON stored_events (supersedes) WHERE supersedes IS NOT NULL",
+    "CREATE TABLE matches (sequence {key} PRIMARY KEY, series text NOT NULL)",
+    """CREATE TABLE writes (
+        first_sequence bigint NOT NULL,
+        last_sequence {key} PRIMARY KEY,
+        recorded_at {text} NOT NULL,
+        actor text NOT NULL,
+        reason text,
+        files text NOT NULL,
+        new_accounts text,
+        latest_day text,
+        hash text NOT NULL)""",
+    "CREATE INDEX writes_by_time ON writes (recorded_at, last_sequence)",
+    "CREATE INDEX writes_with_accounts ON writes (last_sequence) WHERE new_accounts IS NOT NULL",
+)
+
+CHECKPOINTS = (
+    """CREATE TABLE checkpoints (
+        version integer NOT NULL,
+        book {text} NOT NULL,
+        day {text} NOT NULL,
+        known_from bigint NOT NULL,
+        known_until bigint NOT NULL,
+        state {bytes} NOT NULL)""",
+    "CREATE INDEX checkpoints_by_day ON checkpoints (version, book, day, known_from, known_until)",
+)
+
+
+class NoLedger(Refusal):
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"There is no ledger at {name}",
+            "Name one with --db or CLEARING_LEDGER_DB, or start one with `clearing-ledger import`",
+        )
+
+
+def not_a_ledger(name: str) -> Refusal:
+    return Refusal(f"{name} is not a ledger, and was left untouched", "Name another with --db")
+
+
+def check_format(name: str, version: object) -> None:
+    if version != FORMAT_VERSION:
+        raise Refusal(
+            f"{name} is a ledger of format {version}, and this version reads format {FORMAT_VERSION}",
+            "Upgrade clearing-ledger; the ledger was left untouched",
+        )

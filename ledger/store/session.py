@@ -1,0 +1,173 @@
+"""One transaction on the log. The SQL here runs on both back ends."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from ledger.chain import EMPTY_LOG, Event, Link, Match, Write
+from ledger.records import CANCELLATION
+
+EVENT_COLUMNS = ", ".join(f"e.{name}" for name in Event._fields)
+# The fact stands unless a correction up to the given point replaced it.
+STANDING = (
+    f"e.sequence <= ? AND e.topic <> '{CANCELLATION}' AND NOT EXISTS "
+    "(SELECT 1 FROM stored_events c WHERE c.supersedes = e.sequence AND c.sequence <= ?)"
+)
+
+
+class EventFilter(NamedTuple):
+    after: int
+    up_to: int
+    kind: str | None = None
+    key: str | None = None
+    streams: Sequence[str] | None = None
+    corrections_only: bool = False
+
+
+class Session:
+    """Back ends supply the first five methods. Statements mark their parameters with `?`."""
+
+    has_checkpoints = True
+
+    def rows(self, sql: str, *parameters: Any) -> list[Any]:
+        raise NotImplementedError
+
+    def stream(self, sql: str, *parameters: Any) -> Iterator[Any]:
+        """Like `rows`, in bounded memory."""
+        raise NotImplementedError
+
+    def insert(self, table: str, rows: Sequence[Sequence[Any]]) -> None:
+        raise NotImplementedError
+
+    def among(self, column: str, values: Sequence[str] | Sequence[int]) -> tuple[str, Any]:
+        """A condition that the column is one of the values, and its one parameter."""
+        raise NotImplementedError
+
+    def create_checkpoints(self) -> None:
+        raise NotImplementedError
+
+    def last_write(self, sequence: int | None = None, time: str | None = None) -> Write:
+        """The last write complete at a sequence number or a time, else the last of all."""
+        bound: list[Any]
+        if time is not None:
+            where, bound = "WHERE recorded_at <= ? ORDER BY recorded_at DESC,", [time]
+        else:
+            where, bound = "WHERE last_sequence <= ? ORDER BY", [2**62 if sequence is None else sequence]
+        found = self.rows(f"SELECT * FROM writes {where} last_sequence DESC LIMIT 1", *bound)
+        return Write(*found[0]) if found else EMPTY_LOG
+
+    def write_of(self, sequence: int) -> Write | None:
+        found = self.rows(
+            "SELECT * FROM writes WHERE last_sequence >= ? ORDER BY last_sequence LIMIT 1", sequence
+        )
+        return Write(*found[0]) if found else None
+
+    def new_accounts(self) -> list[tuple[int, str]]:
+        return self.rows("SELECT last_sequence, new_accounts FROM writes WHERE new_accounts IS NOT NULL")
+
+    def streams(self) -> list[str]:
+        """Hops through the index from one stream to the next, whatever the length of the log."""
+        found = self.rows(
+            "WITH RECURSIVE hop(name) AS (SELECT min(stream) FROM stored_events UNION ALL "
+            "SELECT (SELECT min(stream) FROM stored_events WHERE stream > name) FROM hop "
+            "WHERE name IS NOT NULL) SELECT name FROM hop WHERE name IS NOT NULL"
+        )
+        return [name for (name,) in found]
+
+    def facts(
+        self, streams: Sequence[str], after: str, up_to: str, known_at: int, *, many: bool = False
+    ) -> Iterable[tuple[str, int, str, str, str | None]]:
+        """Day, sequence, topic, state and match of the standing facts in a range of days, by day."""
+        condition, values = self.among("e.stream", streams)
+        return (self.stream if many else self.rows)(
+            "SELECT e.day, e.sequence, e.topic, e.state, m.series FROM stored_events e "
+            "LEFT JOIN matches m ON m.sequence = e.sequence "
+            f"WHERE {condition} AND e.day > ? AND e.day <= ? AND {STANDING} ORDER BY e.day",
+            *(values, after, up_to, known_at, known_at),
+        )
+
+    def latest_day(self, stream: str, known_at: int, ignored_topic: str) -> str | None:
+        found = self.rows(
+            f"SELECT e.day FROM stored_events e WHERE e.stream = ? AND e.topic <> ? AND {STANDING} "
+            "ORDER BY e.day DESC LIMIT 1",
+            *(stream, ignored_topic, known_at, known_at),
+        )
+        return str(found[0][0]) if found else None
+
+    def first_days(self, after: int, up_to: int) -> list[tuple[str, str]]:
+        """The earliest day, in each stream, of the events in a range of the log."""
+        return self.rows(
+            "SELECT stream, min(day) FROM (SELECT stream || '' AS stream, day FROM stored_events "
+            "WHERE sequence > ? AND sequence <= ?) AS written GROUP BY stream",
+            *(after, up_to),
+        )
+
+    def superseded(self, after: int, up_to: int) -> list[tuple[str, str, int]]:
+        """Stream and day of what was corrected in a range of the log, with the last such correction."""
+        return self.rows(
+            "SELECT e.stream, e.day, max(c.sequence) FROM stored_events c "
+            "JOIN stored_events e ON e.sequence = c.supersedes "
+            "WHERE c.supersedes > 0 AND c.sequence + 0 > ? AND c.sequence + 0 <= ? GROUP BY e.stream, e.day",
+            *(after, up_to),
+        )
+
+    def revisions(self, originator_ids: Sequence[str]) -> dict[str, list[Event]]:
+        """Every revision of each of these facts, oldest first."""
+        found: dict[str, list[Event]] = {}
+        for event in self._events_among("e.originator_id", originator_ids):
+            found.setdefault(event.originator_id, []).append(event)
+        return found
+
+    def events_at(self, sequences: Sequence[int]) -> list[Event]:
+        return self._events_among("e.sequence", sequences)
+
+    def events_in(self, stream: str) -> list[Event]:
+        return self._events_among("e.stream", [stream])
+
+    def _events_among(self, column: str, values: Sequence[str] | Sequence[int]) -> list[Event]:
+        if not values:
+            return []
+        condition, parameter = self.among(column, values)
+        found = self.rows(f"SELECT {EVENT_COLUMNS} FROM stored_events e WHERE {condition}", parameter)
+        return sorted(map(Event._make, found))
+
+    def matches_of(self, sequences: Sequence[int]) -> dict[int, str]:
+        condition, parameter = self.among("sequence", sequences)
+        return dict(self.rows(f"SELECT * FROM matches WHERE {condition}", parameter)) if sequences else {}
+
+    def matches_after(self, sequence: int) -> Iterator[Match]:
+        return map(Match._make, self.stream("SELECT * FROM matches WHERE sequence > ? ORDER BY 1", sequence))
+
+    def events(self, wanted: EventFilter, *, newest_first: bool = False) -> Iterator[Event]:
+        conditions = ["e.sequence > ? AND e.sequence <= ?"]
+        parameters: list[Any] = [wanted.after, wanted.up_to]
+        if wanted.kind and wanted.key:
+            conditions.append("e.originator_id = ?")
+            parameters.append(f"{wanted.kind}:{wanted.key}")
+        elif wanted.kind:
+            conditions.append("substr(e.originator_id, 1, ?) = ?")
+            parameters += [len(wanted.kind) + 1, f"{wanted.kind}:"]
+        if wanted.streams is not None:
+            condition, values = self.among("e.stream", wanted.streams)
+            conditions.append(condition)
+            parameters.append(values)
+        if wanted.corrections_only:
+            conditions.append("e.supersedes > 0")
+        order = "e.sequence DESC" if newest_first else "e.sequence"
+        sql = f"SELECT {EVENT_COLUMNS} FROM stored_events e WHERE {' AND '.join(conditions)} ORDER BY {order}"
+        return map(Event._make, self.stream(sql, *parameters))
+
+    def links(self) -> Iterator[Link]:
+        """The whole log in the order of its chain, rows that no write seals last."""
+        events = self.events(EventFilter(-(2**62), 2**62))
+        matches = self.matches_after(-(2**62))
+        event, match = next(events, None), next(matches, None)
+        for write in [*map(Write._make, self.rows("SELECT * FROM writes ORDER BY last_sequence")), None]:
+            last = write.last_sequence if write else 2**62
+            while event and event.sequence <= last:
+                yield event
+                event = next(events, None)
+            while match and match.sequence <= last:
+                yield match
+                match = next(matches, None)
+            if write:
+                yield write
