@@ -6,25 +6,29 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 Row = dict[str, Any]
-ColumnType = Literal["text", "date", "time", "decimal", "count", "note"]
+ColumnType = Literal["text", "date", "time", "decimal", "count", "note", "footnote"]
 
 
 @dataclass(frozen=True)
 class Column:
-    """A `note` is prose. A `detail` column gives way when a terminal is too narrow."""
+    """In a terminal, a `detail` gives way when room is short, and an `aside` stands beneath its row.
+
+    A note is prose, always an aside. A footnote is prose that rows often share, and stands under the table.
+    """
 
     name: str
     type: ColumnType = "text"
     detail: bool = False
+    aside: bool = False
 
 
 def columns(declaration: str) -> tuple[Column, ...]:
-    """Reads "account strike:decimal [version:count]": a name, a type, and brackets for a detail."""
+    """Reads "account strike:decimal [version:count] (file)": [details], (asides), and notes as asides."""
     declared = []
     for word in declaration.split():
-        name, _, kind = word.strip("[]").partition(":")
+        name, _, kind = word.strip("[]()").partition(":")
         column_type: Any = kind or "text"
-        declared.append(Column(name, column_type, word.startswith("[")))
+        declared.append(Column(name, column_type, word[0] == "[", word[0] == "(" or kind == "note"))
     return tuple(declared)
 
 

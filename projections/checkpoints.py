@@ -1,0 +1,82 @@
+"""A family's state at a day's close, kept so that a replay can start there. A cache: safe to delete.
+
+A checkpoint holds for the points of the log from `known_from` up to, and not including, `known_until`.
+A write that touches its day, or an earlier one, ends that range; past answers keep using it.
+"""
+
+import zlib
+from collections.abc import Iterator
+from datetime import date
+from typing import NamedTuple
+
+import msgspec
+
+from ledger.store.session import Session
+from projections.replay.state import STATE_VERSION, State
+
+STILL_TRUE = 2**62
+_decode = msgspec.json.Decoder(State).decode
+
+
+class Checkpoint(NamedTuple):
+    version: int
+    book: str
+    day: str
+    known_from: int
+    known_until: int
+    state: bytes
+
+
+def packed(state: State) -> bytes:
+    return zlib.compress(msgspec.json.encode(state), 1)
+
+
+def unpacked(stored: bytes) -> State | None:
+    """None for a damaged checkpoint, which zlib's checksum gives away."""
+    try:
+        return _decode(zlib.decompress(stored))
+    except (zlib.error, msgspec.DecodeError, TypeError):
+        return None
+
+
+def latest(session: Session, book: str, before: date, known_at: int) -> State:
+    found = session.has_checkpoints and session.rows(
+        "SELECT state FROM checkpoints WHERE version = ? AND book = ? AND day < ? "
+        "AND known_from <= ? AND known_until > ? ORDER BY day DESC LIMIT 1",
+        *(STATE_VERSION, book, before.isoformat(), known_at, known_at),
+    )
+    return (unpacked(found[0][0]) if found else None) or State()
+
+
+def outdate(session: Session, book: str, since: date, sequence: int) -> None:
+    session.rows(
+        "UPDATE checkpoints SET known_until = ? "
+        "WHERE version = ? AND book = ? AND day >= ? AND known_until = ?",
+        *(sequence, STATE_VERSION, book, since.isoformat(), STILL_TRUE),
+    )
+
+
+def prepare(session: Session) -> None:
+    """Another version's checkpoints go, because this one would not know to outdate them."""
+    if not session.has_checkpoints:
+        session.create_checkpoints()
+    for operator in "<>":
+        session.rows(f"DELETE FROM checkpoints WHERE version {operator} ?", STATE_VERSION)
+
+
+def clear(session: Session) -> None:
+    prepare(session)
+    session.rows("DELETE FROM checkpoints")
+
+
+def ranges(session: Session) -> list[tuple[str, int]]:
+    """Each book with each point of the log at which some of its checkpoints end."""
+    if not session.has_checkpoints:
+        return []
+    sql = "SELECT DISTINCT book, known_until FROM checkpoints WHERE version = ? ORDER BY 2, 1"
+    return session.rows(sql, STATE_VERSION)
+
+
+def ending_at(session: Session, book: str, known_until: int) -> Iterator[Checkpoint]:
+    sql = "SELECT * FROM checkpoints WHERE version = ? AND book = ? AND known_until = ? ORDER BY day"
+    return map(Checkpoint._make, session.stream(sql, STATE_VERSION, book, known_until))

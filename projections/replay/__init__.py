@@ -1,0 +1,1 @@
+"""The deterministic replay of one family, a business day at a time."""

@@ -1,0 +1,1 @@
+"""Each report, as a function of a view of the log."""

@@ -1,0 +1,70 @@
+"""The events between two points of the log, sorted by the families and accounts that they bear on."""
+
+from collections import Counter
+from datetime import date
+from itertools import islice
+
+from ledger import streams
+from ledger.chain import Event
+from ledger.store.session import EventFilter
+from projections.families import Family
+from projections.reports.log import accounts_in, content_of, provenance
+from projections.touches import indirect_touches
+from projections.view import View
+
+NAMED = 5
+WRITES_NAMED = 10
+
+
+class Causes:
+    def __init__(self, before: View, after: View, day: date) -> None:
+        self._after = after
+        # By family, and by account or None for an event that bears on all accounts.
+        self._named: dict[tuple[Family, str | None], list[tuple[int, str]]] = {}
+        self._counts: Counter[tuple[Family, str | None]] = Counter()
+        self._first_of_write: list[Event] = []
+        touched: dict[int, set[Family]] = {}
+        for touch in indirect_touches(after, before.known_at):
+            if touch.day <= day:
+                touched.setdefault(touch.sequence, set()).add(touch.family)
+        last_of_write = 0
+        for event in after.session.events(EventFilter(before.known_at, after.known_at)):
+            if event.stream == streams.RECONCILIATIONS:
+                continue
+            if event.sequence > last_of_write:
+                write = after.session.write_of(event.sequence)
+                last_of_write = write.last_sequence if write else after.known_at
+                self._first_of_write.append(event)
+            self._add(event, touched.get(event.sequence, set()), day)
+
+    def _add(self, event: Event, families: set[Family], day: date) -> None:
+        session = self._after.session
+        accounts: set[str | None] = set()
+        for revision in (event, *(session.events_at([event.supersedes]) if event.supersedes else ())):
+            accounts |= accounts_in(content_of(session, revision))
+            if ":" in revision.stream and revision.day <= day.isoformat():
+                families = families | {self._after.families.of_stream(revision.stream)}
+        for key in ((family, account) for family in families for account in accounts or {None}):
+            self._counts[key] += 1
+            if self._counts[key] <= NAMED:
+                self._named.setdefault(key, []).append(
+                    (event.sequence, f"{event.sequence} {event.kind} {event.key}")
+                )
+
+    def of(self, families: list[Family], account: str | None) -> str | None:
+        keys = {(family, name) for family in families for name in (None, account)}
+        named = [label for _, label in sorted({item for key in keys for item in self._named.get(key, [])})]
+        more = sum(self._counts[key] for key in keys) > NAMED
+        return "; ".join([*named[:NAMED], *(["and more: see `log`"] if more else [])]) or None
+
+    def notes(self) -> list[str]:
+        """Who made each write, when and why."""
+        rows = islice(provenance(self._after.session, self._first_of_write), WRITES_NAMED)
+        notes = [
+            f"The write up to event {row['write']} was by {row['actor']} "
+            f"at {row['recorded_at']:%Y-%m-%d %H:%M:%S} UTC" + (f": {row['reason']}" if row["reason"] else "")
+            for row in rows
+            if "actor" in row
+        ]
+        more = len(self._first_of_write) - WRITES_NAMED
+        return [*notes, f"{more} more writes: see `log`"] if more > 0 else notes

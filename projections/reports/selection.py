@@ -1,0 +1,100 @@
+"""What a report is asked about, and what makes its answer unreliable."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from ledger.calendars import FIRST_DAY
+from projections.families import Family
+from projections.replay.book import Book
+from projections.reports.table import Column, Report, Row
+from projections.view import View
+
+BREAKS_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Selection:
+    account: str | None = None
+    symbol: str | None = None
+    underlying: str | None = None
+
+    def has_account(self, account: str) -> bool:
+        return self.account in (None, account)
+
+    def has(self, terms: Row) -> bool:
+        """A basket counts for each of its components."""
+        if self.symbol not in (None, terms["class"]):
+            return False
+        components = (terms.get("deliverable") or "").split()[1::3]
+        return self.underlying in (None, terms["underlying"], *components)
+
+    def held(self, by_account: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+        if self.account is None:
+            yield from by_account.items()
+        elif self.account in by_account:
+            yield self.account, by_account[self.account]
+
+
+EVERYTHING = Selection()
+
+
+class Answer:
+    """Gathers one report's rows, notes and findings from the families that it reads."""
+
+    def __init__(self, view: View, day: date | None, selection: Selection) -> None:
+        self.view = view
+        self.selection = selection
+        self.day = day or view.latest_day or FIRST_DAY
+        self.notes: list[str] = []
+        self.findings: list[str] = []
+        if selection.account is not None and selection.account not in view.accounts:
+            self.notes.append(f"The ledger knows no account {selection.account}")
+
+    def families(self) -> list[Family]:
+        families, symbol, underlying = self.view.families, self.selection.symbol, self.selection.underlying
+        found = families.all if symbol is None else [families.of_symbol(symbol)]
+        if found == [families.strays] and symbol:
+            self.notes.append(f"The ledger knows no class {symbol}")
+        if underlying is not None:
+            found = [family for family in found if underlying in family.underlyings]
+            if not families.of_share(underlying):
+                self.notes.append(f"The ledger knows no underlying {underlying}")
+        return found
+
+    def books(self) -> Iterator[Book]:
+        for family in self.families():
+            if family.classes or family.actions or not family.underlyings:
+                yield self.checked(self.view.book(family, self.day))
+
+    def checked(self, book: Book, day: date | None = None) -> Book:
+        """Takes note of whatever, up to the day, makes the book unreliable."""
+        day = day or self.day
+        for name, outcome in book.state.outcomes.items():
+            action = self.view.reference.actions[name]
+            if outcome.missing and outcome.applied and action.ex_date <= day:
+                self.findings.append(outcome.missing)
+        account = self.selection.account
+        breaks = [
+            found
+            for found in book.state.breaks
+            if found.day <= day and (account is None or not found.accounts or account in found.accounts)
+        ]
+        if breaks:
+            events = {
+                e.sequence: e
+                for e in self.view.session.events_at([b.sequence for b in breaks[:BREAKS_NAMED]])
+            }
+            for found in breaks[:BREAKS_NAMED]:
+                event = events[found.sequence]
+                self.findings.append(f"Break: {event.kind} {event.key} of {found.day}: {found.message}")
+        if breaks[BREAKS_NAMED:]:
+            self.findings.append(f"{len(breaks) - BREAKS_NAMED} more breaks: see `clearing-ledger breaks`")
+        return book
+
+    def report(
+        self, name: str, columns: tuple[Column, ...], rows: list[Row], *, dated: bool = True
+    ) -> Report:
+        day = self.day if dated and self.view.known_at else None
+        return Report(name, columns, rows, day, self.view.known_at, self.notes, self.findings)
