@@ -1,1 +1,33 @@
-"""What a user does."""
+"""What a user does. The names in `__all__` are the whole public Python API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from commands.api import Ledger
+    from commands.calculator import ratio
+    from commands.points import Point
+    from commands.readers.source import ReadOptions
+    from commands.receipt import Receipt
+    from ledger.errors import Problem, Refusal
+    from projections.reports.table import Report
+
+__all__ = ["Ledger", "Point", "Problem", "ReadOptions", "Receipt", "Refusal", "Report", "ratio"]
+
+_HOMES = {
+    "Ledger": "commands.api",
+    "Point": "commands.points",
+    "Problem": "ledger.errors",
+    "ReadOptions": "commands.readers.source",
+    "Receipt": "commands.receipt",
+    "Refusal": "ledger.errors",
+    "Report": "projections.reports.table",
+    "ratio": "commands.calculator",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `--help` imports nothing heavy.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

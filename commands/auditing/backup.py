@@ -1,0 +1,92 @@
+"""The log as JSON Lines: a header, then one line for each link of the chain."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import msgspec
+
+from commands.auditing.verifying import rebuilt
+from commands.auditing.walk import BadLink, Walk
+from ledger.chain import FORMAT_VERSION, LINK_NAMES, LINKS, Event, Link, Match, Write
+from ledger.errors import Problem, Refusal
+from ledger.store.application import CreatedMeanwhile, LedgerApplication
+from ledger.store.schema import check_format
+from ledger.store.session import Session
+from projections.reports.table import Report
+from projections.view import View
+
+LONGEST_LINE = 64 << 20
+_BATCH = 5000
+_TABLES = {Event: "stored_events", Match: "matches", Write: "writes"}
+_AGAIN = "Restore from a complete, unedited export"
+
+
+class Header(msgspec.Struct):
+    clearing_ledger: int
+    events: int
+    head: str
+
+
+def exported(session: Session, up_to: Write) -> Iterator[bytes]:
+    yield msgspec.json.encode(Header(FORMAT_VERSION, up_to.last_sequence, up_to.hash)) + b"\n"
+    for link in session.links() if up_to.last_sequence else ():
+        yield msgspec.json.encode({"link": LINK_NAMES[type(link)], **link._asdict()}) + b"\n"
+        if link == up_to:
+            return
+
+
+def restore(store: LedgerApplication, path: Path, progress: Callable[[float], None]) -> Report:
+    not_empty = Refusal(
+        f"{store.backend.name} already holds events", "Restore into a new ledger, named with --db"
+    )
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise Refusal([Problem(f"Cannot read it: {error.strerror}", "Check the path", str(path))]) from None
+    try:
+        with file, store.backend.writing(create=True) as session:
+            if session.last_write().last_sequence:
+                raise not_empty
+            head = _load(session, file, Walk(store.mapper), str(path))
+            return replace(rebuilt(View(session, head), progress), name="restore")
+    except CreatedMeanwhile:
+        raise not_empty from None
+
+
+def _load(session: Session, file: BinaryIO, walk: Walk, name: str) -> Write:
+    try:
+        header = msgspec.json.decode(file.readline(4096).removeprefix(b"\xef\xbb\xbf"), type=Header)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        raise Refusal([Problem("This is not an export of a ledger", _AGAIN, name, 1)]) from None
+    check_format(name, header.clearing_ledger)
+    waiting: dict[type, list[Link]] = {link: [] for link in _TABLES}
+    number = 1
+    try:
+        while line := file.readline(LONGEST_LINE):
+            number += 1
+            if line.strip():
+                walk.step(link := _link(line))
+                rows = waiting[type(link)]
+                rows.append(link)
+                if len(rows) == _BATCH:
+                    session.insert(_TABLES[type(link)], rows)
+                    rows.clear()
+        walk.finish()
+    except (BadLink, ValueError, msgspec.DecodeError, RecursionError) as error:
+        raise Refusal([Problem(str(error), _AGAIN, name, number)]) from None
+    if (walk.sequence, walk.hash) != (header.events, header.head):
+        message = f"The file ends at event {walk.sequence}, not at its stated head, event {header.events}"
+        raise Refusal([Problem(message, _AGAIN, name, number)])
+    for kind, rows in waiting.items():
+        session.insert(_TABLES[kind], rows)
+    return walk.last_write
+
+
+def _link(line: bytes) -> Link:
+    fields = msgspec.json.decode(line, type=dict[str, Any])
+    kind = LINKS.get(str(fields.pop("link", None)))
+    if kind is None or set(fields) != set(kind._fields):
+        raise ValueError("The line is not an event, a match or a write")
+    return msgspec.convert([fields[name] for name in kind._fields], kind)

@@ -1,0 +1,225 @@
+"""The application, and the options that commands share."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from enum import StrEnum
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from commands.cli.output import Format, Output
+from ledger import logs
+
+if TYPE_CHECKING:
+    from commands.api import Ledger, Query, Writing
+    from commands.readers import ReadOptions
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+_COMMON = "Ledger and output"
+Db = Annotated[
+    str | None,
+    Option(
+        metavar="PATH|URL",
+        help="A SQLite file or a postgresql:// URL. Default: $CLEARING_LEDGER_DB, else ./ledger.db.",
+        rich_help_panel=_COMMON,
+    ),
+]
+Verbose = Annotated[
+    bool, Option("--verbose", "-v", help="Log each step to standard error.", rich_help_panel=_COMMON)
+]
+LogJson = Annotated[bool, Option("--log-json", help="Log as JSON lines.", rich_help_panel=_COMMON)]
+Date = Annotated[
+    str | None,
+    Option("--date", metavar="YYYY-MM-DD", help="The close of this day. Default: the ledger's latest."),
+]
+KnownAt = Annotated[
+    str | None,
+    Option(
+        metavar="POINT", help="As known at a sequence number, a date (its end, UTC) or a time with a zone."
+    ),
+]
+_given_before_command: dict[str, str | None] = {"db": None}
+
+
+@dataclass
+class Where:
+    db: Db = None
+    verbose: Verbose = False
+    log_json: LogJson = False
+
+    def __post_init__(self) -> None:
+        if self.verbose or self.log_json:
+            logs.switch_on(as_json=self.log_json)
+
+    def ledger(self) -> "Ledger":
+        from commands.api import Ledger
+
+        return Ledger(_given_before_command["db"] if self.db is None else self.db)
+
+
+@dataclass
+class Shown:
+    format: Annotated[
+        Format | None, Option(help="Default: by the ending of --output, else table.", rich_help_panel=_COMMON)
+    ] = None
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="Write to this file.", rich_help_panel=_COMMON),
+    ] = None
+
+    def __post_init__(self) -> None:
+        # Checked now, so that no write is made whose receipt then has nowhere to go.
+        self.to = Output(self.format, self.output)
+
+
+@dataclass
+class Asked:
+    known_at: KnownAt = None
+    account: Annotated[str | None, Option(metavar="NAME", help="Only this account.")] = None
+    symbol: Annotated[str | None, Option("--class", metavar="SYMBOL", help="Only this class.")] = None
+    underlying: Annotated[str | None, Option(metavar="SHARE", help="Only classes on this share.")] = None
+
+    @property
+    def query(self) -> "Query":
+        return {
+            "known_at": self.known_at,
+            "account": self.account,
+            "symbol": self.symbol,
+            "underlying": self.underlying,
+        }
+
+
+@dataclass
+class Signed:
+    reason: Annotated[str | None, Option(metavar="TEXT", help="Why. A correction needs one.")] = None
+    actor: Annotated[
+        str | None, Option(metavar="NAME", help="Who. Default: $CLEARING_LEDGER_ACTOR, else your login.")
+    ] = None
+    dry_run: Annotated[bool, Option("--dry-run", help="Write nothing, and show what would change.")] = False
+    accept_breaks: Annotated[
+        bool, Option("--accept-breaks", help="Record it even if facts then cannot be applied.")
+    ] = False
+
+    @property
+    def writing(self) -> "Writing":
+        return {
+            "reason": self.reason,
+            "actor": self.actor,
+            "dry_run": self.dry_run,
+            "accept_breaks": self.accept_breaks,
+        }
+
+
+class DecimalMark(StrEnum):
+    point = "point"
+    comma = "comma"
+
+
+class DateOrder(StrEnum):
+    dmy = "dmy"
+    mdy = "mdy"
+
+
+_FILES = "Reading files"
+
+
+@dataclass
+class Reading:
+    kind: Annotated[
+        str | None,
+        Option(
+            "--kind",
+            metavar="KIND",
+            help="What the rows are. Default: by the header.",
+            rich_help_panel=_FILES,
+        ),
+    ] = None
+    decimal: Annotated[
+        DecimalMark | None, Option(help="Settles numbers such as 1.000.", rich_help_panel=_FILES)
+    ] = None
+    date_order: Annotated[
+        DateOrder | None, Option(help="Settles dates such as 06/07/2017.", rich_help_panel=_FILES)
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="Such as cp1252.", rich_help_panel=_FILES)
+    ] = None
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="The workbook's sheet.", rich_help_panel=_FILES)
+    ] = None
+    mapping: Annotated[
+        Path | None,
+        Option(
+            "--map",
+            metavar="FILE",
+            help="A saved mapping of your own columns and values.",
+            rich_help_panel=_FILES,
+        ),
+    ] = None
+
+    def options(self, date: str | None = None) -> "ReadOptions":
+        from commands.points import business_date
+        from commands.readers import ReadOptions
+
+        return ReadOptions(date=business_date(date), **vars(self))
+
+
+_GROUPS = (Where, Shown, Asked, Signed, Reading)
+
+
+def command(
+    panel: str, *examples: str, name: str | None = None
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Registers a command. A parameter typed as one of the groups above stands for all its options."""
+
+    def register(function: Callable[..., None]) -> Callable[..., None]:
+        own = inspect.signature(function).parameters
+        groups: dict[str, Any] = {key: p.annotation for key, p in own.items() if p.annotation in _GROUPS}
+        parameters = [p for key, p in own.items() if key not in groups]
+        parameters += [p for group in groups.values() for p in inspect.signature(group).parameters.values()]
+
+        @wraps(function)
+        def run(**given: Any) -> None:
+            built = {
+                key: group(**{f.name: given.pop(f.name) for f in fields(group)})
+                for key, group in groups.items()
+            }
+            function(**built, **given)
+
+        run.__annotations__ = {p.name: p.annotation for p in parameters}
+        vars(run)["__signature__"] = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in parameters])
+        epilog = "\n\n".join(f"Example: clearing-ledger {example}" for example in examples)
+        app.command(name, rich_help_panel=panel, epilog=epilog)(run)
+        return function
+
+    return register
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"clearing-ledger {version('clearing-ledger')}")
+        raise typer.Exit
+
+
+@app.callback(epilog="Example: clearing-ledger demo\n\nExit status: 0 done, 1 done with findings, 2 refused.")
+def _before_command(
+    db: Db = None,
+    verbose: Verbose = False,
+    log_json: LogJson = False,
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """An event-sourced ledger for listed equity derivatives and their corporate actions."""
+    _given_before_command["db"] = Where(db, verbose, log_json).db

@@ -1,0 +1,160 @@
+"""Sends a command's result to the terminal or a file, and its remarks to standard error."""
+
+import os
+import shutil
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING
+
+import typer
+
+from commands.writers import rendered
+from ledger.errors import Refusal
+
+if TYPE_CHECKING:
+    from commands.receipt import Receipt
+    from projections.reports.table import Report
+
+FINDINGS_SHOWN = 20
+# A bar for work that is over in a moment would only flicker.
+PROGRESS_AFTER_SECONDS = 0.5
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+    xlsx = "xlsx"
+
+
+def tell(label: str, text: str, colour: str) -> None:
+    """One remark. It is wrapped only for a terminal, so that a log keeps it on one line."""
+    from commands.writers.terminal import printable, wrapped
+
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        console = Console(stderr=True)
+        lines = Text("\n".join(wrapped(printable(text), console.width, label)))
+        lines.stylize(f"bold {colour}", 0, len(label))
+        console.print(lines, soft_wrap=True)
+    else:
+        print(label + printable(text), file=sys.stderr)
+
+
+def check_destination(path: Path) -> None:
+    try:
+        if path.is_dir() or not os.access(path if path.exists() else path.absolute().parent, os.W_OK):
+            raise Refusal(f"Cannot write to {path}", "Name a file in a folder that exists and is writable")
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(16) == b"SQLite format 3\0":
+                    raise Refusal(f"{path} is a database, and would be lost", "Name another file")
+    except OSError as error:
+        raise Refusal(f"Cannot write to {path}: {error.strerror}", "Name another file") from None
+
+
+def save(path: Path | None, parts: Iterable[bytes]) -> None:
+    """To standard output; or to a file, which appears whole or not at all."""
+    if path is None:
+        sys.stdout.buffer.writelines(parts)
+        sys.stdout.buffer.flush()
+        return
+    regular = path.is_file() or not path.exists()
+    target = path.resolve() if regular else path
+    draft = target.with_name(f".{target.name}.{os.getpid()}.new") if regular else target
+    try:
+        with draft.open("wb") as file:
+            file.writelines(parts)
+            if regular:
+                file.flush()
+                os.fsync(file.fileno())
+                if target.exists():
+                    shutil.copymode(target, draft)
+        if regular:
+            draft.replace(target)
+    except OSError as error:
+        raise Refusal(
+            f"Cannot write to {path}: {error.strerror}", "Check the folder and its free space"
+        ) from None
+    finally:
+        if regular:
+            draft.unlink(missing_ok=True)
+
+
+class Output:
+    def __init__(self, chosen: Format | None = None, path: Path | None = None) -> None:
+        ending = path.suffix.lower().lstrip(".") if path else ""
+        self.format = chosen or (Format(ending) if ending in Format.__members__ else Format.table)
+        self.path = path
+        if path:
+            check_destination(path)
+        elif self.format is Format.xlsx and sys.stdout.isatty():
+            raise Refusal("A workbook cannot be shown in a terminal", "Add --output FILE.xlsx")
+
+    def _rendered(self, report: "Report") -> bytes:
+        return rendered(report, self.format.value, None if self.path else shutil.get_terminal_size().columns)
+
+    def show(self, report: "Report") -> None:
+        """Ends the command with status 1 if the report has findings."""
+        save(self.path, [self._rendered(report)])
+        _remark(report.notes, report.findings)
+        if report.findings:
+            raise typer.Exit(1)
+
+    def acknowledge(self, receipt: "Receipt") -> None:
+        report, changes = receipt.report(), receipt.changes
+        if changes is None:
+            parts = [self._rendered(report)]
+        elif self.format is Format.json:
+            report.rows[0]["changes"] = changes.rows
+            parts = [self._rendered(report)]
+        elif self.format is Format.table:
+            parts = [self._rendered(report), b"\n", self._rendered(replace(changes, name="impact"))]
+        else:
+            parts = [self._rendered(changes)]
+        try:
+            save(self.path, parts)
+        except Refusal as refusal:
+            # Status 2 would say that nothing was written.
+            _remark([], [f"{refusal} The ledger is at event {receipt.sequence}"])
+            raise typer.Exit(1) from None
+        _remark([*report.notes, *(changes.findings if changes else ())], [])
+
+
+def _remark(notes: list[str], findings: list[str]) -> None:
+    for note in notes:
+        tell("Note: ", note, "blue")
+    for finding in findings[:FINDINGS_SHOWN]:
+        tell("Finding: ", finding, "yellow")
+    if findings[FINDINGS_SHOWN:]:
+        tell("Finding: ", f"{len(findings) - FINDINGS_SHOWN} more", "yellow")
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar, started = Progress(console=Console(stderr=True), transient=True), monotonic()
+    task = bar.add_task(description, total=1)
+
+    def advance(part: float) -> None:
+        bar.update(task, completed=part)
+        if monotonic() - started > PROGRESS_AFTER_SECONDS:
+            bar.start()
+
+    try:
+        yield advance
+    finally:
+        if bar.live.is_started:
+            bar.stop()

@@ -1,0 +1,55 @@
+"""Commands that record facts."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from commands.cli.app import Reading, Shown, Signed, Where, command
+from commands.cli.output import progress_bar
+
+PANEL = "Record"
+Kind = Annotated[str, Argument(metavar="KIND", help="Such as trade, action or underlying_price.")]
+Key = Annotated[str, Argument(metavar="KEY", help="As `log` shows it: T1, or 2017-06-09/UBI.")]
+
+
+@command(
+    PANEL,
+    "import classes.csv trades.csv action.toml",
+    'import shares.csv --amend --reason "digits swapped" --dry-run',
+    name="import",
+)
+def import_files(
+    files: Annotated[
+        list[Path],
+        Argument(metavar="FILE...", help="CSV, TSV, xlsx, TOML, CC&G XML, FIX or FIXML.", readable=False),
+    ],
+    signed: Signed,
+    reading: Reading,
+    shown: Shown,
+    where: Where,
+    amend: Annotated[bool, Option("--amend", help="Let other content supersede a recorded fact.")] = False,
+    date: Annotated[
+        str | None, Option(metavar="YYYY-MM-DD", help="The date of a file that has none.")
+    ] = None,
+) -> None:
+    """Record the facts in files: all of them, or none."""
+    with where.ledger() as ledger, progress_bar("Importing") as progress:
+        receipt = ledger.import_files(
+            *files, amend=amend, options=reading.options(date), progress=progress, **signed.writing
+        )
+    shown.to.acknowledge(receipt)
+
+
+@command(PANEL, "cancel trade T1 --reason duplicate")
+def cancel(kind: Kind, key: Key, signed: Signed, shown: Shown, where: Where) -> None:
+    """Withdraw a fact. Earlier answers stay as they were."""
+    with where.ledger() as ledger:
+        shown.to.acknowledge(ledger.cancel(kind, key, **signed.writing))
+
+
+@command(PANEL, 'reinstate trade T1 --reason "cancelled by mistake"')
+def reinstate(kind: Kind, key: Key, signed: Signed, shown: Shown, where: Where) -> None:
+    """Bring back a cancelled fact."""
+    with where.ledger() as ledger:
+        shown.to.acknowledge(ledger.reinstate(kind, key, **signed.writing))

@@ -1,0 +1,1 @@
+"""A write: validate the rows, file them, replay what they touch, and commit all or nothing."""

@@ -1,0 +1,60 @@
+"""Withdraws one fact by its kind and key, and brings it back."""
+
+import re
+from decimal import Decimal
+
+from commands.recording.intake import Intake
+from ledger.chain import Event
+from ledger.errors import Refusal
+from ledger.numbers import trimmed
+from ledger.records import CANCELLATION, TOPICS
+from ledger.store.application import LedgerApplication, Revision
+
+
+def _spellings(key: str) -> list[str]:
+    """A key of several parts may be typed with commas, in any case, and with trailing zeros."""
+    parts = [part.strip() for part in re.split(r"[/,]", key) if part.strip()]
+    parts = [str(trimmed(Decimal(part))) if re.fullmatch(r"\d+\.\d+", part) else part for part in parts]
+    cased = [
+        part.lower() if re.fullmatch(r"(?i)\w*future|option|final|v\d+", part) else part.upper()
+        for part in parts
+    ]
+    return [key, "/".join(parts), "/".join(cased)] if len(parts) > 1 else [key]
+
+
+def _revisions(intake: Intake, kind: str, key: str) -> list[Event]:
+    if kind not in TOPICS:
+        raise Refusal(f"There is no kind {kind!r}", f"Use one of {', '.join(TOPICS)}")
+    ids = [f"{kind}:{spelling}" for spelling in _spellings(key)]
+    found = intake.session.revisions(ids)
+    for fact in ids:
+        if fact in found:
+            return found[fact]
+    raise Refusal(
+        f"There is no {kind} with the key {key}", f"`clearing-ledger log --kind {kind}` lists the keys"
+    )
+
+
+def cancel(intake: Intake, kind: str, key: str) -> None:
+    current = _revisions(intake, kind, key)[-1]
+    if current.topic == CANCELLATION:
+        intake.skipped += 1
+        intake.remarks.note(f"{kind} {current.key} was already cancelled by event {current.sequence}")
+    else:
+        intake.supersede(current, CANCELLATION, "{}")
+
+
+def reinstate(intake: Intake, store: LedgerApplication, kind: str, key: str) -> None:
+    revisions = _revisions(intake, kind, key)
+    current = revisions[-1]
+    if current.topic != CANCELLATION:
+        intake.skipped += 1
+        intake.remarks.note(f"{kind} {current.key} is not cancelled")
+        return
+    fact = [revision.fact for revision in store.revisions(kind, current.key)][-2]
+    stored = store.mapper.to_stored_event(
+        Revision(current.originator_id, current.originator_version + 1, fact)
+    )
+    for match in intake.session.matches_of([revisions[-2].sequence]).values():
+        intake.inherited[intake.appender.sequence + 1] = match
+    intake.supersede(current, stored.topic, stored.state.decode())

@@ -1,0 +1,150 @@
+"""Completes a fact from what the ledger already knows, and finds the stream that it belongs in."""
+
+import json
+import re
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import msgspec
+
+from ledger import streams
+from ledger.calendars import third_friday
+from ledger.facts.action import Action
+from ledger.facts.fields import FieldError
+from ledger.records import TOPICS
+from ledger.venues import Venue
+from projections.view import View
+
+_MONTH = re.compile(r"(2\d{3})-(0[1-9]|1[0-2])")
+_PREFIXES = {"series": streams.LISTINGS, "parameters": streams.PARAMETERS}
+
+
+def venue_named(venues: dict[str, Venue], name: str) -> Venue:
+    if name not in venues:
+        raise FieldError(
+            "venue", "The venue is unknown", f"Use {', '.join(venues)}, or import its rules first"
+        )
+    return venues[name]
+
+
+def stamped(action: Action, venues: dict[str, Venue]) -> Action:
+    """The action with its venue's rules of the ex date, which then stay with it."""
+    if action.rules is not None:
+        raise FieldError("rules", "The ledger fills in the rules", "State other decimals under `rounding`")
+    rules = venue_named(venues, action.venue).rules(action.ex_date)
+    rules_for_action = rules.for_action(action.rounding.model_dump(exclude_none=True))
+    return action.model_copy(update={"rules": msgspec.to_builtins(rules_for_action)})
+
+
+class Filing:
+    """Knows the log up to one event. The caller makes a new one after reference data or listings."""
+
+    def __init__(self, view: View) -> None:
+        self.view = view
+        self.venues = view.reference.venues
+        self._expiries: dict[tuple[object, str], date | str] = {}
+
+    def date_expiries(self, kind: str, rows: list[dict[str, Any]]) -> None:
+        """An expiry is stored as a date, so that a month and its date are the same fact."""
+        for row in rows:
+            if kind == "action" and isinstance(row.get("series"), list):
+                venue = self.venues.get(str(row.get("venue")).lower())
+                row["series"] = [
+                    {**entry, "expiry": _dated(entry["expiry"], venue)}
+                    if isinstance(entry, dict) and isinstance(entry.get("expiry"), str)
+                    else entry
+                    for entry in row["series"]
+                ]
+            elif type(month := row.get("expiry")) is str:
+                key = (row.get("class"), month)
+                if key not in self._expiries:
+                    self._expiries[key] = _dated(month, self._venue_of(str(key[0]).strip().upper()))
+                row["expiry"] = self._expiries[key]
+
+    def _venue_of(self, symbol: str) -> Venue | None:
+        family = self.view.families.of_symbol(symbol)
+        listed = sorted(
+            (c for c in family.classes if symbol.startswith(c.symbol)), key=lambda c: -len(c.symbol)
+        )
+        names = [c.venue for c in listed if c.symbol == symbol]
+        names += [action.venue for action in family.actions if symbol in action.classes.values()]
+        names += [c.venue for c in listed]
+        names += [
+            a.venue for a in family.actions if a.new_underlying and a.rules.adjusted_series == "new_class"
+        ]
+        return self.venues.get(names[0]) if names else None
+
+    def stream_of(self, kind: str, fact: Any) -> str:
+        if kind in ("venue", "class", "account", "action"):
+            return streams.REFERENCE
+        if kind == "reconciliation":
+            return streams.RECONCILIATIONS
+        if kind in ("underlying_price", "dividend"):
+            return streams.SHARE + str(fact.underlying)
+        if kind == "settlement":
+            return self._stream_of_delivery(fact.exercise)
+        return _PREFIXES.get(kind, streams.CLASS) + (fact.symbol or self._class_of_code(fact))
+
+    def _stream_of_delivery(self, name: str) -> str:
+        for revisions in self.view.session.revisions([f"exercise:{name}"]).values():
+            return revisions[-1].stream
+        if not re.match(r"[^/]+/\d{4}-\d\d-\d\d/", name):
+            raise FieldError("exercise", "There is no such exercise", "Use an id from `deliveries`")
+        return streams.CLASS + name.partition("/")[0]
+
+    def _class_of_code(self, fact: Any) -> str:
+        column, code = ("isin", fact.isin) if fact.isin else ("code", fact.code)
+        # An adjusted series' code is its cum code and a letter or more.
+        while code and (column, code) not in self._listed and column == "code" and code[-1].isalpha():
+            code = code[:-1]
+        if (column, code) not in self._listed:
+            raise FieldError(
+                column, f"No series is listed with this {column}", "Import its listing (kind series)"
+            )
+        return self._listed[column, code]
+
+    @cached_property
+    def _listed(self) -> dict[tuple[str, str], str]:
+        session = self.view.session
+        names = [name for name in session.streams() if name.startswith(streams.LISTINGS)]
+        listings = (
+            session.facts(names, "", date.max.isoformat(), self.view.known_at, many=True) if names else ()
+        )
+        contents = (json.loads(state) for _, _, _, state, _ in listings)
+        return {
+            (c, listing[c]): listing["class"]
+            for listing in contents
+            for c in ("isin", "code")
+            if c in listing
+        }
+
+    def stands_already(self, kind: str, stream: str, state: str) -> bool:
+        """Whether the latest earlier fact on the same class and type says the same."""
+        new = json.loads(state)
+        if kind == "class":
+            known = self._classes.get(new["class"], [])
+        else:
+            known = [row[3] for row in self.view.session.facts([stream], "", new["date"], self.view.known_at)]
+        earlier = [
+            old
+            for old in map(json.loads, known)
+            if old["date"] <= new["date"] and old.get("type") in (None, new.get("type"))
+        ]
+        standing = max(earlier, key=lambda old: (old["date"], "type" in old), default=None)
+        return standing is not None and {**standing, "date": new["date"]} == new
+
+    @cached_property
+    def _classes(self) -> dict[str, list[str]]:
+        states = {e.sequence: e.state for e in self.view.reference.events if e.topic == TOPICS["class"]}
+        found: dict[str, list[str]] = {}
+        for listed in self.view.reference.classes:
+            found.setdefault(listed.symbol, []).append(states[listed.sequence])
+        return found
+
+
+def _dated(expiry: str, venue: Venue | None) -> date | str:
+    month = _MONTH.fullmatch(expiry.strip())
+    if month is None:
+        return expiry
+    return (venue.calendar.expiry if venue else third_friday)(int(month[1]), int(month[2]))

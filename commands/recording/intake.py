@@ -1,0 +1,239 @@
+"""Appends the facts of one write, skipping what is known and refusing what conflicts."""
+
+from collections.abc import Mapping
+from datetime import date
+from functools import lru_cache
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+from commands.readers.source import Batch, Source
+from commands.recording.filing import Filing, stamped, venue_named
+from commands.recording.revising import Verdict, judge, same_series
+from commands.recording.validation import located, validated
+from ledger import streams
+from ledger.chain import Event
+from ledger.errors import Remarks
+from ledger.facts.fields import FieldError
+from ledger.records import CANCELLATION, TOPICS
+from ledger.store.appending import Appender, Draft
+from ledger.store.application import FactMapper
+from ledger.store.session import Session
+from projections.view import View
+
+_ACCOUNT_FIELDS = ("account", "from_account", "to_account")
+_FILED_BY_CLASS = ("trade", "price", "opening", "transfer", "exercise", "risk_array", "deposit")
+_iso = lru_cache(maxsize=1 << 14)(date.isoformat)
+
+
+class Rows(NamedTuple):
+    """A batch's sound facts, column by column."""
+
+    indexes: list[int]
+    ids: list[str]
+    streams: list[str]
+    days: list[str]
+    states: list[str]
+
+
+class Intake:
+    def __init__(self, session: Session, appender: Appender, remarks: Remarks, *, amend: bool) -> None:
+        self.session, self.appender, self.remarks, self._amend = session, appender, remarks, amend
+        self.before = View(session, appender.before)
+        self.skipped = 0
+        self.reverted: list[str] = []
+        self.files: list[dict[str, str]] = []
+        self.labels: dict[tuple[int | None, str], Mapping[str, str]] = {}
+        self.accounts: set[str] = set()
+        self.first_days: dict[str, str] = {}
+        self.last_day = ""
+        # The last day that a correction has taken a fact away from.
+        self.last_day_corrected = ""
+        self.inherited: dict[int, str] = {}
+        self.corrected_by_file = False
+        self._filing: Filing | None = None
+        self._broken: dict[str, set[int]] = {}
+
+    def view(self) -> View:
+        """The log with everything appended so far."""
+        self.appender.wait()
+        return View(self.session, self.appender.before._replace(last_sequence=self.appender.sequence))
+
+    def file_number(self, source: Source) -> int:
+        file = {"name": source.name.encode(errors="replace").decode(), "sha256": source.sha256}
+        if file not in self.files:
+            self.files.append(file)
+        return self.files.index(file) + 1
+
+    def add(self, batch: Batch, file: int | None) -> None:
+        self.labels[file, batch.kind] = batch.labels
+        self.corrected_by_file |= batch.intent in ("replace", "cancel")
+        if batch.intent == "cancel":
+            for index, row in enumerate(batch.rows):
+                self._cancel_row(batch, index, file, str(row["id"]))
+            return
+        rows = self._prepared(batch, file)
+        self.appender.wait()
+        known = self.session.revisions(rows.ids)
+        if known or batch.intent != "record" or len(set(rows.ids)) < len(rows.ids):
+            drafts = self._judged(batch, file, rows, known)
+        else:
+            topic, lines = TOPICS[batch.kind], batch.lines
+            drafts = [
+                (fact, 1, topic, stream, day, None, file, file and lines[index], state)
+                for index, fact, stream, day, state in zip(*rows, strict=True)
+            ]
+        self._append(batch.kind, drafts)
+        if batch.kind in ("venue", "class", "action", "series"):
+            self._filing = None
+
+    def supersede(
+        self, current: Event, topic: str, state: str, file: int | None = None, line: int | None = None
+    ) -> None:
+        """Appends a cancellation or a reinstatement, filed where the fact was."""
+        version = current.originator_version + 1
+        draft = (
+            current.originator_id,
+            version,
+            topic,
+            current.stream,
+            current.day,
+            current.sequence,
+            file,
+            line,
+            state,
+        )
+        self._append(current.kind, [draft])
+        self.last_day_corrected = max(self.last_day_corrected, current.day)
+
+    def _append(self, kind: str, drafts: list[Draft]) -> None:
+        if not drafts:
+            return
+        self.appender.append(drafts)
+        first_days = self.first_days
+        for _, _, _, stream, day, _, _, _, _ in drafts:
+            if day < first_days.get(stream, "~"):
+                first_days[stream] = day
+        if kind != "dividend" and ":" in drafts[0][3]:
+            self.last_day = max(self.last_day, *[draft[4] for draft in drafts])
+
+    def _problem(self, batch: Batch, index: int, file: int | None, error: FieldError) -> None:
+        name = self.files[file - 1]["name"] if file else None
+        value = batch.rows[index].get(error.field)
+        self.remarks.problem(located(batch, index, name, str(error), error.remedy, error.field, value))
+
+    def _prepared(self, batch: Batch, file: int | None) -> Rows:
+        kind = batch.kind
+        filing = self._filing = self._filing or self._new_filing()
+        filing.date_expiries(kind, batch.rows)
+        facts: list[Any]
+        facts, indexes = validated(batch, self.files[file - 1]["name"] if file else None, self.remarks)
+        if kind in _FILED_BY_CLASS and None not in (symbols := list(map(attrgetter("symbol"), facts))):
+            filed = [streams.CLASS + symbol for symbol in symbols]
+        else:
+            self.appender.wait()
+            facts, indexes, filed = self._filed_one_by_one(
+                batch, file, dict(zip(indexes, facts, strict=True)), filing
+            )
+        for field in _ACCOUNT_FIELDS:
+            if facts and field in type(facts[0]).model_fields:
+                self.accounts.update(map(attrgetter(field), facts))
+        dated = "ex_date" if kind in ("action", "dividend") else "date"
+        days = [""] * len(facts) if kind == "account" else list(map(_iso, map(attrgetter(dated), facts)))
+        return Rows(
+            list(indexes), [f"{kind}:{fact.key}" for fact in facts], filed, days, FactMapper.states(facts)
+        )
+
+    def _new_filing(self) -> Filing:
+        view = self.view()
+        view.families  # noqa: B018 (read now, while no insert is under way)
+        return Filing(view)
+
+    def _filed_one_by_one(
+        self, batch: Batch, file: int | None, facts: dict[int, Any], filing: Filing
+    ) -> tuple[list[Any], list[int], list[str]]:
+        kept, indexes, filed = [], [], []
+        for index, fact in facts.items():
+            try:
+                if batch.kind == "class":
+                    venue_named(filing.venues, fact.venue)
+                complete = stamped(fact, filing.venues) if batch.kind == "action" else fact
+                filed.append(filing.stream_of(batch.kind, fact))
+            except FieldError as error:
+                self._problem(batch, index, file, error)
+            else:
+                kept.append(complete)
+                indexes.append(index)
+        return kept, indexes, filed
+
+    def _judged(
+        self, batch: Batch, file: int | None, rows: Rows, known: dict[str, list[Event]]
+    ) -> list[Draft]:
+        drafts: list[Draft] = []
+        corrects = self._amend or batch.intent == "replace"
+        matches = self.session.matches_of(
+            [e.sequence for events in known.values() for e in events] if corrects else []
+        )
+        for index, fact, stream, day, state in zip(*rows, strict=True):
+            revisions = known.setdefault(fact, [])
+            try:
+                wanted = self._is_wanted(batch, revisions, stream, state, matches)
+            except FieldError as error:
+                self._problem(batch, index, file, error)
+                continue
+            if not wanted:
+                self.skipped += 1
+                continue
+            sequence, supersedes = self.appender.sequence + len(drafts) + 1, None
+            if revisions:
+                supersedes = revisions[-1].sequence
+                self.last_day_corrected = max(self.last_day_corrected, revisions[-1].day)
+                last = next(event for event in reversed(revisions) if event.topic != CANCELLATION)
+                if last.sequence in matches and same_series(last, state):
+                    self.inherited[sequence] = matches[last.sequence]
+            line = file and batch.lines[index]
+            drafts.append(
+                (fact, len(revisions) + 1, TOPICS[batch.kind], stream, day, supersedes, file, line, state)
+            )
+            revisions.append(Event(sequence, *drafts[-1], ""))
+        return drafts
+
+    def _is_wanted(
+        self, batch: Batch, revisions: list[Event], stream: str, state: str, matches: dict[int, str]
+    ) -> bool:
+        if not revisions:
+            if batch.intent == "replace":
+                raise FieldError(
+                    "id", "It replaces a trade that is not recorded", "Import the original report first"
+                )
+            assert self._filing
+            return not (batch.intent == "changes" and self._filing.stands_already(batch.kind, stream, state))
+        current = revisions[-1]
+        verdict = judge(revisions, state, batch, amend=self._amend, write_starts=self.before.known_at + 1)
+        if verdict is Verdict.REVERT:
+            self.reverted.append(f"{current.kind} {current.key} (event {current.sequence})")
+        if verdict is Verdict.SKIP:
+            # The same words, amended, are matched afresh: that mends a break whose action was withdrawn.
+            return self._amend and current.sequence in matches and self._is_broken(current)
+        return True
+
+    def _is_broken(self, event: Event) -> bool:
+        family = self.before.families.of_stream(event.stream)
+        if family.key not in self._broken:
+            self._broken[family.key] = {
+                found.sequence for found in self.before.book(family, date.max).state.breaks
+            }
+        return event.sequence in self._broken[family.key]
+
+    def _cancel_row(self, batch: Batch, index: int, file: int | None, key: str) -> None:
+        self.appender.wait()
+        fact = f"{batch.kind}:{key}"
+        revisions = self.session.revisions([fact]).get(fact)
+        if not revisions:
+            unknown = FieldError(
+                "id", "It cancels a trade that is not recorded", "Import the original report first"
+            )
+            self._problem(batch, index, file, unknown)
+        elif revisions[-1].topic == CANCELLATION:
+            self.skipped += 1
+        else:
+            self.supersede(revisions[-1], CANCELLATION, "{}", file, batch.lines[index])

@@ -1,0 +1,183 @@
+"""One write, from the lock to the commit."""
+
+import getpass
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from commands.readers import Batch, ReadOptions, open_sources
+from commands.receipt import Receipt
+from commands.recording.consequences import problems_of, replay_touched
+from commands.recording.intake import Intake
+from ledger.errors import Refusal, Remarks
+from ledger.facts import MODELS
+from ledger.logs import log
+from ledger.records import TOPICS
+from ledger.store.appending import Appender
+from ledger.store.application import CreatedMeanwhile, LedgerApplication
+from projections.reports.selection import EVERYTHING
+from projections.reports.table import Report
+from projections.view import View
+
+ACTOR_VARIABLE = "CLEARING_LEDGER_ACTOR"
+LONGEST_REASON = 2000
+NAMES_SHOWN = 50
+# The share of an import's time that goes to reading and appending, before the replay.
+READING_SHARE = 0.7
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    reason: str | None = None
+    actor: str | None = None
+    dry_run: bool = False
+    accept_breaks: bool = False
+    amend: bool = False
+    progress: Callable[[float], None] = lambda _: None
+
+
+class _Undo(Exception):
+    """Leaves the transaction without committing it."""
+
+    def __init__(self, receipt: Receipt) -> None:
+        self.receipt = receipt
+
+
+def _one_line(text: str | None, name: str) -> str | None:
+    line = " ".join((text or "").split())
+    if len(line) > LONGEST_REASON or not line.isprintable():
+        raise Refusal(f"The {name} is not plain text of up to {LONGEST_REASON} characters", "Reword it")
+    return line or None
+
+
+def _actor(given: str | None) -> str:
+    try:
+        actor = _one_line(given or os.environ.get(ACTOR_VARIABLE) or getpass.getuser(), "actor")
+    except (KeyError, OSError):
+        actor = None
+    if actor is None:
+        raise Refusal("It is not known who is writing", f"Give --actor, or set {ACTOR_VARIABLE}")
+    return actor
+
+
+def write(
+    store: LedgerApplication, request: Request, fill: Callable[[Intake], None], *, corrects: bool = False
+) -> Receipt:
+    """`fill` appends the facts. It runs again if another process creates the ledger first."""
+    actor, reason = _actor(request.actor), _one_line(request.reason, "reason")
+    if (corrects or request.amend) and reason is None and not request.dry_run:
+        raise Refusal("A correction needs a reason", "Add --reason TEXT")
+    while True:
+        try:
+            with store.backend.writing(create=not corrects) as session, Appender(session) as appender:
+                intake = Intake(session, appender, Remarks(), amend=request.amend)
+                fill(intake)
+                receipt = _conclude(intake, request, actor, reason)
+                if request.dry_run or not receipt.recorded:
+                    raise _Undo(receipt)
+        except _Undo as undone:
+            return undone.receipt
+        except CreatedMeanwhile:
+            log("retrying", cause="another process created the ledger")
+        else:
+            log("committed", ledger=store.backend.name, recorded=receipt.recorded, sequence=receipt.sequence)
+            return receipt
+
+
+def import_files(
+    store: LedgerApplication, request: Request, paths: Sequence[Path], options: ReadOptions
+) -> Receipt:
+    def fill(intake: Intake) -> None:
+        sources = [source for path in paths for source in open_sources(path, options, intake.remarks)]
+        total, done = sum(source.size for source in sources) or 1, 0
+        for source in sorted(sources, key=lambda source: list(MODELS).index(source.kind)):
+            log("reading", file=source.name, kind=source.kind, sha256=source.sha256)
+            file = intake.file_number(source)
+            for batch in source.batches():
+                intake.add(batch, file)
+                request.progress(READING_SHARE * (done + source.size * batch.progress) / total)
+            done += source.size
+
+    return write(store, request, fill)
+
+
+def record(
+    store: LedgerApplication, request: Request, facts: Mapping[str, Iterable[Mapping[str, Any]]]
+) -> Receipt:
+    if unknown := facts.keys() - MODELS.keys():
+        raise Refusal(f"There is no kind {min(unknown)!r}", f"Use one of {', '.join(MODELS)}")
+    rows = {kind: [dict(row) for row in facts[kind]] for kind in MODELS if kind in facts}
+
+    def fill(intake: Intake) -> None:
+        for kind, of_kind in rows.items():
+            intake.add(Batch(kind, of_kind, range(1, len(of_kind) + 1)), None)
+
+    return write(store, request, fill)
+
+
+def _conclude(intake: Intake, request: Request, actor: str, reason: str | None) -> Receipt:
+    before, after, remarks = intake.before, intake.view(), intake.remarks
+    recorded = after.known_at - before.known_at
+    if recorded:
+        breaks, count = replay_touched(
+            intake, after, lambda part: request.progress(READING_SHARE + (1 - READING_SHARE) * part)
+        )
+        if count and request.accept_breaks:
+            remarks.note(f"{count} more facts cannot be applied: see `clearing-ledger breaks`")
+        else:
+            for problem in problems_of(intake, breaks):
+                remarks.problem(problem)
+    remarks.refuse_if_any()
+    if recorded:
+        new_accounts = sorted(intake.accounts - before.accounts.keys())
+        _note_what_to_check(intake, new_accounts, reason)
+        reason = reason or ("Corrections reported in the file" if intake.corrected_by_file else None)
+        sealed = intake.appender.seal(actor, reason, intake.files, new_accounts, _latest_day(intake, after))
+        after = View(intake.session, sealed)
+    if not request.dry_run:
+        return Receipt(recorded, intake.skipped, after.known_at, tuple(remarks.notes))
+    notes = ("Dry run: nothing was written", *remarks.notes)
+    return Receipt(recorded, intake.skipped, before.known_at, notes, _impact(before, after))
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:NAMES_SHOWN]) + (
+        f" and {len(names) - NAMES_SHOWN} more" if names[NAMES_SHOWN:] else ""
+    )
+
+
+def _note_what_to_check(intake: Intake, new_accounts: list[str], reason: str | None) -> None:
+    if new_accounts:
+        intake.remarks.note(f"New accounts: {_listed(new_accounts)}")
+    if intake.reverted:
+        intake.remarks.note(f"This undoes the correction of {_listed(intake.reverted)}")
+    latest = intake.before.write.latest_day
+    first = min((day for stream, day in intake.first_days.items() if ":" in stream), default=None)
+    if latest and first and first < latest and reason is None:
+        intake.remarks.note(
+            f"Facts are back-dated as far as {first}, with no --reason: `diff` shows their effect"
+        )
+
+
+def _latest_day(intake: Intake, after: View) -> str | None:
+    latest = max(intake.before.write.latest_day or "", intake.last_day)
+    if intake.last_day_corrected >= latest:
+        session = intake.session
+        days = [
+            session.latest_day(s, after.known_at, TOPICS["dividend"]) for s in session.streams() if ":" in s
+        ]
+        latest = max(filter(None, days), default="")
+    return latest or None
+
+
+def _impact(before: View, after: View) -> Report:
+    """As of the latest date, or of a later ex date that the write bears on."""
+    from projections.reports.diff import diff
+
+    old, new = before.reference.actions, after.reference.actions
+    days: list[date | None] = [before.latest_day, after.latest_day]
+    days += [a.ex_date for a in (*old.values(), *new.values()) if old.get(a.id) != new.get(a.id)]
+    return diff(before, after, max(filter(None, days), default=None), EVERYTHING)

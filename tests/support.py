@@ -1,0 +1,100 @@
+"""Lets a test read as a miniature ledger and its expected result."""
+
+import os
+import subprocess
+import sys
+import textwrap
+from decimal import Decimal
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pytest
+
+from commands import Refusal
+
+ROOT = Path(__file__).parent.parent
+COMMAND = [str(Path(sys.executable).with_name("clearing-ledger"))]
+
+CLASSES = "date,class,type,venue,underlying,lot,style,settlement"
+TRADES = "id,date,account,class,expiry,put_call,strike,side,quantity,price"
+EXERCISES = "id,date,account,class,expiry,put_call,strike,event,quantity"
+PRICES = "date,class,expiry,put_call,strike,price"
+SHARES = "date,underlying,price"
+PARAMETERS = "date,class,margin_interval,straddle_margin,minimum_margin,short_option_adjustment"
+
+UBI_CLASSES = f"""
+    {CLASSES}
+    2011-01-03,UBI,option,idem,UBI,500,american,physical
+    2011-01-03,UBI,future,idem,UBI,500,,physical
+    2011-01-03,2UBI,future,idem,UBI,500,,cash
+    2011-01-03,3UBI,option,idem,UBI,500,european,physical
+"""
+
+# The terms of Borsa Italiana's notice 11859. With a cum price of 3.524, K is 0.953116 and the lot 525.
+RIGHTS_2017 = """
+    [[action]]
+    id = "UBI-2017"
+    venue = "idem"
+    underlying = "UBI"
+    kind = "rights_issue"
+    ex_date = 2017-06-12
+    new_shares = 6
+    old_shares = 35
+    subscription_price = 2.395
+"""
+CUM_PRICE_2017 = f"""
+    {SHARES}
+    2017-06-09,UBI,3.524
+"""
+
+
+def files(folder, *texts):
+    """Writes each text, or each paragraph of it, as one CSV or TOML file."""
+    paragraphs = [
+        part.strip() for text in texts for part in textwrap.dedent(text).split("\n\n") if part.strip()
+    ]
+    paths = []
+    for paragraph in paragraphs:
+        ending = "toml" if paragraph.startswith("[[") else "csv"
+        paths.append(Path(folder) / f"file{len(list(Path(folder).glob('file*'))) + 1}.{ending}")
+        paths[-1].write_text(
+            "\n".join(line.strip() for line in paragraph.splitlines()) + "\n", encoding="utf-8"
+        )
+    return paths
+
+
+def load(ledger, *texts, **options):
+    with TemporaryDirectory() as folder:
+        return ledger.import_files(*files(folder, *texts), **options)
+
+
+def refusal(ledger, *texts, **options):
+    """The message of an import that must be refused."""
+    with pytest.raises(Refusal) as refused:
+        load(ledger, *texts, **options)
+    return str(refused.value)
+
+
+def lines(report, columns):
+    """The named columns of each row, as shown, with - for no value."""
+
+    def shown(value):
+        return "-" if value is None else format(value, "f") if isinstance(value, Decimal) else str(value)
+
+    return [" ".join(shown(row[name]) for name in columns.split()) for row in report]
+
+
+def run(*arguments, cwd=None, env=None, status=0):
+    """Runs the installed command, and checks its exit status."""
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("CLEARING_LEDGER")}
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        cwd=cwd,
+        env={**inherited, "COLUMNS": "80", **(env or {})},
+        capture_output=True,
+        encoding="utf-8",
+        timeout=120,
+    )
+    assert "Traceback" not in done.stderr
+    assert done.returncode == status, done.stderr
+    return done
