@@ -1,9 +1,10 @@
 """The `clearing-ledger` command. Its modules import nothing heavy until a command runs."""
 
-import os
+import os  # noqa: I001
 import sys
 
-from commands.cli import auditing, helping, reports, writing  # noqa: F401 (they register their commands)
+# Each registers its commands; `--help` lists them in this order.
+from commands.cli import writing, reports, auditing, reconciling, serving, helping  # noqa: F401
 from commands.cli.app import app
 from ledger.errors import Refusal
 
