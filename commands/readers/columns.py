@@ -37,7 +37,7 @@ class Column(dict[Cell, Any]):
             value = self._cells.read(self._mapping.translate(self.field, cell), self.field, self.type)
         except CellFault as fault:
             self.has_faults = True
-            return Unreadable(fault.message, fault.remedy, str(cell))
+            return Unreadable(fault.message, fault.remedy, str(cell), fault.ambiguous)
         if value is None:
             self.has_blanks = True
         if not isinstance(cell, str) or len(cell) <= _LONGEST_REMEMBERED:

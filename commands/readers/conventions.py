@@ -39,7 +39,8 @@ class Convention:
         if choice is None:
             values = " or ".join(map(str, readings.values()))
             options = " or ".join(f"{self.option} {name}" for name in readings)
-            raise CellFault(f"This is {values}, and nothing in the file tells which", f"Give {options}")
+            message = f"This is {values}, and nothing in the file tells which"
+            raise CellFault(message, f"Give {options}", ambiguous=True)
         if choice not in readings:
             other = f"{self._witness!r} in the same file has" if self._witness else f"{self.option} says"
             message = f"This has {_MEANINGS[next(iter(readings))]}, but {other} {_MEANINGS[choice]}"

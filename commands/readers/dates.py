@@ -49,14 +49,15 @@ _EITHER_ORDER, _TIME, _LATE_IN_UTC, _SERIAL = _patterns(
     r"[t ]2[23]:[\d:.,]+ ?(?:z|utc|\+00:?00)$",
     r"([2-7]\d{4})(?:[.,]0+)?",
 )
+_LONGEST = 60
 _DAY_ZERO = dt.date(1899, 12, 30)
 
 
 def date_readings(text: str) -> dict[str, dt.date]:
     """The date under each order of day and month with which the text makes sense."""
     text = text.lower()
-    # By then it may be the next day in Europe.
-    if _LATE_IN_UTC.search(text):
+    # Late in the UTC day it may already be tomorrow in Europe.
+    if len(text) > _LONGEST or _LATE_IN_UTC.search(text):
         return {}
     text = _TIME.sub("", text)
     if match := _EITHER_ORDER.fullmatch(text):

@@ -11,7 +11,8 @@ from commands.readers.grid import Cell, Chunk, Grid, Unreadable
 from commands.readers.limits import MOST_CELL_CHARACTERS, MOST_LINE_CHARACTERS
 
 _DELIMITERS = ",;\t|"
-_CHUNK_CHARACTERS = 300_000
+# Small enough that a chunk's cells stay in the processor's cache.
+_CHUNK_CHARACTERS = 16_000
 _BAD_QUOTES = Unreadable(
     "A quotation mark is not closed, or text follows the closing one",
     'Put the whole cell in quotes, and write a quote inside it as ""',

@@ -24,15 +24,16 @@ class Unreadable:
     message: str
     remedy: str
     text: str = ""
+    ambiguous: bool = False
 
     def __str__(self) -> str:
         return self.text
 
 
 class CellFault(Exception):
-    def __init__(self, message: str, remedy: str) -> None:
+    def __init__(self, message: str, remedy: str, ambiguous: bool = False) -> None:
         super().__init__(message)
-        self.message, self.remedy = message, remedy
+        self.message, self.remedy, self.ambiguous = message, remedy, ambiguous
 
 
 Cell = str | Decimal | dt.date | Percent | Unreadable

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from commands.readers.files import InputFile
@@ -15,7 +15,8 @@ _SHAPE = "Give an array with one object for each row"
 _NESTED = Unreadable("This is not a single value", "Give a text, a number or null")
 
 
-def json_grid(file: InputFile) -> Grid:
+def json_grid(file: InputFile, presumed: Collection[str]) -> Grid:
+    """An empty array has no keys, so it takes the presumed ones."""
     file.limit_size(MOST_JSON_BYTES, "A JSON file")
     places: dict[str, int] = {}
     rows: list[list[Cell]] = []
@@ -28,14 +29,12 @@ def json_grid(file: InputFile) -> Grid:
             raise file.fault(f"A table can have at most {MOST_COLUMNS} columns", _SHAPE, line)
         rows.append([cells.get(place, "") for place in range(len(places))])
         lines.append(line)
-    if not rows:
-        raise file.fault(
-            "The array is empty, so nothing tells its kind", "Use CSV, which has a header even then"
-        )
+    if not rows and not presumed:
+        raise file.fault("The array is empty, so nothing tells its kind", "Name it with --kind")
 
     def chunks() -> Iterator[Chunk]:
         # The keys are the header, which has no line of its own.
-        yield Chunk([list(places)], [0], 0)
+        yield Chunk([list(places if rows else presumed)], [0], 0)
         for start in range(0, len(rows), BATCH_ROWS):
             part = [row + [""] * (len(places) - len(row)) for row in rows[start : start + BATCH_ROWS]]
             yield Chunk(part, lines[start : start + BATCH_ROWS], (start + len(part)) / len(rows))

@@ -31,8 +31,8 @@ _FIELDS = {
     CellType.WORD: "type style settlement netting put_call side open_close event status price_type kind",
     CellType.WHOLE: "version quantity long short shares order",
     CellType.NUMBER: "strike original_strike price straddle_margin minimum_margin amount new_shares"
-    " old_shares subscription_price dividend_not_entitled ordinary_dividend cash acquirer_price cum_price ratio"
-    " mark_price short_adjustment downside1 downside2 downside3 downside4 downside5"
+    " old_shares subscription_price dividend_not_entitled ordinary_dividend cash acquirer_price"
+    " cum_price ratio mark_price short_adjustment downside1 downside2 downside3 downside4 downside5"
     " upside1 upside2 upside3 upside4 upside5",
     CellType.SIZE: "lot",
     CellType.PERCENTAGE: "margin_interval short_option_adjustment offset",

@@ -12,12 +12,16 @@ from commands.readers.columns import Column
 from commands.readers.files import FileFault, InputFile, reporting_faults
 from commands.readers.grid import Cell, CellFault, Chunk, Unreadable, is_blank
 from commands.readers.header import Header, check_header
-from commands.readers.limits import MOST_ROWS
+from commands.readers.limits import BATCH_ROWS, MOST_ROWS
 from commands.readers.mapping import FirmMapping
 from commands.readers.source import Batch, ReadOptions
 from ledger.errors import Problem
 
 _JOINER = "-"
+# One option settles them all, and a thousand would hide every other problem.
+_MOST_AMBIGUITIES = 10
+# Bounds a batch of very long rows.
+_MOST_CHUNKS_IN_BATCH = 64
 
 
 class Table:
@@ -29,21 +33,30 @@ class Table:
         self._constants = {field: self._constant(field, cell) for field, cell in mapping.constants.items()}
         self._labels = {field: header.label(field) for field in self._places}
         self._width = max(place for place, heading in enumerate(header.headings, 1) if heading)
+        self._unnamed = [place for place in range(self._width) if not header.headings[place]]
+        self._ambiguities = 0
         self.columns = frozenset({*self._places, *self._constants})
 
     def batches(self) -> Iterator[Batch]:
         columns = [
             Column(field, self.layout.columns[field], self._cells, self._mapping) for field in self._places
         ]
-        count = 0
+        rows: list[dict[str, Any]] = []
+        lines: list[int] = []
+        count = size = 0
         with reporting_faults(self._file.remarks):
             for chunk in self._body():
-                count += len(chunk.rows)
+                count, size = count + len(chunk.rows), size + 1
                 if count > MOST_ROWS:
                     raise self._file.fault(f"A file can have at most {MOST_ROWS:,} rows", "Split it")
-                batch = self._batch(self._regular(chunk), columns)
-                if batch.rows:
-                    yield batch
+                more_rows, more_lines = self._values(self._regular(chunk), columns)
+                rows += more_rows
+                lines += more_lines
+                if len(rows) >= BATCH_ROWS or (rows and size >= _MOST_CHUNKS_IN_BATCH):
+                    yield Batch(self.layout.name, rows, lines, labels=self._labels, progress=chunk.progress)
+                    rows, lines, size = [], [], 0
+            if rows:
+                yield Batch(self.layout.name, rows, lines, labels=self._labels)
             if not count:
                 self._file.note("there are no rows under the header")
 
@@ -102,10 +115,14 @@ class Table:
             self._file.problem(message, remedy, line, value=str(row[0] if stray is None else stray))
         return False
 
-    def _batch(self, chunk: Chunk, columns: Sequence[Column]) -> Batch:
+    def _values(self, chunk: Chunk, columns: Sequence[Column]) -> tuple[list[dict[str, Any]], Sequence[int]]:
+        """The sound rows and their lines. Every loop over rows runs in C unless a cell is bad."""
         if not chunk.rows:
-            return Batch(self.layout.name, [], [])
+            return [], []
         cells = list(zip(*chunk.rows, strict=True))
+        for place in self._unnamed:
+            if not all(map(is_blank, cells[place])):
+                self._file.note(f"column {place + 1} has no heading and is not read")
         template = dict.fromkeys(self._places) | {f: v for f, v in self._constants.items() if v is not None}
         rows = list(map(dict.copy, repeat(template, len(chunk.rows))))
         for column in columns:
@@ -119,7 +136,7 @@ class Table:
         if faulty or all(column.has_blanks for column in columns):
             kept = [self._is_sound(*each, faulty) for each in zip(rows, chunk.rows, lines, strict=True)]
             rows, lines = list(compress(rows, kept)), list(compress(lines, kept))
-        return Batch(self.layout.name, rows, lines, labels=self._labels, progress=chunk.progress)
+        return rows, lines
 
     def _joined(self, *parts: Cell) -> Cell:
         try:
@@ -138,7 +155,10 @@ class Table:
         if faults and [str(cell).strip("\ufeff ") for cell in cells] == self._header.headings[: self._width]:
             return False
         for field, fault in faults:
-            self._file.problem(fault.message, fault.remedy, line, self._labels[field], fault.text)
+            self._ambiguities += fault.ambiguous
+            if fault.ambiguous and self._ambiguities > _MOST_AMBIGUITIES:
+                continue
+            self._file.problem(fault.message, fault.remedy, line, self._labels[field], fault.text or None)
         return not faults
 
 

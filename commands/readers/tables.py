@@ -26,7 +26,7 @@ def open_table(
         layouts = [layout for layout in layouts if layout.name == options.kind]
         if not layouts:
             raise file.fault(f"A table cannot be of kind {options.kind!r}", f"Give --kind one of {kinds}")
-    grids = _grids(file, file_format, options)
+    grids = _grids(file, file_format, layouts, options)
     headers = [header for grid in grids if (header := find_header(grid, layouts, mapping))]
     if not headers:
         raise file.fault("The file is empty", "Check that it was saved or sent in full")
@@ -36,12 +36,16 @@ def open_table(
     return Table(file, best, mapping, options)
 
 
-def _grids(file: InputFile, file_format: Format, options: ReadOptions) -> list[Grid]:
+def _grids(
+    file: InputFile, file_format: Format, layouts: Sequence[Layout], options: ReadOptions
+) -> list[Grid]:
     if file_format is Format.WORKBOOK:
         from commands.readers.workbook import sheet_grids  # Loaded late, so that a CSV does not wait for it.
 
         return sheet_grids(file, options.sheet)
-    return [json_grid(file)] if file_format is Format.JSON else delimited_grids(file)
+    if file_format is Format.JSON:
+        return [json_grid(file, layouts[0].columns if len(layouts) == 1 else ())]
+    return delimited_grids(file)
 
 
 def _account_for_sheets(file: InputFile, headers: Sequence[Header], best: Header) -> None:

@@ -1,11 +1,11 @@
 """The sheets of an xlsx workbook, with each cell as its author sees it."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from functools import cached_property, lru_cache
-from itertools import islice
+from itertools import chain, islice, repeat
 from math import isfinite
 from typing import Any
 
@@ -86,11 +86,11 @@ class _Sheet:
 
     def chunks(self) -> Iterator[Chunk]:
         survey, sheet = self._loaded
-        if sheet.start is None or sheet.end is None:
-            return
         # Calamine's rows start at the top of the sheet, but at the first column in use.
-        margin: list[Cell] = [""] * sheet.start[1]
-        values, done = sheet.iter_rows(), 0
+        margin: list[Cell] = [""] * (sheet.start[1] if sheet.start else 0)
+        # It also leaves out last rows that hold only formulas without results.
+        values: Iterator[Sequence[Any]] = chain(sheet.iter_rows() if sheet.start else (), repeat(()))
+        values, done = islice(values, survey.height), 0
         while True:
             with _guarded(self._file):
                 rows = [margin + list(map(_cell, row)) for row in islice(values, BATCH_ROWS)]
@@ -100,7 +100,7 @@ class _Sheet:
                 if number in survey.marks or number in survey.formulas:
                     self._amend(row, survey.marks.get(number, {}), survey.formulas.get(number, []))
             done += len(rows)
-            yield Chunk(rows, range(done - len(rows) + 1, done + 1), done / (sheet.end[0] + 1))
+            yield Chunk(rows, range(done - len(rows) + 1, done + 1), done / survey.height)
 
     def _amend(self, row: list[Cell], marks: dict[int, str], formulas: list[int]) -> None:
         row += [""] * (max((*marks, *formulas)) + 1 - len(row))

@@ -13,7 +13,13 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from commands.readers.files import FileFault, InputFile
-from commands.readers.limits import MEGABYTE, MOST_COLUMNS, MOST_SHEET_CELLS, MOST_UNPACKED_BYTES
+from commands.readers.limits import (
+    MEGABYTE,
+    MOST_COLUMNS,
+    MOST_PACKING_RATIO,
+    MOST_SHEET_CELLS,
+    MOST_UNPACKED_BYTES,
+)
 from commands.readers.xml_stream import XmlParser
 
 # What is known of a cell beyond its value. A run of zeros is the format that pads a number to that width.
@@ -31,6 +37,7 @@ class SheetSurvey:
     # By row and column, counted from 0.
     marks: dict[int, dict[int, str]] = field(default_factory=dict)
     formulas: dict[int, list[int]] = field(default_factory=dict)
+    height: int = 0
     hidden_rows: int = 0
 
 
@@ -40,6 +47,7 @@ class WorkbookSurvey:
         self.counts_from_1900, self.calculated = True, True
         self._parts: dict[str, str] = {}
         self._formats = dict(_BUILT_IN_FORMATS)
+        self._strings = 0
         self._styles: list[str] | None = None
         with self._archive() as archive:
             self._check_size(archive)
@@ -72,8 +80,9 @@ class WorkbookSurvey:
             raise self._file.fault(
                 "This is an archive, but no xlsx workbook", "Unpack it, or save it as xlsx"
             )
-        if len(parts) > _MOST_PARTS or sum(part.file_size for part in parts) > MOST_UNPACKED_BYTES:
-            message = f"A workbook can unpack to at most {MOST_UNPACKED_BYTES // MEGABYTE:,} MB"
+        most = min(MOST_UNPACKED_BYTES, 8 * MEGABYTE + MOST_PACKING_RATIO * self._file.size)
+        if len(parts) > _MOST_PARTS or sum(part.file_size for part in parts) > most:
+            message = f"A workbook of this size can unpack to at most {most // MEGABYTE:,} MB"
             raise self._file.fault(message, "Save the sheet as CSV")
         # With two parts of one name, calamine might load the one that was not surveyed.
         twice = len({part.filename.lower() for part in parts}) < len(parts)
@@ -127,7 +136,9 @@ class WorkbookSurvey:
             raise damaged(self._file)
 
     def _string_element(self, name: str, attributes: dict[str, str]) -> None:
-        if name == "sst" and int(attributes.get("uniqueCount", "0")) > MOST_SHEET_CELLS:
+        self._strings += name == "si"
+        claimed = int(attributes.get("uniqueCount", "0")) if name == "sst" else 0
+        if max(self._strings, claimed) > MOST_SHEET_CELLS:
             raise damaged(self._file)
 
 
@@ -161,7 +172,7 @@ class _SheetScan:
         self._file, self._marks = file, marks
         self.survey = SheetSurvey()
         self._row = self._column = -1
-        self._height = self._width = self._merged = 0
+        self._width = self._cells = 0
         self._cell: dict[str, str] = {}
 
     def element(self, name: str, attributes: dict[str, str]) -> None:
@@ -178,11 +189,13 @@ class _SheetScan:
             self._merge(attributes.get("ref", ""))
 
     def _content(self, name: str) -> None:
-        if self._row >= self._height or self._column >= self._width:
-            self._height, self._width = max(self._height, self._row + 1), max(self._width, self._column + 1)
-            if self._width > MOST_COLUMNS or self._height * self._width > MOST_SHEET_CELLS:
+        if self._row >= self.survey.height or self._column >= self._width:
+            self.survey.height = max(self.survey.height, self._row + 1)
+            self._width = max(self._width, self._column + 1)
+            if self._width > MOST_COLUMNS or self.survey.height * self._width > MOST_SHEET_CELLS:
                 message = f"A sheet can span at most {MOST_COLUMNS} columns and {MOST_SHEET_CELLS:,} cells"
                 raise self._file.fault(message, "Delete stray cells, or save the sheet as CSV", self._row + 1)
+        self._count(name != "f")
         cell_type = self._cell.get("t")
         if name == "f" and cell_type != "str":
             self.survey.formulas.setdefault(self._row, []).append(self._column)
@@ -192,9 +205,13 @@ class _SheetScan:
     def _merge(self, area: str) -> None:
         first, _, last = area.partition(":")
         (top, left), (bottom, _) = _position(first), _position(last or first)
-        covered = range(top + 1, min(bottom + 1, self._height))
-        self._merged += len(covered)
-        if self._merged > MOST_SHEET_CELLS:
-            raise damaged(self._file)
+        covered = range(top + 1, min(bottom + 1, self.survey.height))
+        self._count(len(covered))
         for row in covered:
             self.survey.marks.setdefault(row, {})[left] = MERGED
+
+    def _count(self, cells: int) -> None:
+        """More cells than fit the largest sheet means that some are written twice."""
+        self._cells += cells
+        if self._cells > MOST_SHEET_CELLS:
+            raise damaged(self._file)
