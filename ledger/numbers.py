@@ -24,9 +24,11 @@ def trimmed(value: Decimal) -> Decimal:
     return Decimal(format(value.normalize(_EXACT), "f")) if value else ZERO
 
 
-@lru_cache(maxsize=1 << 16)
 def recordable(value: Decimal) -> Decimal:
     """The trimmed value, if it is within the ledger's limits."""
+    text = str(value)
+    if len(text) <= MOST_DECIMALS and "E" not in text:  # Nearly every number.
+        return Decimal(text.rstrip("0").rstrip(".") if "." in text else text) if value else ZERO
     if value and value.adjusted() >= MOST_WHOLE_DIGITS:
         raise ValueError(f"a number has at most {MOST_WHOLE_DIGITS} digits before the decimal point")
     if value != value.quantize(Decimal(f"1E-{MOST_DECIMALS}"), context=_EXACT):

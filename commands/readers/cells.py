@@ -79,6 +79,10 @@ class CellReader:
             return _word(text, column)
         return text.upper() if cell_type is CellType.SYMBOL else text
 
+    def has_decimal_points(self, cell_type: CellType) -> bool:
+        """Whether it is settled that digits, a point and digits in such a column mean just that."""
+        return cell_type is CellType.NUMBER and self._decimal.choice == "point"
+
     def tidy(self, text: str) -> str:
         if len(text) > MOST_CELL_CHARACTERS:
             raise CellFault(f"A cell can have at most {MOST_CELL_CHARACTERS:,} characters", "Shorten it")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 from commands.readers.cells import CellReader, CellType
@@ -12,6 +13,7 @@ from commands.readers.mapping import FirmMapping
 _MOST_REMEMBERED = 50_000
 _LONGEST_REMEMBERED = 64
 _NEEDS_NO_TIDYING = re.compile(r"[A-Za-z0-9_./:-]*")
+_PLAIN_NUMBERS = re.compile(r"(?:[0-9]{1,8}(?:\.[0-9]{1,7})?;)+")
 
 
 class Column(dict[Cell, Any]):
@@ -20,14 +22,17 @@ class Column(dict[Cell, Any]):
     def __init__(self, field: str, cell_type: CellType, cells: CellReader, mapping: FirmMapping) -> None:
         self.field, self.type = field, cell_type
         self._cells, self._mapping = cells, mapping
-        # Ids never repeat, so remembering them would only cost.
-        self._unique = field == "id" and field not in mapping.values
+        self._untranslated = field not in mapping.values
         self.has_blanks = self.has_faults = False
 
     def read(self, cells: Sequence[Cell]) -> Sequence[Any]:
         self.has_faults = False
-        if self._unique and _are_plain_texts(cells):
+        # Ids never repeat, so remembering them would only cost.
+        if self._untranslated and self.field == "id" and _are_plain_texts(cells):
             return cells
+        # Nor do prices, much.
+        if self._untranslated and self._cells.has_decimal_points(self.type) and _are_plain_numbers(cells):
+            return list(map(Decimal, cells))  # type: ignore[arg-type]
         if len(self) > _MOST_REMEMBERED:
             self.clear()
         return list(map(self.__getitem__, cells))
@@ -51,3 +56,11 @@ def _are_plain_texts(cells: Sequence[Any]) -> bool:
     except TypeError:
         return False
     return plain and max(map(len, cells), default=0) <= MOST_CELL_CHARACTERS
+
+
+def _are_plain_numbers(cells: Sequence[Any]) -> bool:
+    try:
+        joined = ";".join(cells) + ";"
+    except TypeError:
+        return False
+    return joined.count(";") == len(cells) and _PLAIN_NUMBERS.fullmatch(joined) is not None

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import date
 from functools import lru_cache
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 from commands.readers.source import Batch, Source
@@ -22,6 +22,9 @@ from projections.view import View
 
 _ACCOUNT_FIELDS = ("account", "from_account", "to_account")
 _FILED_BY_CLASS = ("trade", "price", "opening", "transfer", "exercise", "risk_array", "deposit")
+# A long batch is stored stream by stream, so that a replay finds a family's facts on few pages.
+_CLUSTERED_FROM = 500
+_STREAM, _DAY = itemgetter(3), itemgetter(4)
 _iso = lru_cache(maxsize=1 << 14)(date.isoformat)
 
 
@@ -82,6 +85,8 @@ class Intake:
                 (fact, 1, topic, stream, day, None, file, file and lines[index], state)
                 for index, fact, stream, day, state in zip(*rows, strict=True)
             ]
+            if len(drafts) > _CLUSTERED_FROM:
+                drafts.sort(key=_STREAM)
         self._append(batch.kind, drafts)
         if batch.kind in ("venue", "class", "action", "series"):
             self._filing = None
@@ -114,7 +119,7 @@ class Intake:
             if day < first_days.get(stream, "~"):
                 first_days[stream] = day
         if kind != "dividend" and ":" in drafts[0][3]:
-            self.last_day = max(self.last_day, *[draft[4] for draft in drafts])
+            self.last_day = max(self.last_day, max(map(_DAY, drafts)))
 
     def _problem(self, batch: Batch, index: int, file: int | None, error: FieldError) -> None:
         name = self.files[file - 1]["name"] if file else None
@@ -135,7 +140,7 @@ class Intake:
                 batch, file, dict(zip(indexes, facts, strict=True)), filing
             )
         for field in _ACCOUNT_FIELDS:
-            if facts and field in type(facts[0]).model_fields:
+            if facts and hasattr(facts[0], field):
                 self.accounts.update(map(attrgetter(field), facts))
         dated = "ex_date" if kind in ("action", "dividend") else "date"
         days = [""] * len(facts) if kind == "account" else list(map(_iso, map(attrgetter(dated), facts)))

@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails
 
 from commands.readers.source import Batch
 from ledger.errors import Problem, Remarks
-from ledger.facts import MODELS
+from ledger.facts import MODELS, bulk
 from ledger.facts.action import PublishedSeries
 from ledger.facts.fields import ISIN_PATTERN, NAME_PATTERN, SYMBOL_PATTERN, Fact, FieldError, Model
 from ledger.facts.reference import Decimals
@@ -30,8 +30,10 @@ def _adapter(kind: str) -> TypeAdapter[list[Fact]]:
     return TypeAdapter(list[model])
 
 
-def validated(batch: Batch, file: str | None, remarks: Remarks) -> tuple[list[Fact], Sequence[int]]:
+def validated(batch: Batch, file: str | None, remarks: Remarks) -> tuple[list[Any], Sequence[int]]:
     """The sound facts, with the index of each in the batch."""
+    if batch.kind in bulk.KINDS and (facts := bulk.bulk_validator(batch.kind)(batch.rows)):
+        return facts, range(len(facts))
     try:
         return _adapter(batch.kind).validate_python(batch.rows), range(len(batch.rows))
     except ValidationError as error:

@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
+import msgspec
 from eventsourcing.application import Application
 from eventsourcing.persistence import ApplicationRecorder, JSONTranscoder, Mapper, StoredEvent
 from eventsourcing.utils import Environment, EnvType
@@ -60,10 +61,12 @@ class FactMapper(Mapper[str]):
         return StoredEvent(domain_event.originator_id, domain_event.originator_version, topic, state.encode())
 
     @staticmethod
-    def states(facts: "list[Fact]") -> list[str]:
-        """The stored JSON of facts of one kind."""
+    def states(facts: list[Any]) -> list[str]:
+        """The stored JSON of facts of one kind: models, or rows that were validated in bulk."""
         if not facts:
             return []
+        if isinstance(facts[0], msgspec.Struct):
+            return list(map(bytes.decode, map(msgspec.json.encode, facts)))
         to_json = type(facts[0]).__pydantic_serializer__.to_json
         return [to_json(fact, exclude_none=True).decode() for fact in facts]
 
