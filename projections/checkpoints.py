@@ -15,7 +15,7 @@ from ledger.store.session import Session
 from projections.replay.state import STATE_VERSION, State
 
 STILL_TRUE = 2**62
-_decode = msgspec.json.Decoder(State).decode
+_decode = msgspec.msgpack.Decoder(State).decode
 
 
 class Checkpoint(NamedTuple):
@@ -28,14 +28,17 @@ class Checkpoint(NamedTuple):
 
 
 def packed(state: State) -> bytes:
-    return zlib.compress(msgspec.json.encode(state), 1)
+    """A CRC-32, then MessagePack. Compressing it would add a tenth to a rebuild."""
+    body = msgspec.msgpack.encode(state)
+    return zlib.crc32(body).to_bytes(4) + body
 
 
 def unpacked(stored: bytes) -> State | None:
-    """None for a damaged checkpoint, which zlib's checksum gives away."""
+    """None for a damaged checkpoint, which its checksum gives away."""
     try:
-        return _decode(zlib.decompress(stored))
-    except (zlib.error, msgspec.DecodeError, TypeError):
+        body = memoryview(stored)[4:]
+        return _decode(body) if zlib.crc32(body).to_bytes(4) == stored[:4] else None
+    except (msgspec.DecodeError, TypeError):
         return None
 
 

@@ -18,6 +18,7 @@ from projections.view import View
 FACTS_PER_CHECKPOINT = 128
 # A large book is saved less often, so that saving never costs more than the replay that it spares.
 ENTRIES_PER_FACT = 8
+_SEQUENCE = attrgetter("sequence")
 
 
 def refresh(
@@ -66,7 +67,7 @@ class KnownFrom:
         while self._coming and self._coming[-1].day <= day:
             self._sequence = max(self._sequence, self._coming.pop().sequence)
         for group in facts.values():
-            self._sequence = max(self._sequence, *map(attrgetter("sequence"), group))
+            self._sequence = max(self._sequence, max(map(_SEQUENCE, group)))
         return self._sequence
 
 

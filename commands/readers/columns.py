@@ -31,7 +31,8 @@ class Column(dict[Cell, Any]):
         if self._untranslated and self.field == "id" and _are_plain_texts(cells):
             return cells
         # Nor do prices, much.
-        if self._untranslated and self._cells.has_decimal_points(self.type) and _are_plain_numbers(cells):
+        plain = self._untranslated and self.field != "strike" and self._cells.has_decimal_points(self.type)
+        if plain and _are_plain_numbers(cells):
             return list(map(Decimal, cells))  # type: ignore[arg-type]
         if len(self) > _MOST_REMEMBERED:
             self.clear()

@@ -33,7 +33,7 @@ class Batch:
     """
 
     kind: str
-    rows: list[dict[str, Any]]
+    rows: Sequence[dict[str, Any]]
     lines: Sequence[int]
     intent: Intent = "record"
     # A later message in the same file replaces or cancels these rows.

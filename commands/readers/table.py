@@ -1,10 +1,8 @@
 """Reads the rows under a header into values, a chunk at a time."""
 
 from bisect import bisect_right
-from collections import deque
 from collections.abc import Iterator, Sequence
-from itertools import compress, repeat
-from operator import delitem, is_, setitem
+from itertools import compress
 from typing import Any
 
 from commands.readers.cells import CellReader, CellType
@@ -14,6 +12,7 @@ from commands.readers.grid import Cell, CellFault, Chunk, Unreadable, is_blank
 from commands.readers.header import Header, check_header
 from commands.readers.limits import BATCH_ROWS, MOST_ROWS
 from commands.readers.mapping import FirmMapping
+from commands.readers.rows import Rows
 from commands.readers.source import Batch, ReadOptions
 from ledger.errors import Problem
 
@@ -41,7 +40,7 @@ class Table:
         columns = [
             Column(field, self.layout.columns[field], self._cells, self._mapping) for field in self._places
         ]
-        rows: list[dict[str, Any]] = []
+        values: dict[str, list[Any]] = {field: [] for field in self._places}
         lines: list[int] = []
         count = size = 0
         with reporting_faults(self._file.remarks):
@@ -49,16 +48,24 @@ class Table:
                 count, size = count + len(chunk.rows), size + 1
                 if count > MOST_ROWS:
                     raise self._file.fault(f"A file can have at most {MOST_ROWS:,} rows", "Split it")
-                more_rows, more_lines = self._values(self._regular(chunk), columns)
-                rows += more_rows
+                more_values, more_lines = self._values(self._regular(chunk), columns)
+                for field, more in more_values.items():
+                    values[field] += more
                 lines += more_lines
-                if len(rows) >= BATCH_ROWS or (rows and size >= _MOST_CHUNKS_IN_BATCH):
-                    yield Batch(self.layout.name, rows, lines, labels=self._labels, progress=chunk.progress)
-                    rows, lines, size = [], [], 0
-            if rows:
-                yield Batch(self.layout.name, rows, lines, labels=self._labels)
+                if len(lines) >= BATCH_ROWS or (lines and size >= _MOST_CHUNKS_IN_BATCH):
+                    yield self._batch(values, lines, chunk.progress)
+                    values, lines, size = {field: [] for field in self._places}, [], 0
+            if lines:
+                yield self._batch(values, lines, 1.0)
             if not count:
                 self._file.note("there are no rows under the header")
+
+    def _batch(self, values: dict[str, list[Any]], lines: list[int], progress: float) -> Batch:
+        constants = {
+            f: [v] * len(lines) for f, v in self._constants.items() if v is not None and f not in values
+        }
+        rows = Rows(values | constants, self.layout.omitted_if_empty)
+        return Batch(self.layout.name, rows, lines, labels=self._labels, progress=progress)
 
     def _constant(self, field: str, cell: Cell) -> Any:
         try:
@@ -115,28 +122,33 @@ class Table:
             self._file.problem(message, remedy, line, value=str(row[0] if stray is None else stray))
         return False
 
-    def _values(self, chunk: Chunk, columns: Sequence[Column]) -> tuple[list[dict[str, Any]], Sequence[int]]:
-        """The sound rows and their lines. Every loop over rows runs in C unless a cell is bad."""
+    def _values(
+        self, chunk: Chunk, columns: Sequence[Column]
+    ) -> tuple[dict[str, Sequence[Any]], Sequence[int]]:
+        """The sound rows, by column, and their lines. Every loop over rows runs in C unless a cell is bad."""
         if not chunk.rows:
-            return [], []
+            return {}, []
         cells = list(zip(*chunk.rows, strict=True))
         for place in self._unnamed:
             if not all(map(is_blank, cells[place])):
                 self._file.note(f"column {place + 1} has no heading and is not read")
-        template = dict.fromkeys(self._places) | {f: v for f, v in self._constants.items() if v is not None}
-        rows = list(map(dict.copy, repeat(template, len(chunk.rows))))
+        values = {}
         for column in columns:
             parts = [cells[place] for place in self._places[column.field]]
-            values = column.read(parts[0] if len(parts) == 1 else list(map(self._joined, *parts)))
-            _exhaust(map(setitem, rows, repeat(column.field), values))
-            if column.has_blanks and column.field in self.layout.omitted_if_empty:
-                _exhaust(map(delitem, compress(rows, map(is_, values, repeat(None))), repeat(column.field)))
-        lines = chunk.lines
-        faulty = [column.field for column in columns if column.has_faults]
-        if faulty or all(column.has_blanks for column in columns):
-            kept = [self._is_sound(*each, faulty) for each in zip(rows, chunk.rows, lines, strict=True)]
-            rows, lines = list(compress(rows, kept)), list(compress(lines, kept))
-        return rows, lines
+            values[column.field] = column.read(
+                parts[0] if len(parts) == 1 else list(map(self._joined, *parts))
+            )
+        faulty = {column.field: values[column.field] for column in columns if column.has_faults}
+        if not faulty and not all(column.has_blanks for column in columns):
+            return values, chunk.lines
+        kept = [
+            self._is_sound(row, line, {field: column[index] for field, column in faulty.items()})
+            for index, (row, line) in enumerate(zip(chunk.rows, chunk.lines, strict=True))
+        ]
+        sound: dict[str, Sequence[Any]] = {
+            field: list(compress(column, kept)) for field, column in values.items()
+        }
+        return sound, list(compress(chunk.lines, kept))
 
     def _joined(self, *parts: Cell) -> Cell:
         try:
@@ -147,10 +159,10 @@ class Table:
             return Unreadable("One of the joined cells is empty", "Fill it", _JOINER.join(map(str, parts)))
         return _JOINER.join(filter(None, texts))
 
-    def _is_sound(self, row: dict[str, Any], cells: Sequence[Cell], line: int, faulty: Sequence[str]) -> bool:
+    def _is_sound(self, cells: Sequence[Cell], line: int, doubtful: dict[str, Any]) -> bool:
         if all(map(is_blank, cells)):
             return False
-        faults = [(field, row[field]) for field in faulty if isinstance(row.get(field), Unreadable)]
+        faults = [(field, value) for field, value in doubtful.items() if isinstance(value, Unreadable)]
         # Files that were joined end to end repeat their header.
         if faults and [str(cell).strip("\ufeff ") for cell in cells] == self._header.headings[: self._width]:
             return False
@@ -160,7 +172,3 @@ class Table:
                 continue
             self._file.problem(fault.message, fault.remedy, line, self._labels[field], fault.text or None)
         return not faults
-
-
-def _exhaust(calls: Iterator[None]) -> None:
-    deque(calls, maxlen=0)

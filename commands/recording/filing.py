@@ -2,12 +2,15 @@
 
 import json
 import re
+from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import msgspec
 
+from commands.readers.rows import Rows
 from ledger import streams
 from ledger.calendars import third_friday
 from ledger.facts.action import Action
@@ -45,8 +48,13 @@ class Filing:
         self.venues = view.reference.venues
         self._expiries: dict[tuple[object, str], date | str] = {}
 
-    def date_expiries(self, kind: str, rows: list[dict[str, Any]]) -> None:
+    def date_expiries(self, kind: str, rows: Sequence[dict[str, Any]]) -> None:
         """An expiry is stored as a date, so that a month and its date are the same fact."""
+        if isinstance(rows, Rows):
+            expiries = rows.columns.get("expiry", [])
+            if str in set(map(type, expiries)):
+                expiries[:] = map(self._expiry, rows.columns.get("class") or repeat(None), expiries)
+            return
         for row in rows:
             if kind == "action" and isinstance(row.get("series"), list):
                 venue = self.venues.get(str(row.get("venue")).lower())
@@ -56,11 +64,15 @@ class Filing:
                     else entry
                     for entry in row["series"]
                 ]
-            elif type(month := row.get("expiry")) is str:
-                key = (row.get("class"), month)
-                if key not in self._expiries:
-                    self._expiries[key] = _dated(month, self._venue_of(str(key[0]).strip().upper()))
-                row["expiry"] = self._expiries[key]
+            elif "expiry" in row:
+                row["expiry"] = self._expiry(str(row.get("class")), row["expiry"])
+
+    def _expiry(self, symbol: str | None, given: Any) -> Any:
+        if type(given) is not str:
+            return given
+        if (symbol, given) not in self._expiries:
+            self._expiries[symbol, given] = _dated(given, self._venue_of(str(symbol).strip().upper()))
+        return self._expiries[symbol, given]
 
     def _venue_of(self, symbol: str) -> Venue | None:
         family = self.view.families.of_symbol(symbol)

@@ -28,7 +28,7 @@ _STREAM, _DAY = itemgetter(3), itemgetter(4)
 _iso = lru_cache(maxsize=1 << 14)(date.isoformat)
 
 
-class Rows(NamedTuple):
+class Prepared(NamedTuple):
     """A batch's sound facts, column by column."""
 
     indexes: list[int]
@@ -126,7 +126,7 @@ class Intake:
         value = batch.rows[index].get(error.field)
         self.remarks.problem(located(batch, index, name, str(error), error.remedy, error.field, value))
 
-    def _prepared(self, batch: Batch, file: int | None) -> Rows:
+    def _prepared(self, batch: Batch, file: int | None) -> Prepared:
         kind = batch.kind
         filing = self._filing = self._filing or self._new_filing()
         filing.date_expiries(kind, batch.rows)
@@ -144,7 +144,7 @@ class Intake:
                 self.accounts.update(map(attrgetter(field), facts))
         dated = "ex_date" if kind in ("action", "dividend") else "date"
         days = [""] * len(facts) if kind == "account" else list(map(_iso, map(attrgetter(dated), facts)))
-        return Rows(
+        return Prepared(
             list(indexes), [f"{kind}:{fact.key}" for fact in facts], filed, days, FactMapper.states(facts)
         )
 
@@ -171,7 +171,7 @@ class Intake:
         return kept, indexes, filed
 
     def _judged(
-        self, batch: Batch, file: int | None, rows: Rows, known: dict[str, list[Event]]
+        self, batch: Batch, file: int | None, rows: Prepared, known: dict[str, list[Event]]
     ) -> list[Draft]:
         drafts: list[Draft] = []
         corrects = self._amend or batch.intent == "replace"

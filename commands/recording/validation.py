@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
+from commands.readers.rows import Rows
 from commands.readers.source import Batch
 from ledger.errors import Problem, Remarks
 from ledger.facts import MODELS, bulk
@@ -32,10 +33,13 @@ def _adapter(kind: str) -> TypeAdapter[list[Fact]]:
 
 def validated(batch: Batch, file: str | None, remarks: Remarks) -> tuple[list[Any], Sequence[int]]:
     """The sound facts, with the index of each in the batch."""
-    if batch.kind in bulk.KINDS and (facts := bulk.bulk_validator(batch.kind)(batch.rows)):
-        return facts, range(len(facts))
+    if isinstance(batch.rows, Rows) and batch.kind in bulk.KINDS:
+        facts = bulk.bulk_validator(batch.kind)(batch.rows.columns)
+        # Otherwise some row is unsound, and its model says why.
+        if facts:
+            return facts, range(len(facts))
     try:
-        return _adapter(batch.kind).validate_python(batch.rows), range(len(batch.rows))
+        return _adapter(batch.kind).validate_python(list(batch.rows)), range(len(batch.rows))
     except ValidationError as error:
         errors = error.errors(include_url=False)
     for found in errors:

@@ -5,55 +5,61 @@ model's fields and key, and encodes to the same bytes; a test holds it to that.
 """
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from functools import cache
 from itertools import repeat
 from typing import Annotated, Any
 
 import msgspec
 from pydantic import TypeAdapter
+from pydantic.fields import FieldInfo
 
 from ledger.facts import MODELS
+from ledger.records import SCENARIOS
 
 KINDS = ("trade", "price", "risk_array", "underlying_price", "opening", "exercise", "transfer")
+_SELDOM_REPEATED = ("id", "price", "mark_price", "short_adjustment", *SCENARIOS)
+
+
+class _Field:
+    def __init__(self, name: str, info: FieldInfo) -> None:
+        self.stored_name = info.alias or name
+        # A required field that is left out becomes None, which its type refuses.
+        self._default = None if info.is_required() else info.default
+        value: Any = Annotated[info.annotation, *info.metadata, None]
+        self._validate = TypeAdapter(list[value]).validate_python
+
+    def checked(self, values: list[Any] | None, count: int) -> Iterable[Any]:
+        if values is None:
+            return repeat(self._validate([self._default])[0], count)
+        if self.stored_name in _SELDOM_REPEATED:
+            return self._validate(values)
+        distinct = set(values)
+        given = [self._default if value is None else value for value in distinct]
+        return map(dict(zip(distinct, self._validate(given), strict=True)).__getitem__, values)
 
 
 class BulkValidator:
     def __init__(self, kind: str) -> None:
         model = MODELS[kind]
-        fields = model.model_fields
-        self._stored_names = {name: info.alias or name for name, info in fields.items()}
-        # A required field that is left out becomes None, which its type refuses.
-        self._defaults = [None if info.is_required() else info.default for info in fields.values()]
-        types: list[Any] = [Annotated[info.annotation, *info.metadata, None] for info in fields.values()]
-        self._columns: list[TypeAdapter[list[Any]]] = [TypeAdapter(list[each]) for each in types]  # type: ignore[valid-type]
+        self._fields = {name: _Field(name, info) for name, info in model.model_fields.items()}
         self._rules = [rule.func for rule in model.__pydantic_decorators__.model_validators.values()]
         self._row = msgspec.defstruct(
             model.__name__,
-            [(name, Any, None) for name in fields],
+            [(name, Any, None) for name in self._fields],
             namespace={name: getattr(model, name) for name in ("key", "series_key") if hasattr(model, name)},
-            rename=self._stored_names,
+            rename={name: field.stored_name for name, field in self._fields.items()},
             omit_defaults=True,
             gc=False,
         )
 
-    def __call__(self, rows: Sequence[dict[str, Any]]) -> list[Any] | None:
-        """None if any row is unsound: the model then says what is wrong with it."""
-        given = set[str]().union(*rows)
-        if not given.issubset(self._stored_names.values()):
+    def __call__(self, columns: Mapping[str, list[Any]]) -> list[Any] | None:
+        """A column holds one type, and None for an empty cell. None if any row is unsound."""
+        count, fields = len(next(iter(columns.values()))), self._fields.values()
+        if columns.keys() - {field.stored_name for field in fields}:
             return None
-        columns: list[Any] = []
         try:
-            for name, default, column in zip(
-                self._stored_names.values(), self._defaults, self._columns, strict=True
-            ):
-                if name in given:
-                    columns.append(
-                        column.validate_python(list(map(dict.get, rows, repeat(name), repeat(default))))
-                    )
-                else:
-                    columns.append(column.validate_python([default]) * len(rows))
-            facts = list(map(self._row, *columns))
+            facts = list(map(self._row, *[f.checked(columns.get(f.stored_name), count) for f in fields]))
             for rule in self._rules:
                 deque(map(rule, facts), maxlen=0)
         except ValueError:

@@ -70,6 +70,7 @@ class PostgresSession(Session):
     def create_checkpoints(self) -> None:
         for statement in schema.CHECKPOINTS:
             self.rows(statement.format(**_TYPES))
+        self.rows("ALTER TABLE checkpoints ALTER state SET STORAGE EXTERNAL")  # Compressing it is slow.
         self.has_checkpoints = True
 
     def create_ledger(self, name: str) -> None:

@@ -1,4 +1,4 @@
-"""What a family's book holds at a day's close. A checkpoint is this, as JSON.
+"""What a family's book holds at a day's close. A checkpoint is this, packed.
 
 None always means unknown: a lot is None while the price that K needs is missing.
 """

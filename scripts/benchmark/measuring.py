@@ -1,0 +1,121 @@
+"""Times whole processes and calls in process."""
+
+import os
+import random
+import subprocess
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryFile
+from time import perf_counter
+
+from benchmark.book import ACCOUNTS, Book
+from commands import Ledger
+
+COMMAND = str(Path(sys.executable).with_name("clearing-ledger"))
+QUERIES = 40
+COMMAND_RUNS = 9
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    megabytes: float
+
+
+def process(*arguments: object) -> Run:
+    with TemporaryFile() as errors:
+        started = perf_counter()
+        child = subprocess.Popen([str(part) for part in arguments], stdout=subprocess.DEVNULL, stderr=errors)
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds = perf_counter() - started
+        child.returncode = os.waitstatus_to_exitcode(status)
+        if child.returncode:
+            errors.seek(0)
+            raise SystemExit(f"{arguments[1:4]} failed: {errors.read(2000).decode()}")
+    # Linux counts kilobytes, macOS bytes.
+    return Run(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+
+
+def rival(*arguments: object) -> Run:
+    return process(sys.executable, "-m", "benchmark.rivals", *arguments)
+
+
+def timed(call: Callable[[], object]) -> float:
+    started = perf_counter()
+    call()
+    return perf_counter() - started
+
+
+@dataclass
+class Alternatives:
+    trades: int
+    written: Run
+    replayed: Run
+    floor: Run
+
+
+@dataclass
+class Figures:
+    events: int
+    imported: Run
+    one_more_day: float
+    correction: float
+    query: float
+    slowest_query: float
+    command_query: float
+    command_help: float
+    verified: Run
+    rebuilt: Run
+    full_replay: float
+
+
+def measure(book: Book, location: str) -> Figures:
+    db = ("--db", location)
+    imported = process(COMMAND, "import", *book.history, *db)
+    with Ledger(location) as ledger:
+        points = [ledger.point().sequence]
+        days = []
+        for files in book.extra_days:
+            days.append(timed(lambda: ledger.import_files(*files)))  # noqa: B023 (called at once)
+            points.append(ledger.point().sequence)
+        corrections = []
+        for factor in (1.01, 1.02, 1.03):
+            corrections.append(timed(lambda: _correct(ledger, book, factor)))  # noqa: B023
+            points.append(ledger.point().sequence)
+        pick = random.Random(1).choice
+        queries = [
+            timed(lambda: ledger.positions(pick(book.days), account=pick(ACCOUNTS), known_at=pick(points)))
+            for _ in range(QUERIES)
+        ]
+        asked = [
+            process(COMMAND, "positions", "--date", pick(book.days), "--account", pick(ACCOUNTS), *db).seconds
+            for _ in range(COMMAND_RUNS)
+        ]
+        helped = [process(COMMAND, "--help").seconds for _ in range(COMMAND_RUNS)]
+        verified, rebuilt = process(COMMAND, "verify", *db), process(COMMAND, "rebuild", *db)
+    return Figures(
+        *(points[0], imported, median(days), median(corrections), median(queries), max(queries)),
+        *(median(asked), median(helped), verified, rebuilt, _full_replay(book, location)),
+    )
+
+
+def _correct(ledger: Ledger, book: Book, factor: float) -> None:
+    underlying, day, price = book.year_old
+    row = {"date": day, "underlying": underlying, "price": f"{price * factor:.3f}"}
+    ledger.record({"underlying_price": [row]}, amend=True, reason="Benchmark")
+    if not ledger.diff().rows:
+        raise SystemExit("The correction changed nothing, so it measures nothing")
+
+
+def _full_replay(book: Book, location: str) -> float:
+    """The same query with no checkpoint to start from."""
+    from ledger.store import open_store
+    from projections import checkpoints
+
+    with open_store(location) as store, store.backend.writing(create=False) as session:
+        checkpoints.clear(session)
+    with Ledger(location) as ledger:
+        return timed(lambda: ledger.positions(book.days[-1], account=ACCOUNTS[0]))
