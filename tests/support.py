@@ -48,6 +48,20 @@ CUM_PRICE_2017 = f"""
 """
 
 
+def action(kind, terms="", *, id="A1", venue="idem", underlying="KAP", ex_date="2021-03-22"):
+    """An action's TOML, with a semicolon for each line break. 22 March 2021 is the Monday after an expiry."""
+    named = f'id = "{id}"; venue = "{venue}"; underlying = "{underlying}"; kind = "{kind}"'
+    return "\n".join(["[[action]]", *f"{named}; ex_date = {ex_date}; {terms}".split(";")])
+
+
+def classes(venue="idem", symbol="KAP", lot=500, underlying=None):
+    """An American option class and a physical futures class, with one symbol."""
+    rows = (
+        f"2010-01-04,{symbol},{kind},{venue},{underlying or symbol},{lot},," for kind in ("option", "future")
+    )
+    return "\n".join([CLASSES, *rows])
+
+
 def files(folder, *texts):
     """Writes each text, or each paragraph of it, as one CSV or TOML file."""
     paragraphs = [

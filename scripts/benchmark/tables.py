@@ -22,12 +22,12 @@ def _against_bars(short: Figures, long: Figures | None, stock: Alternatives) -> 
         short.events / short.imported.seconds / (stock.trades / stock.written.seconds),
         short.events / short.rebuilt.seconds / (stock.trades / stock.replayed.seconds),
         short.full_replay / short.query,
-        long and long.query / short.query,
-        long and long.one_more_day / short.one_more_day,
+        long.query / short.query if long else None,
+        long.one_more_day / short.one_more_day if long else None,
         short.rebuilt.seconds / short.correction,
         short.command_query / short.command_help,
         _peak(short),
-        long and _peak(long) / _peak(short),
+        _peak(long) / _peak(short) if long else None,
     ]
 
 
