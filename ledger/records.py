@@ -1,7 +1,7 @@
 """Stored facts as the replay reads them.
 
-The models in `ledger.facts` guard the way in. These plain twins decode several times faster, and keep
-pydantic out of a query's start-up. A test holds the two in step.
+The models in `ledger.facts` guard the way in. These plain twins decode several times faster, and spare
+a query the building of those models. A test holds the two in step.
 """
 
 import datetime as dt

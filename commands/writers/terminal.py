@@ -128,7 +128,8 @@ def _make_room(cells: list[_Cells], room: int, may_go: Callable[[_Cells], bool],
 
 
 def _panels(cells: list[_Cells], room: int) -> list[list[_Cells]]:
-    keys = cells[:KEY_COLUMNS] if _span(cells[:KEY_COLUMNS], 1) <= room // 2 else []
+    keys = [c for c in cells[:KEY_COLUMNS] if c.column.type != "decimal"]
+    keys = keys if _span(keys, 1) <= room // 2 else []
     panels: list[list[_Cells]] = [[]]
     for column in cells:
         if panels[-1] and _span([*panels[-1], column], 1) > room:

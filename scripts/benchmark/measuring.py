@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryFile
+from threading import Timer
 from time import perf_counter
 
 from benchmark.book import ACCOUNTS, Book
@@ -17,6 +18,7 @@ from commands import Ledger
 COMMAND = str(Path(sys.executable).with_name("clearing-ledger"))
 QUERIES = 40
 COMMAND_RUNS = 9
+LONGEST_SECONDS = 3600
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,11 @@ def process(*arguments: object) -> Run:
     with TemporaryFile() as errors:
         started = perf_counter()
         child = subprocess.Popen([str(part) for part in arguments], stdout=subprocess.DEVNULL, stderr=errors)
+        deadline = Timer(LONGEST_SECONDS, child.kill)
+        deadline.daemon = True
+        deadline.start()
         _, status, usage = os.wait4(child.pid, 0)
+        deadline.cancel()
         seconds = perf_counter() - started
         child.returncode = os.waitstatus_to_exitcode(status)
         if child.returncode:

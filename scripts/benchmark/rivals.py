@@ -9,8 +9,8 @@ from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 from uuid import NAMESPACE_URL, UUID, uuid5
 
-# One `save` of many more events than this never returns on PostgreSQL.
-EVENTS_PER_SAVE = 5000
+# On PostgreSQL, a `save` that overfills the socket's buffer never returns.
+EVENTS_PER_SAVE = {"eventsourcing.sqlite": 5000, "eventsourcing.postgres": 300}
 
 
 def _trades(path: str) -> Iterator[tuple[str, str, str, str, int, str]]:
@@ -42,7 +42,8 @@ def stock(verb: str, location: str, path: str) -> None:
     from benchmark.aggregates import Account
     from benchmark.book import ACCOUNTS
 
-    application = Application[UUID](env=_settings(location))
+    settings = _settings(location)
+    application, per_save = Application[UUID](env=settings), EVENTS_PER_SAVE[settings["PERSISTENCE_MODULE"]]
     if verb == "replay":
         held = sum(len(application.repository.get(uuid5(NAMESPACE_URL, name)).positions) for name in ACCOUNTS)
         print(held)
@@ -50,7 +51,7 @@ def stock(verb: str, location: str, path: str) -> None:
     accounts = {name: Account(name) for name in ACCOUNTS}
     for count, (trade, day, account, series, quantity, price) in enumerate(_trades(path), 1):
         accounts[account].trade(trade, day, series, quantity, Decimal(price))
-        if count % EVENTS_PER_SAVE == 0:
+        if count % per_save == 0:
             application.save(*accounts.values())
     application.save(*accounts.values())
 
