@@ -1,6 +1,6 @@
 """The Python API. The command line and the web pages are thin layers over it.
 
-Writing and auditing import their modules on first use: a query must not wait for pydantic.
+Writing and auditing import their modules on first use: a query must not wait for them.
 """
 
 import datetime as dt

@@ -5,17 +5,18 @@ A write that touches its day, or an earlier one, ends that range; past answers k
 """
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import msgspec
 
 from ledger.store.session import Session
-from projections.replay.state import STATE_VERSION, State
+from projections.replay.state import STATE_VERSION, Heading, State
 
 STILL_TRUE = 2**62
-_decode = msgspec.msgpack.Decoder(State).decode
+_STATE, _HEADING = msgspec.msgpack.Decoder(State), msgspec.msgpack.Decoder(Heading)
+_Decoded = TypeVar("_Decoded")
 
 
 class Checkpoint(NamedTuple):
@@ -33,22 +34,36 @@ def packed(state: State) -> bytes:
     return zlib.crc32(body).to_bytes(4) + body
 
 
-def unpacked(stored: bytes) -> State | None:
+def unpacked(stored: bytes | None) -> State | None:
     """None for a damaged checkpoint, which its checksum gives away."""
+    return _decoded(stored, _STATE)
+
+
+def heading(stored: bytes | None) -> Heading | None:
+    return _decoded(stored, _HEADING)
+
+
+def _decoded(stored: bytes | None, decoder: "msgspec.msgpack.Decoder[_Decoded]") -> _Decoded | None:
+    if not isinstance(stored, bytes):
+        return None
+    body = memoryview(stored)[4:]
     try:
-        body = memoryview(stored)[4:]
-        return _decode(body) if zlib.crc32(body).to_bytes(4) == stored[:4] else None
-    except (msgspec.DecodeError, TypeError):
+        return decoder.decode(body) if zlib.crc32(body).to_bytes(4) == stored[:4] else None
+    except msgspec.DecodeError:
         return None
 
 
-def latest(session: Session, book: str, before: date, known_at: int) -> State:
-    found = session.has_checkpoints and session.rows(
-        "SELECT state FROM checkpoints WHERE version = ? AND book = ? AND day < ? "
-        "AND known_from <= ? AND known_until > ? ORDER BY day DESC LIMIT 1",
-        *(STATE_VERSION, book, before.isoformat(), known_at, known_at),
+def latest(session: Session, books: Iterable[str], before: date, known_at: int) -> dict[str, bytes | None]:
+    """Each book's last checkpoint before a day."""
+    if not session.has_checkpoints or before == date.min:
+        return dict.fromkeys(books)
+    wanted, parameter = session.pairs(dict.fromkeys(books, before.isoformat()))
+    found = session.rows(
+        "SELECT w.key, (SELECT state FROM checkpoints WHERE version = ? AND book = w.key AND day < w.value "
+        f"AND known_from <= ? AND known_until > ? ORDER BY day DESC LIMIT 1) FROM {wanted} w",
+        *(STATE_VERSION, known_at, known_at, parameter),
     )
-    return (unpacked(found[0][0]) if found else None) or State()
+    return dict(found)
 
 
 def outdate(session: Session, book: str, since: date, sequence: int) -> None:

@@ -9,8 +9,8 @@ from ledger.venues import venues_with
 
 
 class Reference:
-    def __init__(self, events: Iterable[Event], known_at: int) -> None:
-        self.events = [event for event in events if event.sequence <= known_at]
+    def __init__(self, events: tuple[Event, ...]) -> None:
+        self.events = events
         self.classes: list[ContractClass] = []
         self.actions: dict[str, Action] = {}
         self.gross_accounts: set[str] = set()

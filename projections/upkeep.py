@@ -34,7 +34,10 @@ def refresh(
         sequence = known_from(day, facts) if known_from else view.known_at
         if unsaved >= due:
             state = book.snapshot()
-            due = (len(state.breaks) * 8 + sum(len(s.holdings) + 4 for s in state.series)) // ENTRIES_PER_FACT
+            entries = (
+                len(state.accounts) + len(state.breaks) * 8 + sum(len(s.holdings) + 4 for s in state.series)
+            )
+            due = entries // ENTRIES_PER_FACT
             if unsaved >= due:
                 packed = checkpoints.packed(state)
                 saved.append(

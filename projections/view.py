@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from ledger import streams
 from ledger.chain import Write
@@ -13,8 +13,12 @@ from projections.families import Families, Family
 from projections.reference import Reference
 from projections.replay.book import Book
 from projections.replay.day import Facts, Replay, days_of
-from projections.replay.state import State
+from projections.replay.state import Heading, State
 from projections.replay.watch import Watch
+
+# Reference data seldom changes, and nothing changes these once they are made.
+_reference = lru_cache(maxsize=4)(Reference)
+_families = lru_cache(maxsize=4)(Families)
 
 
 class View:
@@ -22,14 +26,16 @@ class View:
         self.session = session
         self.write = write
         self.known_at = write.last_sequence
+        self._fetched: dict[tuple[str, date], bytes | None] = {}
 
     @cached_property
     def reference(self) -> Reference:
-        return Reference(self.session.events_in(streams.REFERENCE), self.known_at)
+        events = self.session.events_in(streams.REFERENCE)
+        return _reference(tuple(event for event in events if event.sequence <= self.known_at))
 
     @cached_property
     def families(self) -> Families:
-        return Families(self.reference, self.session.streams())
+        return _families(self.reference, tuple(self.session.streams()))
 
     @cached_property
     def accounts(self) -> dict[str, int]:
@@ -44,13 +50,33 @@ class View:
             return date.fromisoformat(self.write.latest_day)
         return max((listed.date for listed in self.reference.classes), default=None)
 
+    def fetch(self, families: list[Family], before: date) -> None:
+        """Reads in one statement the checkpoints that `start` will want."""
+        found = checkpoints.latest(self.session, (family.key for family in families), before, self.known_at)
+        self._fetched |= {(key, before): stored for key, stored in found.items()}
+
+    def naming(self, account: str, families: list[Family], day: date) -> list[Family]:
+        """Those in which a fact up to the day may name the account. The others need no replay for it."""
+        self.fetch(families, day)
+        named: set[Family] = set()
+        unread: dict[str, str] = {}
+        for family in families:
+            heading = checkpoints.heading(self._fetched[family.key, day]) or Heading()
+            if account in heading.accounts:
+                named.add(family)
+            else:
+                of_classes = (name for name in family.streams if name.startswith(streams.CLASS))
+                unread |= dict.fromkeys(of_classes, heading.day.isoformat())
+        named.update(
+            map(self.families.of_stream, self.session.streams_naming(account, unread, day.isoformat()))
+        )
+        return [family for family in families if family in named]
+
     def start(self, family: Family, before: date, watch: Watch) -> Book:
         """The book at the last checkpoint before a day."""
-        state = (
-            checkpoints.latest(self.session, family.key, before, self.known_at)
-            if before > date.min
-            else State()
-        )
+        if (family.key, before) not in self._fetched:
+            self.fetch([family], before)
+        state = checkpoints.unpacked(self._fetched.pop((family.key, before))) or State()
         return Book(self.reference, self.families, family, state, watch)
 
     def days(self, book: Book, up_to: date) -> Iterator[tuple[date, Facts]]:

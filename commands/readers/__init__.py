@@ -61,7 +61,8 @@ def open_sources(path: Path, options: ReadOptions, remarks: Remarks) -> list[Sou
 
             return _sources(file, fact_batches(file, file_format, mapping, options.date), options.kind)
         table = open_table(file, file_format, fact_layouts(), mapping, options)
-        return [Source(file.name, file.sha256, file.size, table.layout.name, table.batches)]
+        streamed = file_format is Format.DELIMITED
+        return [Source(file.name, file.sha256, file.size, table.layout.name, table.batches, streamed)]
     return []
 
 

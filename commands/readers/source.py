@@ -55,3 +55,5 @@ class Source:
     size: int
     kind: str
     batches: Callable[[], Iterator[Batch]]
+    # The file is read as its batches are taken, not held in memory.
+    streamed: bool = False

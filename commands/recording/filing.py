@@ -2,24 +2,20 @@
 
 import json
 import re
-from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
-from itertools import repeat
 from typing import Any
 
 import msgspec
 
-from commands.readers.rows import Rows
+from commands.recording.expiries import Expiries
 from ledger import streams
-from ledger.calendars import third_friday
 from ledger.facts.action import Action
 from ledger.facts.fields import FieldError
 from ledger.records import TOPICS
 from ledger.venues import Venue
 from projections.view import View
 
-_MONTH = re.compile(r"(2\d{3})-(0[1-9]|1[0-2])")
 _PREFIXES = {"series": streams.LISTINGS, "parameters": streams.PARAMETERS}
 
 
@@ -46,46 +42,7 @@ class Filing:
     def __init__(self, view: View) -> None:
         self.view = view
         self.venues = view.reference.venues
-        self._expiries: dict[tuple[object, str], date | str] = {}
-
-    def date_expiries(self, kind: str, rows: Sequence[dict[str, Any]]) -> None:
-        """An expiry is stored as a date, so that a month and its date are the same fact."""
-        if isinstance(rows, Rows):
-            expiries = rows.columns.get("expiry", [])
-            if str in set(map(type, expiries)):
-                expiries[:] = map(self._expiry, rows.columns.get("class") or repeat(None), expiries)
-            return
-        for row in rows:
-            if kind == "action" and isinstance(row.get("series"), list):
-                venue = self.venues.get(str(row.get("venue")).lower())
-                row["series"] = [
-                    {**entry, "expiry": _dated(entry["expiry"], venue)}
-                    if isinstance(entry, dict) and isinstance(entry.get("expiry"), str)
-                    else entry
-                    for entry in row["series"]
-                ]
-            elif "expiry" in row:
-                row["expiry"] = self._expiry(str(row.get("class")), row["expiry"])
-
-    def _expiry(self, symbol: str | None, given: Any) -> Any:
-        if type(given) is not str:
-            return given
-        if (symbol, given) not in self._expiries:
-            self._expiries[symbol, given] = _dated(given, self._venue_of(str(symbol).strip().upper()))
-        return self._expiries[symbol, given]
-
-    def _venue_of(self, symbol: str) -> Venue | None:
-        family = self.view.families.of_symbol(symbol)
-        listed = sorted(
-            (c for c in family.classes if symbol.startswith(c.symbol)), key=lambda c: -len(c.symbol)
-        )
-        names = [c.venue for c in listed if c.symbol == symbol]
-        names += [action.venue for action in family.actions if symbol in action.classes.values()]
-        names += [c.venue for c in listed]
-        names += [
-            a.venue for a in family.actions if a.new_underlying and a.rules.adjusted_series == "new_class"
-        ]
-        return self.venues.get(names[0]) if names else None
+        self.expiries = Expiries(self.venues, view.families)
 
     def stream_of(self, kind: str, fact: Any) -> str:
         if kind in ("venue", "class", "account", "action"):
@@ -153,10 +110,3 @@ class Filing:
         for listed in self.view.reference.classes:
             found.setdefault(listed.symbol, []).append(states[listed.sequence])
         return found
-
-
-def _dated(expiry: str, venue: Venue | None) -> date | str:
-    month = _MONTH.fullmatch(expiry.strip())
-    if month is None:
-        return expiry
-    return (venue.calendar.expiry if venue else third_friday)(int(month[1]), int(month[2]))

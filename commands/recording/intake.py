@@ -1,41 +1,28 @@
 """Appends the facts of one write, skipping what is known and refusing what conflicts."""
 
+import json
 from collections.abc import Mapping
 from datetime import date
-from functools import lru_cache
-from operator import attrgetter, itemgetter
-from typing import Any, NamedTuple
+from itertools import repeat
+from operator import itemgetter
+from typing import Any
 
 from commands.readers.source import Batch, Source
 from commands.recording.filing import Filing, stamped, venue_named
+from commands.recording.preparing import Prepared, encoded, prepare
 from commands.recording.revising import Verdict, judge, same_series
-from commands.recording.validation import located, validated
-from ledger import streams
+from commands.recording.validation import located
 from ledger.chain import Event
 from ledger.errors import Remarks
 from ledger.facts.fields import FieldError
 from ledger.records import CANCELLATION, TOPICS
 from ledger.store.appending import Appender, Draft
-from ledger.store.application import FactMapper
 from ledger.store.session import Session
 from projections.view import View
 
-_ACCOUNT_FIELDS = ("account", "from_account", "to_account")
-_FILED_BY_CLASS = ("trade", "price", "opening", "transfer", "exercise", "risk_array", "deposit")
 # A long batch is stored stream by stream, so that a replay finds a family's facts on few pages.
 _CLUSTERED_FROM = 500
-_STREAM, _DAY = itemgetter(3), itemgetter(4)
-_iso = lru_cache(maxsize=1 << 14)(date.isoformat)
-
-
-class Prepared(NamedTuple):
-    """A batch's sound facts, column by column."""
-
-    indexes: list[int]
-    ids: list[str]
-    streams: list[str]
-    days: list[str]
-    states: list[str]
+_STREAM, _DAY, _FILED = itemgetter(3), itemgetter(4), itemgetter(3, 4)
 
 
 class Intake:
@@ -67,26 +54,27 @@ class Intake:
             self.files.append(file)
         return self.files.index(file) + 1
 
-    def add(self, batch: Batch, file: int | None) -> None:
+    @property
+    def filing(self) -> Filing:
+        self._filing = self._filing or Filing(self.view())
+        return self._filing
+
+    def add(self, given: Batch | Prepared, file: int | None) -> None:
+        batch = given.batch if isinstance(given, Prepared) else given
         self.labels[file, batch.kind] = batch.labels
         self.corrected_by_file |= batch.intent in ("replace", "cancel")
         if batch.intent == "cancel":
             for index, row in enumerate(batch.rows):
                 self._cancel_row(batch, index, file, str(row["id"]))
             return
-        rows = self._prepared(batch, file)
+        rows = given if isinstance(given, Prepared) else self._prepared(batch, file)
+        self.accounts |= rows.accounts
         self.appender.wait()
         known = self.session.revisions(rows.ids)
         if known or batch.intent != "record" or len(set(rows.ids)) < len(rows.ids):
             drafts = self._judged(batch, file, rows, known)
         else:
-            topic, lines = TOPICS[batch.kind], batch.lines
-            drafts = [
-                (fact, 1, topic, stream, day, None, file, file and lines[index], state)
-                for index, fact, stream, day, state in zip(*rows, strict=True)
-            ]
-            if len(drafts) > _CLUSTERED_FROM:
-                drafts.sort(key=_STREAM)
+            drafts = _first_versions(rows, file)
         self._append(batch.kind, drafts)
         if batch.kind in ("venue", "class", "action", "series"):
             self._filing = None
@@ -115,60 +103,42 @@ class Intake:
             return
         self.appender.append(drafts)
         first_days = self.first_days
-        for _, _, _, stream, day, _, _, _, _ in drafts:
+        for stream, day in set(map(_FILED, drafts)):
             if day < first_days.get(stream, "~"):
                 first_days[stream] = day
         if kind != "dividend" and ":" in drafts[0][3]:
             self.last_day = max(self.last_day, max(map(_DAY, drafts)))
 
-    def _problem(self, batch: Batch, index: int, file: int | None, error: FieldError) -> None:
-        name = self.files[file - 1]["name"] if file else None
-        value = batch.rows[index].get(error.field)
-        self.remarks.problem(located(batch, index, name, str(error), error.remedy, error.field, value))
+    def _name(self, file: int | None) -> str | None:
+        return self.files[file - 1]["name"] if file else None
 
-    def _prepared(self, batch: Batch, file: int | None) -> Prepared:
-        kind = batch.kind
-        filing = self._filing = self._filing or self._new_filing()
-        filing.date_expiries(kind, batch.rows)
-        facts: list[Any]
-        facts, indexes = validated(batch, self.files[file - 1]["name"] if file else None, self.remarks)
-        if kind in _FILED_BY_CLASS and None not in (symbols := list(map(attrgetter("symbol"), facts))):
-            filed = [streams.CLASS + symbol for symbol in symbols]
-        else:
-            self.appender.wait()
-            facts, indexes, filed = self._filed_one_by_one(
-                batch, file, dict(zip(indexes, facts, strict=True)), filing
-            )
-        for field in _ACCOUNT_FIELDS:
-            if facts and hasattr(facts[0], field):
-                self.accounts.update(map(attrgetter(field), facts))
-        dated = "ex_date" if kind in ("action", "dividend") else "date"
-        days = [""] * len(facts) if kind == "account" else list(map(_iso, map(attrgetter(dated), facts)))
-        return Prepared(
-            list(indexes), [f"{kind}:{fact.key}" for fact in facts], filed, days, FactMapper.states(facts)
+    def _problem(
+        self, batch: Batch, index: int, file: int | None, error: FieldError, row: dict[str, Any]
+    ) -> None:
+        value = row.get(error.field)
+        self.remarks.problem(
+            located(batch, index, self._name(file), str(error), error.remedy, error.field, value)
         )
 
-    def _new_filing(self) -> Filing:
-        view = self.view()
-        view.families  # noqa: B018 (read now, while no insert is under way)
-        return Filing(view)
-
-    def _filed_one_by_one(
-        self, batch: Batch, file: int | None, facts: dict[int, Any], filing: Filing
-    ) -> tuple[list[Any], list[int], list[str]]:
+    def _prepared(self, batch: Batch, file: int | None) -> Prepared:
+        filing = self.filing
+        prepared = prepare(batch, self._name(file), filing.expiries, self.remarks)
+        if isinstance(prepared, Prepared):
+            return prepared
+        self.appender.wait()
         kept, indexes, filed = [], [], []
-        for index, fact in facts.items():
+        for index, fact in prepared.items():
             try:
                 if batch.kind == "class":
                     venue_named(filing.venues, fact.venue)
                 complete = stamped(fact, filing.venues) if batch.kind == "action" else fact
                 filed.append(filing.stream_of(batch.kind, fact))
             except FieldError as error:
-                self._problem(batch, index, file, error)
+                self._problem(batch, index, file, error, batch.rows[index])
             else:
                 kept.append(complete)
                 indexes.append(index)
-        return kept, indexes, filed
+        return encoded(batch, kept, indexes, filed)
 
     def _judged(
         self, batch: Batch, file: int | None, rows: Prepared, known: dict[str, list[Event]]
@@ -178,12 +148,12 @@ class Intake:
         matches = self.session.matches_of(
             [e.sequence for events in known.values() for e in events] if corrects else []
         )
-        for index, fact, stream, day, state in zip(*rows, strict=True):
+        for index, fact, stream, day, state in zip(*rows[2:], strict=True):
             revisions = known.setdefault(fact, [])
             try:
                 wanted = self._is_wanted(batch, revisions, stream, state, matches)
             except FieldError as error:
-                self._problem(batch, index, file, error)
+                self._problem(batch, index, file, error, json.loads(state))
                 continue
             if not wanted:
                 self.skipped += 1
@@ -210,8 +180,7 @@ class Intake:
                 raise FieldError(
                     "id", "It replaces a trade that is not recorded", "Import the original report first"
                 )
-            assert self._filing
-            return not (batch.intent == "changes" and self._filing.stands_already(batch.kind, stream, state))
+            return not (batch.intent == "changes" and self.filing.stands_already(batch.kind, stream, state))
         current = revisions[-1]
         verdict = judge(revisions, state, batch, amend=self._amend, write_starts=self.before.known_at + 1)
         if verdict is Verdict.REVERT:
@@ -237,8 +206,31 @@ class Intake:
             unknown = FieldError(
                 "id", "It cancels a trade that is not recorded", "Import the original report first"
             )
-            self._problem(batch, index, file, unknown)
+            self._problem(batch, index, file, unknown, batch.rows[index])
         elif revisions[-1].topic == CANCELLATION:
             self.skipped += 1
         else:
             self.supersede(revisions[-1], CANCELLATION, "{}", file, batch.lines[index])
+
+
+def _first_versions(rows: Prepared, file: int | None) -> list[Draft]:
+    """The drafts of facts that are all new."""
+    topic, none = repeat(TOPICS[rows.batch.kind]), repeat(None)
+    lines = map(rows.batch.lines.__getitem__, rows.indexes) if file else none
+    drafts: list[Draft] = list(
+        zip(
+            rows.ids,
+            repeat(1),
+            topic,
+            rows.streams,
+            rows.days,
+            none,
+            repeat(file),
+            lines,
+            rows.states,
+            strict=False,
+        )
+    )
+    if len(drafts) > _CLUSTERED_FROM:
+        drafts.sort(key=_STREAM)
+    return drafts

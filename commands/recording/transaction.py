@@ -3,6 +3,7 @@
 import getpass
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -12,6 +13,7 @@ from commands.readers import Batch, ReadOptions, open_sources
 from commands.receipt import Receipt
 from commands.recording.consequences import problems_of, replay_touched
 from commands.recording.intake import Intake
+from commands.recording.reading_ahead import batches_of
 from ledger.errors import Refusal, Remarks
 from ledger.facts import MODELS
 from ledger.logs import log
@@ -96,9 +98,10 @@ def import_files(
         for source in sorted(sources, key=lambda source: list(MODELS).index(source.kind)):
             log("reading", file=source.name, kind=source.kind, sha256=source.sha256)
             file = intake.file_number(source)
-            for batch in source.batches():
-                intake.add(batch, file)
-                request.progress(READING_SHARE * (done + source.size * batch.progress) / total)
+            with closing(batches_of(source, options, intake.filing.expiries, intake.remarks)) as batches:
+                for batch in batches:
+                    intake.add(batch, file)
+                    request.progress(READING_SHARE * (done + source.size * batch.progress) / total)
             done += source.size
 
     return write(store, request, fill)

@@ -91,7 +91,7 @@ class SeriesTerms(Model):
     def series_key(self) -> str:
         if self.symbol is None:
             return self.isin or self.code or ""
-        key = f"{self.symbol}/{self.expiry}"
+        key = f"{self.symbol}/{self.expiry!s}"
         if self.put_call:
             key = f"{key}/{self.put_call}/{self.strike!s}"
         if self.version:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ledger.facts.fields import Fact
 
 LOCK_TIMEOUT_VARIABLE = "CLEARING_LEDGER_LOCK_TIMEOUT"
+_ENCODER = msgspec.json.Encoder()
 
 
 class CreatedMeanwhile(Exception):
@@ -66,7 +67,7 @@ class FactMapper(Mapper[str]):
         if not facts:
             return []
         if isinstance(facts[0], msgspec.Struct):
-            return list(map(bytes.decode, map(msgspec.json.encode, facts)))
+            return _ENCODER.encode_lines(facts).decode().split("\n")[:-1]
         to_json = type(facts[0]).__pydantic_serializer__.to_json
         return [to_json(fact, exclude_none=True).decode() for fact in facts]
 

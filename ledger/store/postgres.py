@@ -1,8 +1,9 @@
 """A ledger in one PostgreSQL schema."""
 
+import json
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import count
 from typing import Any
@@ -66,6 +67,9 @@ class PostgresSession(Session):
     def among(self, column: str, values: Sequence[str] | Sequence[int]) -> tuple[str, Any]:
         kind = "bigint" if values and isinstance(values[0], int) else "text"
         return f"{column} = ANY(?::{kind}[])", list(values)
+
+    def pairs(self, values: Mapping[str, str]) -> tuple[str, Any]:
+        return "json_each_text(?::json)", json.dumps(values)
 
     def create_checkpoints(self) -> None:
         for statement in schema.CHECKPOINTS:

@@ -1,6 +1,7 @@
 """One transaction on the log. The SQL here runs on both back ends."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ledger.chain import EMPTY_LOG, Event, Link, Match, Write
@@ -24,7 +25,7 @@ class EventFilter(NamedTuple):
 
 
 class Session:
-    """Back ends supply the first five methods. Statements mark their parameters with `?`."""
+    """Back ends supply the first six methods. Statements mark their parameters with `?`."""
 
     has_checkpoints = True
 
@@ -40,6 +41,10 @@ class Session:
 
     def among(self, column: str, values: Sequence[str] | Sequence[int]) -> tuple[str, Any]:
         """A condition that the column is one of the values, and its one parameter."""
+        raise NotImplementedError
+
+    def pairs(self, values: Mapping[str, str]) -> tuple[str, Any]:
+        """A table with the columns `key` and `value`, and its one parameter."""
         raise NotImplementedError
 
     def create_checkpoints(self) -> None:
@@ -84,6 +89,17 @@ class Session:
             f"WHERE {condition} AND e.day > ? AND e.day <= ? AND {STANDING} ORDER BY e.day",
             *(values, after, up_to, known_at, known_at),
         )
+
+    def streams_naming(self, name: str, after: Mapping[str, str], up_to: str) -> set[str]:
+        """The streams that may have the name as a value, each in its range of days. It errs towards more."""
+        wanted, parameter = self.pairs(after)
+        found = self.rows(
+            f"SELECT w.key FROM {wanted} w WHERE EXISTS (SELECT 1 FROM stored_events e "
+            "WHERE e.stream = w.key AND e.day > w.value AND e.day <= ? AND e.state LIKE ?)",
+            # Whatever JSON or LIKE might escape becomes a wildcard.
+            *(parameter, up_to, f'%"{re.sub("[^A-Za-z0-9 .-]+", "%", name)}"%'),
+        )
+        return {stream for (stream,) in found}
 
     def latest_day(self, stream: str, known_at: int, ignored_topic: str) -> str | None:
         found = self.rows(

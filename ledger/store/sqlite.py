@@ -3,7 +3,7 @@
 import json
 import os
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from itertools import chain
 from pathlib import Path
@@ -41,17 +41,26 @@ class SQLiteSession(Session):
     def insert(self, table: str, rows: Sequence[Sequence[Any]]) -> None:
         if not rows:
             return
-        marks = f"({','.join('?' * len(rows[0]))})"
-        # Many rows to a statement: it then runs without the GIL, beside the parsing of the next batch.
-        step = min(2500, self._connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // len(rows[0]))
-        whole = len(rows) - len(rows) % step
-        sql = f"INSERT OR FAIL INTO {table} VALUES {','.join([marks] * step)}" if whole else ""
-        for start in range(0, whole, step):
-            self._connection.execute(sql, tuple(chain.from_iterable(rows[start : start + step])))
-        self._connection.executemany(f"INSERT INTO {table} VALUES {marks}", rows[whole:])
+        values, marks = list(chain.from_iterable(rows)), ["?"] * len(rows[0])
+        width = len(marks)
+        # Binding None is several times slower than binding a value, so an empty column is spelt out.
+        for place in reversed(range(width)):
+            if rows[0][place] is None and values[place::width].count(None) == len(rows):
+                del values[place::width]
+                marks[place], width = "NULL", width - 1
+        # Many rows to a statement: it then runs without the GIL, beside the preparing of the next batch.
+        most, done = min(2500, self._connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // width), 0
+        for count in (most, 50, 1):
+            sql = f"INSERT OR FAIL INTO {table} VALUES " + ",".join([f"({','.join(marks)})"] * count)
+            while done + count * width <= len(values):
+                self._connection.execute(sql, values[done : done + count * width])
+                done += count * width
 
     def among(self, column: str, values: Sequence[str] | Sequence[int]) -> tuple[str, Any]:
         return f"{column} IN (SELECT value FROM json_each(?))", json.dumps(values, ensure_ascii=False)
+
+    def pairs(self, values: Mapping[str, str]) -> tuple[str, Any]:
+        return "json_each(?)", json.dumps(values)
 
     def create_checkpoints(self) -> None:
         for statement in schema.CHECKPOINTS:

@@ -22,6 +22,10 @@ Facts = dict[str, list[Any]]
 Row = tuple[str, int, str, str, str | None]
 _BY_ID = attrgetter("id")
 _BY_SEQUENCE = attrgetter("sequence")
+_ACCOUNTS = [
+    *((f"{kind}.v1", attrgetter("account")) for kind in ("trade", "exercise", "opening", "deposit")),
+    *(("transfer.v1", attrgetter(side)) for side in ("from_account", "to_account")),
+]
 
 
 def days_of(rows: Iterable[Row]) -> Iterator[tuple[date, Facts]]:
@@ -109,6 +113,8 @@ def _apply(book: Book, facts: Facts) -> None:
     prices = get("price.v1", [])
     finals = [price for price in prices if price.price_type == "final"]
     openings: list[tuple[Opening, Series]] = []
+    for topic, account_of in _ACCOUNTS:
+        book.state.accounts.update(map(account_of, get(topic, ())))
     # Reference data and the prices that exercises refer to.
     _each(book, listing.list_series, get("series.v1"), _BY_SEQUENCE)
     _each(book, listing.set_parameters, get("parameters.v1"))

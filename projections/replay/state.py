@@ -14,7 +14,7 @@ from ledger.adjustment import Basket
 from ledger.records import Dividend, Parameters
 
 # Raise it with any change to these types, or to what a replay computes: older checkpoints are then ignored.
-STATE_VERSION = 1
+STATE_VERSION = 2
 
 
 class Part(msgspec.Struct, array_like=True, gc=False):
@@ -169,8 +169,15 @@ class Break(Part):
     accounts: list[str]
 
 
-class State(Part):
+class Heading(Part):
+    """How a state begins, so that this much can be read without the rest."""
+
     day: date = date.min
+    # Every account that a fact has named so far.
+    accounts: set[str] = field(default_factory=set)
+
+
+class State(Heading):
     # By symbol, then by type.
     classes: dict[str, dict[str, LiveClass]] = field(default_factory=dict)
     closed: dict[str, str] = field(default_factory=dict)

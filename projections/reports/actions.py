@@ -66,7 +66,7 @@ def _replayed(answer: Answer, name: str | None, up_to: date | None) -> Iterator[
 
 
 def actions(view: View, up_to: date | None, selection: Selection) -> Report:
-    answer = Answer(view, up_to, selection)
+    answer = Answer(view, up_to, selection, of_holdings=False)
     rows = []
     for action, book in _replayed(answer, None, up_to):
         outcome = book.state.outcomes[action.id]
@@ -114,7 +114,7 @@ def _remarks(action: Action, outcome: Outcome) -> list[str]:
 
 
 def adjustments(view: View, name: str | None, up_to: date | None, selection: Selection) -> Report:
-    answer = Answer(view, up_to, selection)
+    answer = Answer(view, up_to, selection, of_holdings=False)
     rows: list[Row] = []
     for action, book in _replayed(answer, name, up_to):
         outcome = answer.checked(book, action.ex_date).state.outcomes[action.id]

@@ -1,7 +1,7 @@
 """Premiums, variation margin, differentials and final settlements. Positive is received."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 from ledger.errors import Refusal
@@ -20,6 +20,7 @@ COLUMNS = columns(
     "[original_strike:decimal] note:footnote"
 )
 BY_ACCOUNT = columns("date:date value_date:date account item amount:decimal currency note:footnote")
+DIFFERENTIAL_LEAD = timedelta(days=31)
 EntryKey = tuple[date, str, str]
 
 
@@ -55,7 +56,8 @@ def cash(
     if first and first > answer.day:
         raise Refusal(f"The range starts on {first}, after its end on {answer.day}", "Correct --from or --to")
     rows: list[Row] = []
-    for family in answer.families():
+    # A differential can be dated before its ex date, and so before the account's first trade.
+    for family in answer.holding_families(answer.day + DIFFERENTIAL_LEAD):
         book = answer.checked(cash_book(view, family, first or answer.day, answer.day))
         for entry in merged(book.watch.cash).values():
             if selection.has(entry.terms):

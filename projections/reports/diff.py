@@ -136,8 +136,11 @@ def _totals(rows: list[Row]) -> list[Row]:
 
 def diff(before: View, after: View, day: date | None, selection: Selection) -> Report:
     day = day or max(filter(None, (before.latest_day, after.latest_day)), default=None)
-    answer = Answer(after, day, selection)
-    earlier, causes = Answer(before, answer.day, selection), Causes(before, after, answer.day)
+    answer = Answer(after, day, selection, of_holdings=False)
+    earlier, causes = (
+        Answer(before, answer.day, selection, of_holdings=False),
+        Causes(before, after, answer.day),
+    )
     asked = set(answer.families())
     rows: list[Row] = []
     for old_families, new_families, since in _pairs(before, after):

@@ -79,7 +79,7 @@ def _row(book: Book, step: Step) -> Row:
 def history(view: View, day: date | None, selection: Selection, series: SeriesFilter) -> Report:
     answer = Answer(view, day, selection)
     lives: list[list[Row]] = []
-    for family in answer.families():
+    for family in answer.holding_families():
         book = answer.checked(view.book(family, answer.day, Watch(selection.account, steps=[]), date.min))
         lives += [
             [_row(book, step) for step in life]

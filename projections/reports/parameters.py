@@ -56,6 +56,6 @@ def _row(book: Book, listed: LiveClass, size: Size, worth: dict[str, str] | None
 
 
 def parameters(view: View, day: date | None, selection: Selection) -> Report:
-    answer = Answer(view, day, selection)
+    answer = Answer(view, day, selection, of_holdings=False)
     rows = [row for book in answer.books() for row in parameter_rows(book, selection)]
     return answer.report("parameters", COLUMNS, ordered(rows, "underlying", "class", "type"))

@@ -41,9 +41,15 @@ EVERYTHING = Selection()
 
 
 class Answer:
-    """Gathers one report's rows, notes and findings from the families that it reads."""
+    """Gathers one report's rows, notes and findings from the families that it reads.
 
-    def __init__(self, view: View, day: date | None, selection: Selection) -> None:
+    For a report `of_holdings`, a family in which no fact has named the selected account has no bearing.
+    """
+
+    def __init__(
+        self, view: View, day: date | None, selection: Selection, *, of_holdings: bool = True
+    ) -> None:
+        self._of_holdings = of_holdings
         self.view = view
         self.selection = selection
         self.day = day or view.latest_day or FIRST_DAY
@@ -63,19 +69,28 @@ class Answer:
                 self.notes.append(f"The ledger knows no underlying {underlying}")
         return found
 
+    def holding_families(self, up_to: date | None = None) -> list[Family]:
+        """The families, less those that the selected account has had nothing to do with."""
+        families, account = self.families(), self.selection.account
+        if account is None or not self._of_holdings:
+            self.view.fetch(families, self.day)
+            return families
+        return self.view.naming(account, families, up_to or self.day)
+
     def books(self) -> Iterator[Book]:
-        for family in self.families():
+        for family in self.holding_families():
             if family.classes or family.actions or not family.underlyings:
                 yield self.checked(self.view.book(family, self.day))
 
     def checked(self, book: Book, day: date | None = None) -> Book:
         """Takes note of whatever, up to the day, makes the book unreliable."""
-        day = day or self.day
+        day, account = day or self.day, self.selection.account
+        if self._of_holdings and account is not None and account not in book.state.accounts:
+            return book
         for name, outcome in book.state.outcomes.items():
             action = self.view.reference.actions[name]
             if outcome.missing and outcome.applied and action.ex_date <= day:
                 self.findings.append(outcome.missing)
-        account = self.selection.account
         breaks = [
             found
             for found in book.state.breaks

@@ -1,11 +1,13 @@
 """Times whole processes and calls in process."""
 
+import gc
 import os
 import random
 import subprocess
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryFile
@@ -14,6 +16,9 @@ from time import perf_counter
 
 from benchmark.book import ACCOUNTS, Book
 from commands import Ledger
+from ledger.numbers import exactly
+from ledger.store import open_store
+from projections.view import View
 
 COMMAND = str(Path(sys.executable).with_name("clearing-ledger"))
 QUERIES = 40
@@ -117,11 +122,10 @@ def _correct(ledger: Ledger, book: Book, factor: float) -> None:
 
 
 def _full_replay(book: Book, location: str) -> float:
-    """The same query with no checkpoint to start from."""
-    from ledger.store import open_store
-    from projections import checkpoints
-
-    with open_store(location) as store, store.backend.writing(create=False) as session:
-        checkpoints.clear(session)
-    with Ledger(location) as ledger:
-        return timed(lambda: ledger.positions(book.days[-1], account=ACCOUNTS[0]))
+    """Every family from nothing, with no checkpoint read or written."""
+    with open_store(location) as store, store.backend.reading() as session, exactly():
+        view = View(session, session.last_write())
+        gc.disable()
+        seconds = timed(lambda: [view.book(f, book.days[-1], since=date.min) for f in view.families.all])
+        gc.enable()
+    return seconds

@@ -71,7 +71,7 @@ _FIGURES: dict[str, Callable[[Figures], str]] = {
     "Correction and `diff`, ms": lambda f: f"{f.correction * 1000:,.0f}",
     "One account's positions, ms": lambda f: f"{f.query * 1000:,.0f}",
     "The slowest such query, ms": lambda f: f"{f.slowest_query * 1000:,.0f}",
-    "The query by a full replay, s": lambda f: f"{f.full_replay:,.1f}",
+    "A full replay in process, s": lambda f: f"{f.full_replay:,.1f}",
     "The query from the command line, ms": lambda f: f"{f.command_query * 1000:,.0f}",
     "`--help`, ms": lambda f: f"{f.command_help * 1000:,.0f}",
 }

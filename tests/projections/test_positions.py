@@ -89,3 +89,31 @@ def test_the_callers_decimal_context_changes_nothing(ledger):
         load(ledger, f"{TRADES}\nT1,2021-03-01,A,{CALL},buy,7,0.3215", action("other", "ratio = 0.953116"))
         assert lines(ledger.cash("2021-03-01"), "amount") == ["-1125.25"]
         assert lines(ledger.positions("2021-03-22"), "strike lot") == ["9.5312 525"]
+
+
+@pytest.mark.parametrize("name", ["A", 'Q"\\é%_ 1'])
+@pytest.mark.parametrize("every", [1, 1000], ids=["from checkpoints", "from nothing"])
+def test_one_accounts_answer_draws_on_every_family_that_has_named_it(ledger, monkeypatch, name, every):
+    monkeypatch.setattr("projections.upkeep.FACTS_PER_CHECKPOINT", every)
+    monkeypatch.setattr("projections.upkeep.ENTRIES_PER_FACT", 1000)
+    load(ledger, classes(symbol="LAM"), classes(symbol="MU"))
+    series = {"expiry": "2021-12", "put_call": "C", "strike": "10"}
+    bought = {**series, "date": "2021-03-01", "side": "buy", "quantity": 1, "price": "1"}
+    moved = {**series, "date": "2021-03-03", "from_account": "B", "to_account": name, "long": 1, "short": 0}
+    owners = {"KAP": name, "LAM": "B", "MU": "B"}
+    trades = [{**bought, "id": symbol, "class": symbol, "account": owner} for symbol, owner in owners.items()]
+    ledger.record({"trade": trades, "transfer": [{**moved, "id": "X", "class": "LAM"}]})
+    held = [lines(ledger.positions(f"2021-03-0{day}", account=name), "class") for day in (1, 2, 3, 4)]
+    assert held == [["KAP"], ["KAP"], ["KAP", "LAM"], ["KAP", "LAM"]]
+
+
+def test_a_missing_cum_price_concerns_only_accounts_that_have_dealt_on_that_share(ledger):
+    load(
+        ledger,
+        classes(symbol="LAM"),
+        f"{TRADES}\nT1,2021-03-01,A,{CALL},buy,1,1\nT2,2021-03-01,B,LAM,2021-12,C,10,buy,1,1",
+        f"{TRADES}\nT3,2021-03-22,WAITING,KAP1,2021-12,C,9,buy,1,1",
+        action("special_dividend", "amount = 1"),
+    )
+    doubtful = [name for name in ("A", "B", "WAITING") if ledger.positions(account=name).findings]
+    assert doubtful == ["A", "WAITING"]

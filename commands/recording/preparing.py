@@ -1,0 +1,59 @@
+"""Turns a batch of rows into what is stored. Nothing here reads the log, so another process can do it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from functools import lru_cache
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+from commands.readers.source import Batch
+from commands.recording.expiries import Expiries
+from commands.recording.validation import validated
+from ledger import streams
+from ledger.errors import Remarks
+from ledger.store.application import FactMapper
+
+FILED_BY_CLASS = ("trade", "price", "opening", "transfer", "exercise", "risk_array", "deposit")
+_ACCOUNT_FIELDS = ("account", "from_account", "to_account")
+_iso = lru_cache(maxsize=1 << 14)(date.isoformat)
+
+
+class Prepared(NamedTuple):
+    """A batch's sound facts, column by column. `batch` is kept for its lines and labels."""
+
+    batch: Batch
+    accounts: set[str]
+    indexes: Sequence[int]
+    ids: list[str]
+    streams: list[str]
+    days: list[str]
+    states: list[str]
+
+    @property
+    def progress(self) -> float:
+        return self.batch.progress
+
+
+def prepare(
+    batch: Batch, file: str | None, expiries: Expiries, remarks: Remarks
+) -> Prepared | dict[int, Any]:
+    """Where only the log can tell their streams, it gives the sound facts by their index instead."""
+    expiries.fill_in(batch.kind, batch.rows)
+    facts, indexes = validated(batch, file, remarks)
+    if batch.kind in FILED_BY_CLASS and None not in (symbols := list(map(attrgetter("symbol"), facts))):
+        stream_of = {symbol: streams.CLASS + symbol for symbol in set(symbols)}
+        return encoded(batch, facts, indexes, list(map(stream_of.__getitem__, symbols)))
+    return dict(zip(indexes, facts, strict=True))
+
+
+def encoded(batch: Batch, facts: list[Any], indexes: Sequence[int], filed: list[str]) -> Prepared:
+    kind = batch.kind
+    accounts: set[str] = set()
+    for field in _ACCOUNT_FIELDS:
+        if facts and hasattr(facts[0], field):
+            accounts.update(map(attrgetter(field), facts))
+    dated = "ex_date" if kind in ("action", "dividend") else "date"
+    days = [""] * len(facts) if kind == "account" else list(map(_iso, map(attrgetter(dated), facts)))
+    ids = [f"{kind}:{fact.key}" for fact in facts]
+    return Prepared(replace(batch, rows=()), accounts, indexes, ids, filed, days, FactMapper.states(facts))
