@@ -1,1 +1,43 @@
 """The command that serves the web view."""
+
+from typing import Annotated
+
+from typer import Option
+
+from commands.cli.app import Where, command
+from commands.cli.output import tell
+
+
+@command("Audit", "serve", "serve --port 8080 --db ledger.db")
+def serve(
+    where: Where,
+    port: Annotated[int, Option(metavar="N", min=0, max=65535, help="0 takes any free one.")] = 8000,
+    host: Annotated[
+        str, Option(metavar="ADDRESS", help="Where to listen. Any but loopback needs a token.")
+    ] = "127.0.0.1",
+    allow_host: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Also answer to this name. It needs a token.")
+    ] = None,
+    token: Annotated[
+        str | None,
+        Option(
+            "--token",
+            metavar="SECRET",
+            envvar="CLEARING_LEDGER_TOKEN",
+            help="Ask every client for this. Prefer the variable: other users can see an option.",
+        ),
+    ] = None,
+) -> None:
+    """Serve read-only web pages and an HTTP API."""
+    from commands.web import server
+    from commands.web.guard import Access
+
+    access = Access.of(host, allow_host or (), token)
+    with where.ledger() as ledger:
+        server.serve(
+            ledger,
+            host,
+            port,
+            access,
+            lambda url: tell("Serving ", f"{ledger.name}, read-only, at {url} (Ctrl+C stops it)", "green"),
+        )

@@ -1,0 +1,108 @@
+"""Puts the routes together, and turns each refusal into a page or into JSON."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib.metadata import version
+
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import JSONResponse, RedirectResponse
+from fastapi.staticfiles import StaticFiles
+from starlette.types import ASGIApp
+
+from commands.api import Ledger
+from commands.points import Point
+from commands.web.action_page import action_page
+from commands.web.downloads import HEADERS
+from commands.web.endpoints import endpoints
+from commands.web.event_page import event_page
+from commands.web.guard import Access, Guard
+from commands.web.layouts import LAYOUTS
+from commands.web.overview_page import overview_page
+from commands.web.queries import Dated, given_in, parsed
+from commands.web.rendering import NotFound, page
+from commands.web.report_page import canonical, report_page
+from commands.web.visit import Visit, url
+from ledger.errors import Problem, Refusal
+
+_UNREAD = Point(0, "", None, None)
+
+
+def _route(ledger: Ledger, show: Callable[..., Response], report: str = "") -> Callable[[Request], Response]:
+    def respond(request: Request) -> Response:
+        typed, path = given_in(request.query_params.multi_items()), request.scope["path"]
+        # A form sends its empty fields too. The address is evidence, so it is kept free of them.
+        given = canonical(report, {name: value for name, value in typed.items() if value})
+        if given != typed:
+            return RedirectResponse(url(path, {**given}), 303)
+        if not report:
+            parsed(given, Dated)
+        return show(Visit.of(ledger, path, given), **request.path_params)
+
+    return respond
+
+
+def _failed(ledger: Ledger, request: Request, status: int, problems: Sequence[Problem]) -> Response:
+    try:
+        head = ledger.point()
+    except Refusal as unreadable:
+        head, status, problems = _UNREAD, 503, unreadable.problems
+    path = request.scope["path"]
+    if path.startswith("/api/"):
+        causes = [{"message": problem.message, "remedy": problem.remedy} for problem in problems]
+        return JSONResponse({"problems": causes}, status)
+    # The controls keep what was typed, so that it can be put right.
+    given = {name.replace("-", "_"): value for name, value in request.query_params.items()}
+    visit = Visit(ledger, "/" if status == 404 else path, given, head, head, None)
+    title = {400: "Refused", 404: "Not found"}.get(status, "The ledger cannot be read")
+    return page("error.html", visit, title, date=None, status=status, problems=problems)
+
+
+def application(ledger: Ledger, access: Access) -> ASGIApp:
+    # FastAPI's own documentation pages load their scripts from the network.
+    app = FastAPI(
+        title="clearing-ledger",
+        version=version("clearing-ledger"),
+        description="Read-only. Each report returns the same bytes as its command.",
+        openapi_url="/api/openapi.json",
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+    )
+    app.include_router(endpoints(ledger))
+    app.mount("/static", StaticFiles(packages=[("commands.web", "static")]))
+
+    def api_page(visit: Visit) -> Response:
+        return page(
+            "api.html", visit, "HTTP API", date=visit.date, paths=app.openapi()["paths"], headers=HEADERS
+        )
+
+    app.add_route("/", _route(ledger, overview_page))
+    app.add_route("/api", _route(ledger, api_page))
+    app.add_route("/actions/{name:path}", _route(ledger, action_page))
+    app.add_route("/log/{number}", _route(ledger, event_page))
+    for name in LAYOUTS:
+        app.add_route(f"/{name}", _route(ledger, partial(report_page, name=name), name))
+
+    @app.exception_handler(Refusal)
+    def refused(request: Request, refusal: Refusal) -> Response:
+        return _failed(ledger, request, 400, refusal.problems)
+
+    @app.exception_handler(NotFound)
+    def not_in_the_ledger(request: Request, missing: NotFound) -> Response:
+        return _failed(ledger, request, 404, [Problem(missing.message, missing.remedy)])
+
+    @app.exception_handler(404)
+    def no_such_route(request: Request, _: Exception) -> Response:
+        problem = Problem(
+            f"There is nothing at {request.scope['path']}", "The pages start at /, and the API at /api"
+        )
+        return _failed(ledger, request, 404, [problem])
+
+    @app.exception_handler(Exception)
+    def faulted(request: Request, _: Exception) -> Response:
+        problem = Problem(
+            "The server met a fault", "Its standard error has the cause. Run `clearing-ledger verify`"
+        )
+        return _failed(ledger, request, 500, [problem])
+
+    return Guard(app, access)

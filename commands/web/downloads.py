@@ -1,0 +1,55 @@
+"""A report as an HTTP response: the command's bytes, with its remarks and its point of the log in headers."""
+
+import json
+from typing import Literal
+
+from fastapi import Response
+
+from commands.points import Point
+from commands.writers import rendered
+from projections.reports.table import Report
+
+FileFormat = Literal["json", "csv", "xlsx"]
+MEDIA_TYPES = {
+    "json": "application/json",
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+HEADERS = {
+    "Ledger-Sequence": "The point of the log of the answer. Give it as known_at to get the same again.",
+    "Ledger-Hash": "The hash of the log at that point.",
+    "Ledger-Date": "The business date of the answer, where it has one.",
+    "Ledger-Finding-Count": "Above 0, the answer is incomplete or unreliable: the command would exit 1.",
+    "Ledger-Findings": "A JSON array of the first findings. /api/{report}/remarks has them all.",
+    "Ledger-Notes": "A JSON array of the first notes, which only inform.",
+}
+# Proxies commonly allow 4 kB for all the headers together.
+REMARK_BYTES = 1200
+
+
+def _first(remarks: list[str]) -> str:
+    """As many as fit, in ASCII, so that no user's text can end the header."""
+    kept: list[str] = []
+    for remark in remarks:
+        if len(json.dumps([*kept, remark])) > REMARK_BYTES:
+            break
+        kept.append(remark)
+    return json.dumps(kept)
+
+
+def download(report: Report, point: Point, file_format: FileFormat, *, attached: bool) -> Response:
+    headers = {
+        "Ledger-Sequence": str(point.sequence),
+        "Ledger-Hash": point.hash,
+        "Ledger-Finding-Count": str(len(report.findings)),
+        "Ledger-Findings": _first(report.findings),
+        "Ledger-Notes": _first(report.notes),
+    }
+    if report.date:
+        headers["Ledger-Date"] = report.date.isoformat()
+    if attached:
+        # A saved file has no headers, so its name carries the evidence and the warning.
+        parts = [report.name, report.date, f"event-{point.sequence}", report.findings and "UNRELIABLE"]
+        name = "-".join(str(part) for part in parts if part)
+        headers["Content-Disposition"] = f'attachment; filename="{name}.{file_format}"'
+    return Response(rendered(report, file_format), headers=headers, media_type=MEDIA_TYPES[file_format])

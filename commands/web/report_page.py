@@ -1,0 +1,104 @@
+"""The page of a report: one table, with its filters, pages and downloads."""
+
+from dataclasses import replace
+from typing import Any
+
+from fastapi import Response
+
+from commands.web import charts
+from commands.web.downloads import download
+from commands.web.layouts import LAYOUTS
+from commands.web.queries import QUERIES, Given, parsed
+from commands.web.rendering import page
+from commands.web.tables import ROWS_ON_A_PAGE, Arrangement, Paging, Table
+from commands.web.visit import Visit
+from ledger.calendars import FIRST_DAY
+from ledger.records import SCENARIOS, TOPICS
+from projections.reports.table import Report, Row
+
+MOST_CHARTS = 4
+CAUSES_SHOWN = 10
+
+
+def canonical(name: str, given: Given) -> Given:
+    """The command's other names for the two times become those of the page's controls."""
+    given = dict(given)
+    if name == "diff" and "after" in given and "known_at" not in given:
+        given["known_at"] = given.pop("after")
+    if name == "cash" and "to" in given and "date" not in given:
+        given = {"from": FIRST_DAY.isoformat(), **given}
+        given["date"] = given.pop("to")
+    return given
+
+
+def _with_defaults(name: str, given: Given) -> Given:
+    if name == "positions":
+        return {"by": "series" if "class" in given or "account" in given else "class", **given}
+    return {"limit": str(ROWS_ON_A_PAGE), **given} if name == "log" else given
+
+
+def report_page(visit: Visit, name: str) -> Response:
+    model, layout = QUERIES[name], LAYOUTS[name]
+    given = _with_defaults(name, {**visit.given, "known_at": str(visit.point.sequence)})
+    query, arrangement = parsed(given, model, Arrangement), parsed(given, Arrangement, model)
+    context: dict[str, Any] = {
+        "layout": layout,
+        "summary": model.__doc__,
+        "by": given.get("by"),
+        "kinds": TOPICS,
+    }
+    if name == "history" and not ("class" in given or "underlying" in given):
+        # Every position's whole life is a replay of the whole log.
+        return page("choose.html", visit, layout.title, date=visit.day, **context)
+    report = query.answer(visit.ledger)
+    columns = list(report.columns) if arrangement.columns else layout.columns(report)
+    if name == "log":
+        report.rows.reverse()
+    rows = arrangement.rows(report, columns)
+    if arrangement.format:
+        return download(replace(report, rows=rows), visit.point, arrangement.format, attached=True)
+    paging = Paging(arrangement.page, len(rows))
+    rows = rows[paging.span]
+    template, particulars = _particulars(visit, report, rows, given)
+    return page(
+        template,
+        visit,
+        "Corrections" if getattr(query, "corrections", False) else layout.title,
+        date=report.date or visit.date,
+        reports=[report],
+        report=report,
+        table=Table.of(visit, report, columns, rows),
+        paging=paging,
+        **context,
+        **particulars,
+    )
+
+
+def _particulars(visit: Visit, report: Report, rows: list[Row], given: Given) -> tuple[str, dict[str, Any]]:
+    if report.name == "margin":
+        known = [row for row in rows if row.get(SCENARIOS[0]) is not None]
+        return "margin.html", {
+            "scenarios": [*map(charts.scenarios, known[:MOST_CHARTS])],
+            "known": len(known),
+        }
+    if report.name == "log":
+        full = len(report.rows) == int(given["limit"])
+        earliest = report.rows[-1]["sequence"] if full else None
+        return "log.html", {"earliest": earliest if report.notes else None}
+    if report.name == "diff":
+        return "diff.html", _two_points(visit, report)
+    return "report.html", {}
+
+
+def _two_points(visit: Visit, report: Report) -> dict[str, Any]:
+    ledger, after = visit.ledger, visit.point.sequence
+    before = ledger.point(visit.given.get("before", max(after - 1, 0)))
+    events = ledger.log(after=before.sequence, limit=CAUSES_SHOWN, known_at=after)
+    # A corrected cum price shows its effect only from the ex date, which may be still to come.
+    actions = () if report.rows else ledger.actions(known_at=after)
+    ex_dates = sorted({row["ex_date"] for row in actions if report.date and row["ex_date"] > report.date})
+    return {
+        "before": before,
+        "events": Table.of(visit, events, LAYOUTS["log"].columns(events), events.rows[::-1]),
+        "ex_dates": ex_dates[:CAUSES_SHOWN],
+    }

@@ -1,0 +1,68 @@
+"""One request for a page: its two times, and the links that keep them."""
+
+import datetime as dt
+from dataclasses import dataclass
+from urllib.parse import quote, urlencode
+
+from commands.api import Ledger
+from commands.points import Point, business_date
+from commands.web.queries import Given
+from commands.writers.plain import text_of
+from ledger.calendars import FIRST_DAY, LAST_DAY
+
+TIMES = ("date", "known_at")
+
+
+def url(path: str, parameters: dict[str, object]) -> str:
+    query = urlencode({name: text_of(value) for name, value in parameters.items() if value is not None})
+    return quote(path) + (f"?{query}" if query else "")
+
+
+@dataclass(frozen=True)
+class Visit:
+    """Every report on a page is taken at `point`, so that a write meanwhile cannot split the page."""
+
+    ledger: Ledger
+    path: str
+    given: Given
+    point: Point
+    head: Point
+    date: dt.date | None
+
+    @classmethod
+    def of(cls, ledger: Ledger, path: str, given: Given) -> "Visit":
+        point = ledger.point(given.get("known_at"))
+        head = ledger.point() if "known_at" in given else point
+        return cls(ledger, path, given, point, head, business_date(given.get("date")))
+
+    @property
+    def day(self) -> dt.date | None:
+        return self.date or self.point.latest_date
+
+    @property
+    def is_past(self) -> bool:
+        return self.point.sequence < self.head.sequence
+
+    def to(self, path: str, **parameters: object) -> str:
+        """Another page, at the same two times."""
+        return url(path, {**{name: self.given.get(name) for name in TIMES}, **parameters})
+
+    def here(self, **changes: object) -> str:
+        """This page with some parameters changed, from its first row."""
+        return url(self.path, {**self.given, "page": None, **changes})
+
+    def without(self, name: str) -> str:
+        return url(self.path, {**self.given, "page": None, name: None})
+
+    def pinned(self, date: dt.date | None, **changes: object) -> str:
+        """This page as it is now, whatever is recorded later."""
+        return url(self.path, {**self.given, "date": date, "known_at": self.point.sequence, **changes})
+
+    def weekday(self, step: int) -> dt.date | None:
+        """The weekday before or after. Holidays differ by venue, so none is skipped."""
+        if self.day is None:
+            return None
+        day = self.day + dt.timedelta(step)
+        while day.weekday() > 4:
+            day += dt.timedelta(step)
+        return day if FIRST_DAY <= day <= LAST_DAY else None
