@@ -76,6 +76,16 @@ class _Evidence:
         ex = {name: self.holdings(name, action["ex_date"]) for name in {move.target for move in moves}}
         return diagram(moves, cum, ex)
 
+    def sources(self, action: Row) -> Table:
+        shares = filter(None, (action["underlying"], action["new_underlying"]))
+        facts = [("underlying_price", f"{action['last_cum_day']}/{share}") for share in shares]
+        logs = [
+            self.ledger.log(kind=kind, key=key, known_at=self.known_at)
+            for kind, key in [("action", action["action"]), *facts]
+        ]
+        rows = [row for log in logs for row in reversed(log.rows)]
+        return Table.of(self.visit, logs[0], LAYOUTS["log"].columns(logs[0]), rows)
+
     def differentials(self, action: Row, adjustments: Report) -> dict[str, Any]:
         day = action["differential_date"] or action["ex_date"]
         options = [row for row in adjustments if row["put_call"]]
@@ -102,7 +112,6 @@ def action_page(visit: Visit, name: str) -> Response:
         )
     adjustments = evidence.kept(ledger.adjustments(name, known_at=known_at))
     prices = evidence.kept(ledger.action_prices(name, known_at=known_at))
-    versions = ledger.log(kind="action", key=name, known_at=known_at)
     moves = evidence.moves(action, adjustments) if action["last_cum_day"] else []
     futures = charts.prices(prices.rows, action["ex_date"])
     versioned = any(row["cum_version"] != row["ex_version"] and row["ex_version"] for row in adjustments)
@@ -122,6 +131,6 @@ def action_page(visit: Visit, name: str) -> Response:
         series_count=len(adjustments.rows),
         futures=futures[:MOST_CHARTS],
         future_count=len(futures),
-        versions=Table.of(visit, versions, LAYOUTS["log"].columns(versions), versions.rows[::-1]),
+        sources=evidence.sources(action),
         **differentials,
     )

@@ -30,7 +30,7 @@ class Scale:
     @classmethod
     def over(cls, values: list[Decimal]) -> "Scale":
         low, high = min(values), max(values)
-        rough = ((high - low) or abs(high) / 10 or Decimal(1)) / 4
+        rough = ((high - low) or abs(high) / 10 or Decimal(1)) / 5
         unit = Decimal(1).scaleb(rough.adjusted())
         step = next(step for step in (unit, unit * 2, unit * 5, unit.scaleb(1)) if step >= rough)
         first = int((low / step).to_integral_value("ROUND_FLOOR"))

@@ -1,6 +1,6 @@
 """How each report looks as a page."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ledger.records import SCENARIOS
 from projections.reports.table import Column, Report
@@ -30,20 +30,22 @@ def label(name: str) -> str:
 class Layout:
     """A page shows the columns that a terminal would, with `more` and without `fewer`.
 
-    `views` are the values of `by`, each with its title. `dated` words a business date that only filters.
+    Notes, and the columns in `beneath`, stand under their row. `views` are the values of `by`, each with
+    its title. `dated` words a business date that only filters.
     """
 
     title: str
     empty: str
     more: tuple[str, ...] = ()
     fewer: tuple[str, ...] = ()
+    beneath: tuple[str, ...] = ()
     fields: tuple[str, ...] = FILTERS
     views: tuple[tuple[str | None, str], ...] = ()
     dated: str | None = None
 
     def columns(self, report: Report) -> list[Column]:
         return [
-            column
+            replace(column, type="note") if column.name in self.beneath else column
             for column in report.columns
             if column.name in self.more or not (column.detail or column.name in self.fewer)
         ]
@@ -84,7 +86,8 @@ LAYOUTS = {
         "Corporate actions",
         "No corporate action. `clearing-ledger template action` prints a file to start from.",
         more=("venue", "underlying"),
-        fewer=("exercise_suspended", "differential_date", "terms", "working", "note"),
+        fewer=("exercise_suspended", "differential_date", "terms", "working"),
+        beneath=("note",),
         fields=("class", "underlying"),
         dated="Only actions gone ex by",
     ),
@@ -99,13 +102,13 @@ LAYOUTS = {
         "History",
         "No position has had these terms by this date. Try fewer terms, or a later business date.",
         more=("quantity", "position"),
-        fewer=("notice",),
+        beneath=("file", "line", "notice"),
         fields=(*FILTERS, "expiry", "put_call", "strike"),
     ),
     "diff": Layout(
         "Before and after",
         "Positions, parameters and cash are the same at both points. Try a later business date.",
-        more=("section", "currency"),
+        more=("section", "type", "currency"),
         fields=("before", *FILTERS),
     ),
     "breaks": Layout("Breaks", "No breaks: every recorded fact can be applied.", dated="Only breaks up to"),

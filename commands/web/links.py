@@ -13,9 +13,8 @@ def of_cell(visit: Visit, report: str, column: str, row: Row) -> str | None:
         return None
     if column in ("sequence", "supersedes"):
         return visit.to(f"/log/{value}")
-    if column == "action" or (column == "key" and (row.get("kind"), row.get("step")) in _OF_ACTION):
-        # A cancelled action has no page, though its events do.
-        return None if report == "log" else visit.to(f"/actions/{value}")
+    if column == "action" or (column == "key" and row.get("step") == "adjustment"):
+        return visit.to(f"/actions/{value}")
     if report == "parameters" and column == "class":
         return visit.to("/positions", **{"class": value})
     if column in FILTERS and report in _NARROWED and visit.path == f"/{report}":
@@ -23,13 +22,10 @@ def of_cell(visit: Visit, report: str, column: str, row: Row) -> str | None:
     return None
 
 
-_OF_ACTION = (("action", None), (None, "adjustment"))
-
-
 def of_row(visit: Visit, report: str, row: Row) -> tuple[str, str] | None:
     if report == "positions" and "account" in row:
         terms = {name: row[name] for name in ("account", "class", "expiry", "strike")}
         return "History", visit.to("/history", **terms, put_call=row["put_call"] or "F")
-    if report == "log" and row["supersedes"]:
+    if report == "log" and row["supersedes"] and visit.path != "/diff":
         return "Before and after", visit.to("/diff", date=None, known_at=row["write"])
     return None

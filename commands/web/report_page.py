@@ -16,7 +16,7 @@ from ledger.calendars import FIRST_DAY
 from ledger.records import SCENARIOS, TOPICS
 from projections.reports.table import Report, Row
 
-MOST_CHARTS = 4
+MOST_CHARTS = 2
 CAUSES_SHOWN = 10
 
 
@@ -47,7 +47,7 @@ def report_page(visit: Visit, name: str) -> Response:
         "by": given.get("by"),
         "kinds": TOPICS,
     }
-    if name == "history" and not ("class" in given or "underlying" in given):
+    if name == "history" and not given.keys() & {"class", "underlying", "format"}:
         # Every position's whole life is a replay of the whole log.
         return page("choose.html", visit, layout.title, date=visit.day, **context)
     report = query.answer(visit.ledger)

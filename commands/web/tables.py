@@ -99,7 +99,7 @@ class Table:
 
     @property
     def leads_on(self) -> bool:
-        return any(line.onward for line in self.lines)
+        return any(line.onward and not line.asides for line in self.lines)
 
 
 @dataclass(frozen=True)

@@ -128,7 +128,7 @@ def _make_room(cells: list[_Cells], room: int, may_go: Callable[[_Cells], bool],
 
 
 def _panels(cells: list[_Cells], room: int) -> list[list[_Cells]]:
-    keys = [c for c in cells[:KEY_COLUMNS] if c.column.type != "decimal"]
+    keys = [c for c in cells[: KEY_COLUMNS + 1] if c.column.type != "decimal"][:KEY_COLUMNS]
     keys = keys if _span(keys, 1) <= room // 2 else []
     panels: list[list[_Cells]] = [[]]
     for column in cells:
