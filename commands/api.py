@@ -40,6 +40,7 @@ from projections.view import View
 
 if TYPE_CHECKING:
     from commands.readers.source import ReadOptions
+    from commands.reconciling.case import Covered
 
 LOCATION_VARIABLE = "CLEARING_LEDGER_DB"
 Progress = Callable[[float], None]
@@ -274,6 +275,41 @@ class Ledger:
             return report
 
         return self._report(compare, known_at=after, **filters)
+
+    def reconcile(
+        self,
+        path: FilePath,
+        date: Date | None = None,
+        *,
+        tolerance: Decimal | str | int = 0,
+        net: bool = False,
+        covered: "Covered | None" = None,
+        action: str | None = None,
+        options: "ReadOptions | None" = None,
+        record: bool = False,
+        actor: str | None = None,
+        known_at: KnownAt | None = None,
+        **filters: Unpack[Filters],
+    ) -> Report:
+        """The differences from a statement. With `record`, the outcome becomes an event."""
+        from commands.reconciling.case import Terms
+        from commands.reconciling.reconcile import Reconciling
+
+        terms = Terms.of(business_date(date), _selection(**filters), action, covered, tolerance)
+        with _bulk():
+            reconciling = Reconciling(Path(path), options, terms, net=net)
+            report = self._report(lambda view, _: reconciling.compare(view), known_at=known_at)
+            if record:
+                report.notes += reconciling.record(self._store, actor)
+        return report
+
+    def reconciliations(
+        self, date: Date | None = None, *, limit: int | None = None, known_at: KnownAt | None = None
+    ) -> Report:
+        """Those recorded for days up to a date; with a limit, the latest so many."""
+        from commands.reconciling.recorded import reconciliations
+
+        return self._report(lambda v, _: reconciliations(v, business_date(date), limit), known_at=known_at)
 
     def verify(self, head: str | None = None, *, progress: Progress = _quiet) -> Report:
         """The report has findings if the log or a checkpoint is unsound, or `head` is not in the chain."""

@@ -202,8 +202,9 @@ class Reconciliation(Record, kw_only=True):
     statement_sha256: str
     known_at: int
     differences: int
+    findings: int
+    tolerance: Decimal
     scope: dict[str, list[str]]
-    ours_sha256: str
 
 
 # A closed list: a topic never names a module to import. A venue's rules stay a plain table.

@@ -48,6 +48,9 @@ KnownAt = Annotated[
         metavar="POINT", help="As known at a sequence number, a date (its end, UTC) or a time with a zone."
     ),
 ]
+Actor = Annotated[
+    str | None, Option(metavar="NAME", help="Who. Default: $CLEARING_LEDGER_ACTOR, else your login.")
+]
 _given_before_command: dict[str, str | None] = {"db": None}
 
 
@@ -102,9 +105,7 @@ class Asked:
 @dataclass
 class Signed:
     reason: Annotated[str | None, Option(metavar="TEXT", help="Why. A correction needs one.")] = None
-    actor: Annotated[
-        str | None, Option(metavar="NAME", help="Who. Default: $CLEARING_LEDGER_ACTOR, else your login.")
-    ] = None
+    actor: Actor = None
     dry_run: Annotated[bool, Option("--dry-run", help="Write nothing, and show what would change.")] = False
     accept_breaks: Annotated[
         bool, Option("--accept-breaks", help="Record it even if facts then cannot be applied.")

@@ -1,1 +1,80 @@
-"""Commands that compare statements with the ledger."""
+"""Commands that compare the ledger with another party's figures."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from commands.cli.app import Actor, Asked, KnownAt, Reading, Shown, Where, command
+
+PANEL = "Audit"
+
+
+class Covered(StrEnum):
+    accounts = "accounts"
+    classes = "classes"
+    both = "both"
+
+
+@command(
+    PANEL,
+    "reconcile positions.csv --date 2017-06-12 --record",
+    "reconcile cash.xlsx --date 2017-06-12 --tolerance 0.05 --covered accounts",
+)
+def reconcile(
+    file: Annotated[
+        Path,
+        Argument(
+            metavar="FILE", help="Positions, cash, margin parameters or adjusted series.", readable=False
+        ),
+    ],
+    asked: Asked,
+    reading: Reading,
+    shown: Shown,
+    where: Where,
+    date: Annotated[
+        str | None,
+        Option(
+            metavar="YYYY-MM-DD", help="The close of this day. Default: the statement's, else the latest."
+        ),
+    ] = None,
+    tolerance: Annotated[str, Option(metavar="AMOUNT", help="Amounts this close agree.")] = "0",
+    net: Annotated[bool, Option("--net", help="Compare long less short.")] = False,
+    covered: Annotated[
+        Covered | None, Option(help="Leave out the accounts or classes that the statement does not name.")
+    ] = None,
+    action: Annotated[
+        str | None, Option(metavar="ID", help="The action of a table of adjusted series.")
+    ] = None,
+    record: Annotated[bool, Option("--record", help="Store the outcome as an event.")] = False,
+    actor: Actor = None,
+) -> None:
+    """Compare a statement with the ledger, and name the likely cause of each difference."""
+    with where.ledger() as ledger:
+        report = ledger.reconcile(
+            file,
+            date,
+            tolerance=tolerance,
+            net=net,
+            covered=covered.value if covered else None,
+            action=action,
+            options=reading.options(date),
+            record=record,
+            actor=actor,
+            **asked.query,
+        )
+    shown.to.show(report)
+
+
+@command(PANEL, "reconciliations")
+def reconciliations(
+    shown: Shown,
+    where: Where,
+    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="Only days up to this one.")] = None,
+    known_at: KnownAt = None,
+    limit: Annotated[int | None, Option(metavar="N", min=1, help="The latest so many.")] = None,
+) -> None:
+    """The recorded reconciliations, and which of them a later fact has changed."""
+    with where.ledger() as ledger:
+        shown.to.show(ledger.reconciliations(date, limit=limit, known_at=known_at))

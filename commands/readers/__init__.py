@@ -79,11 +79,11 @@ def read_statement(
         if file_format is Format.TOML:
             raise file.fault("A TOML file is not a statement", "Give a table, or FIX position reports")
         if file_format in _DOCUMENTS:
-            from commands.readers.documents import position_statement
+            from commands.readers.documents import document_statement
 
-            if options.kind not in (None, "positions"):
-                raise file.fault(f"FIX gives positions, not {options.kind}", "Leave out --kind")
-            layout, (columns, batches) = "positions", position_statement(file, file_format, mapping)
+            layout, columns, batches = document_statement(file, file_format, mapping, options.date)
+            if options.kind not in (None, layout):
+                raise file.fault(f"The file gives {layout}, not {options.kind}", "Leave out --kind")
         else:
             table = open_table(file, file_format, layouts, mapping, options)
             layout, columns, batches = table.layout.name, table.columns, list(table.batches())

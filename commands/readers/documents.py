@@ -11,8 +11,13 @@ from commands.readers.formats import Format
 from commands.readers.mapping import FirmMapping
 from commands.readers.source import Batch
 from commands.readers.xml_stream import root_name
+from ledger.calendars import FIRST_DAY
 
 _FIXML_ROOTS = ("FIXML", "Batch", TRADE_REPORT, POSITION_REPORT)
+_PARAMETER_COLUMNS = (
+    *("class", "type", "multiplier", "underlying_value", "class_group", "product_group", "currency"),
+    *("margin_interval", "straddle_margin", "minimum_margin", "offset"),
+)
 
 
 def fact_batches(
@@ -26,10 +31,37 @@ def fact_batches(
     raise file.fault(f"XML that starts with <{root[:40]}> is of no known format", remedy)
 
 
-def position_statement(
-    file: InputFile, file_format: Format, mapping: FirmMapping
-) -> tuple[frozenset[str], list[Batch]]:
-    """The columns and the rows."""
-    if file_format is Format.XML and root_name(file) not in _FIXML_ROOTS:
-        raise file.fault("This XML is not a statement", "Give a table, or FIXML position reports")
-    return POSITION_COLUMNS, position_batches(file, file_format, mapping)
+def document_statement(
+    file: InputFile, file_format: Format, mapping: FirmMapping, date: dt.date | None
+) -> tuple[str, frozenset[str], list[Batch]]:
+    """What it is a statement of, its columns and its rows."""
+    if file_format is Format.FIX or (root := root_name(file)) in _FIXML_ROOTS:
+        return "positions", POSITION_COLUMNS, position_batches(file, file_format, mapping)
+    # A class file has no date of its own, and its rows need none here.
+    batches = ccg_batches(file, date or FIRST_DAY, mapping) if root == "Flow" else []
+    if not any(batch.kind == "class" for batch in batches):
+        remedy = "Give a table, FIXML position reports or CC&G's class file"
+        raise file.fault("This XML is not a statement", remedy)
+    return "parameters", frozenset(_PARAMETER_COLUMNS), _parameter_rows(batches)
+
+
+def _parameter_rows(batches: list[Batch]) -> list[Batch]:
+    """A class file's three kinds of fact, joined as the ledger reports them."""
+    rows = {
+        kind: [row for batch in batches if batch.kind == kind for row in batch.rows]
+        for kind in ("class", "parameters", "underlying_price")
+    }
+    values = {row["underlying"]: row["price"] for row in rows["underlying_price"]}
+    joined = (
+        {
+            **listed,
+            **rates,
+            "multiplier": listed.get("lot"),
+            "underlying_value": values.get(listed.get("underlying")),
+        }
+        for listed, rates in zip(rows["class"], rows["parameters"], strict=True)
+    )
+    lines = [line for batch in batches if batch.kind == "class" for line in batch.lines]
+    return [
+        Batch("parameters", [{name: row.get(name) for name in _PARAMETER_COLUMNS} for row in joined], lines)
+    ]

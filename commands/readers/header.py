@@ -120,7 +120,7 @@ Doubt = tuple[str | None, str, str]
 
 def _check_recognised(file: InputFile, header: Header) -> None:
     if header.fit.missing and len(header.fit.places) < 2 and len(header.fits) > 1:
-        kinds = ", ".join(sorted(fit.layout.name for fit in header.fits))
+        kinds = ", ".join(sorted({fit.layout.name for fit in header.fits}))
         remedy = f"Start the table with a row of column names ({kinds}), or translate yours with --map"
         found = ", ".join(header.headings)
         raise FileFault(
@@ -192,7 +192,7 @@ def _kind_doubts(header: Header) -> list[Doubt]:
     fit = header.fit
     unused = {folded(header.headings[place]) for place in fit.unused}
     of_a_series = "expiry" not in fit.layout.columns and not unused.isdisjoint(HEADINGS["expiry"])
-    for other in header.fits[1:]:
+    for other in (other for other in header.fits if other.layout.name != fit.layout.name):
         as_good = len(other.places) == len(fit.places) and len(other.missing) <= len(unused - _KNOWN_HEADINGS)
         if as_good or (of_a_series and "expiry" in other.places):
             message = f"The header could be that of {fit.layout.name} or of {other.layout.name}"

@@ -22,7 +22,7 @@ def open_table(
     options: ReadOptions,
 ) -> Table:
     if options.kind is not None:
-        kinds = ", ".join(sorted(layout.name for layout in layouts))
+        kinds = ", ".join(sorted({layout.name for layout in layouts}))
         layouts = [layout for layout in layouts if layout.name == options.kind]
         if not layouts:
             raise file.fault(f"A table cannot be of kind {options.kind!r}", f"Give --kind one of {kinds}")
@@ -44,7 +44,7 @@ def _grids(
 
         return sheet_grids(file, options.sheet)
     if file_format is Format.JSON:
-        return [json_grid(file, layouts[0].columns if len(layouts) == 1 else ())]
+        return [json_grid(file, layouts[0].columns if len({layout.name for layout in layouts}) == 1 else ())]
     return delimited_grids(file)
 
 

@@ -60,12 +60,12 @@ _HEADINGS = {
     "value_date": "data valuta",
     "item": "cash type, voce, causale",
     "ratio": "k, k factor, r factor, adjustment ratio, adjustment factor, coefficiente, coefficiente k",
-    "cum_class": "old class, classe cum",
+    "cum_class": "old class, classe cum, class, symbol, classe, simbolo",
     "ex_class": "new class, adjusted class, classe ex, classe rettificata",
-    "cum_strike": "old strike, old strike price, strike cum, old exercise price",
+    "cum_strike": "old strike, old strike price, strike cum, old exercise price, strike, strike price",
     "ex_strike": "new strike, new strike price, adjusted strike, strike ex, new exercise price,"
     " strike rettificato",
-    "cum_lot": "old lot, old lot size, old contract size, lotto cum",
+    "cum_lot": "old lot, old lot size, old contract size, lotto cum, lot, lotto",
     "ex_lot": "new lot, new lot size, new contract size, adjusted lot, lotto ex, lotto rettificato",
     "cum_price": "old price, prezzo cum",
     "ex_price": "new price, adjusted price, prezzo ex, prezzo rettificato",
@@ -74,8 +74,8 @@ _HEADINGS = {
 # For these columns no other value is possible. The empty one is how statements mark a future.
 _VALUES = {
     "side": {
-        "buy": "b, bought, purchase, a, acq, acquisto, compra",
-        "sell": "s, sold, sale, v, ven, vendita, vendi",
+        "buy": "b, bought, purchase, a, acq, acquisto, compra, l, long",
+        "sell": "s, sold, sale, v, ven, vendita, vendi, short",
     },
     "put_call": {"C": "call, calls", "P": "put, puts", "": "f, fut, future, futures, -"},
     "open_close": {"open": "o, opening, to open, a, apertura", "close": "c, closing, to close, chiusura"},

@@ -89,11 +89,20 @@ def write(
             return receipt
 
 
+def _check_kinds(kinds: Iterable[str]) -> None:
+    for kind in kinds:
+        if kind == "reconciliation":
+            raise Refusal("Only a comparison can record a reconciliation", "Use `reconcile --record`")
+        if kind not in MODELS:
+            raise Refusal(f"There is no kind {kind!r}", f"Use one of {', '.join(MODELS)}")
+
+
 def import_files(
     store: LedgerApplication, request: Request, paths: Sequence[Path], options: ReadOptions
 ) -> Receipt:
     def fill(intake: Intake) -> None:
         sources = [source for path in paths for source in open_sources(path, options, intake.remarks)]
+        _check_kinds(source.kind for source in sources)
         total, done = sum(source.size for source in sources) or 1, 0
         for source in sorted(sources, key=lambda source: list(MODELS).index(source.kind)):
             log("reading", file=source.name, kind=source.kind, sha256=source.sha256)
@@ -110,8 +119,7 @@ def import_files(
 def record(
     store: LedgerApplication, request: Request, facts: Mapping[str, Iterable[Mapping[str, Any]]]
 ) -> Receipt:
-    if unknown := facts.keys() - MODELS.keys():
-        raise Refusal(f"There is no kind {min(unknown)!r}", f"Use one of {', '.join(MODELS)}")
+    _check_kinds(facts)
     rows = {kind: [dict(row) for row in facts[kind]] for kind in MODELS if kind in facts}
 
     def fill(intake: Intake) -> None:

@@ -1,10 +1,12 @@
 """The record that a statement was compared with the ledger."""
 
+import json
+from hashlib import sha256
 from typing import Annotated, Literal
 
 from pydantic import Field, StringConstraints
 
-from ledger.facts.fields import Day, Fact, Text
+from ledger.facts.fields import Day, Fact, NotNegative, Text
 
 Sha256 = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{64}$")]
 
@@ -18,10 +20,13 @@ class Reconciliation(Fact):
     statement_sha256: Sha256
     known_at: Annotated[int, Field(ge=0)]
     differences: Annotated[int, Field(ge=0)]
-    # What was compared, and a digest of the ledger's side: enough to tell later whether it has changed.
+    # Reasons for which the ledger's own side was unreliable.
+    findings: Annotated[int, Field(ge=0)]
+    tolerance: NotNegative
+    # What was compared: enough to tell later whether the ledger's side has changed.
     scope: dict[str, list[str]]
-    ours_sha256: Sha256
 
     @property
     def key(self) -> str:
-        return f"{self.date}/{self.subject}/{self.statement_sha256[:12]}/{self.known_at}"
+        compared = json.dumps([self.statement_sha256, str(self.tolerance), self.scope], sort_keys=True)
+        return f"{self.date}/{self.subject}/{self.known_at}/{sha256(compared.encode()).hexdigest()[:8]}"

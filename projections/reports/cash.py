@@ -87,10 +87,15 @@ def _rows(entry: CashEntry, selection: Selection) -> Iterable[Row]:
             }
 
 
+def daily_item(item: str) -> str:
+    """The line of a day's totals that an item goes to."""
+    return item if item == "differential" else "daily_settlement"
+
+
 def _by_account(rows: list[Row]) -> list[Row]:
     totals: dict[tuple[object, ...], Row] = {}
     for row in rows:
-        item = "differential" if row["item"] == "differential" else "daily_settlement"
+        item = daily_item(row["item"])
         key = (row["date"], row["value_date"], row["account"], row["currency"], item)
         total = totals.setdefault(key, {**row, "item": item, "amount": ZERO, "note": None})
         total["amount"] = plus(total["amount"], row["amount"])

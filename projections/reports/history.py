@@ -50,7 +50,7 @@ def series_filter(
     return SeriesFilter(month or None, side[:1] or None, Decimal(strike) if strike else None)
 
 
-def _lives(steps: list[Step]) -> list[list[Step]]:
+def lives_of(steps: list[Step]) -> list[list[Step]]:
     lives: list[list[Step]] = []
     current: dict[tuple[str, str], list[Step]] = {}
     for step in steps:
@@ -83,7 +83,7 @@ def history(view: View, day: date | None, selection: Selection, series: SeriesFi
         book = answer.checked(view.book(family, answer.day, Watch(selection.account, steps=[]), date.min))
         lives += [
             [_row(book, step) for step in life]
-            for life in _lives(book.watch.steps or [])
+            for life in lives_of(book.watch.steps or [])
             if any(selection.has(step.terms) and series.has(step.terms) for step in life)
         ]
     lives.sort(key=lambda life: (life[0]["account"], life[0]["date"], life[0]["series_id"]))

@@ -1,0 +1,213 @@
+"""One statement set beside the ledger: what is compared with what."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import Literal
+
+from commands.reconciling.comparing import Comparison
+from commands.reconciling.scope import Scope
+from commands.reconciling.statement import Theirs, name_coded_series, note_blanks
+from commands.reconciling.subjects import ADJUSTMENTS, CASH, PARAMETERS, POSITIONS, SERIES
+from commands.recording.expiries import Expiries
+from ledger.calendars import FIRST_DAY
+from ledger.errors import Refusal, Remarks
+from projections.reports.actions import action_named, adjustments
+from projections.reports.cash import daily_item
+from projections.reports.parameters import parameters
+from projections.reports.selection import Selection
+from projections.reports.table import Row
+from projections.view import View
+
+Covered = Literal["accounts", "classes", "both"]
+_COVERED = {"accounts": ("account",), "classes": ("class",), "both": ("account", "class")}
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the user asks for."""
+
+    day: date | None
+    selection: Selection
+    action: str | None
+    covered: Covered | None
+    tolerance: Decimal
+
+    @classmethod
+    def of(
+        cls,
+        day: date | None,
+        selection: Selection,
+        action: str | None,
+        covered: Covered | None,
+        given: object,
+    ) -> "Terms":
+        tolerance = format(given, "f") if isinstance(given, Decimal) else str(given).strip()
+        if not re.fullmatch(r"[0-9]{1,12}(\.[0-9]{1,12})?", tolerance):
+            raise Refusal(
+                f"{tolerance!r} is not a tolerance", "Give an amount with a decimal point, as in 0.05"
+            )
+        if covered and covered not in _COVERED:
+            raise Refusal(f"A statement cannot cover {covered!r}", f"Use {', '.join(_COVERED)}")
+        return cls(day, selection, action, covered, Decimal(tolerance))
+
+
+class Case:
+    def __init__(self, view: View, theirs: Theirs, terms: Terms, remarks: Remarks) -> None:
+        self.view, self.remarks = view, remarks
+        Expiries(view.reference.venues, view.families).fill_in("statement", theirs.rows)
+        self.scope = self._scope(theirs, terms)
+        report = self.scope.report(view)
+        self.ours, self.findings = report.rows, report.findings
+        for note in report.notes:
+            remarks.note(note)
+        if theirs.subject is POSITIONS:
+            name_coded_series(theirs, self.ours)
+        self.theirs = replace(theirs, rows=self._their_rows(theirs))
+        covered = _COVERED[terms.covered] if terms.covered else ()
+        limits = {name: self.theirs.values(name) for name in covered if name in self.scope.keys}
+        self.scope = replace(self.scope, limits={**self.scope.limits, **limits})
+        compared = self.shaped(self.ours)
+        self.comparison = Comparison(self.scope, compared, self.theirs.rows, terms.tolerance)
+        self._check_currencies()
+        self._note_what_is_left_out(compared)
+
+    def _scope(self, theirs: Theirs, terms: Terms) -> Scope:
+        subject, latest = theirs.subject, self.view.latest_day or FIRST_DAY
+        days = sorted({row["date"] for row in theirs.rows if row.get("date")})
+        day = terms.day or (days[-1] if days else latest)
+        first = min(days[0], day) if days and subject is CASH else day
+        if days and not any(first <= dated <= day for dated in days):
+            span = f"{days[0]}" if len(days) == 1 else f"{days[0]} to {days[-1]}"
+            raise Refusal(f"The statement is dated {span}, not {day}", "Correct --date, or leave it out")
+        if terms.action and subject is not ADJUSTMENTS:
+            raise Refusal(f"The statement is of {subject.name}, not of an action", "Leave out --action")
+        if subject is not ADJUSTMENTS:
+            if day > latest:
+                self.remarks.note(f"The ledger has no business after {latest}")
+            return Scope(subject, first, day, theirs.columns, terms.selection, {})
+        names = self._actions(theirs, terms, day)
+        known = [self.view.reference.actions[name] for name in names & self.view.reference.actions.keys()]
+        day = max((action.ex_date for action in known), default=day)
+        return Scope(subject, day, day, theirs.columns, terms.selection, {"action": names})
+
+    def _actions(self, theirs: Theirs, terms: Terms, day: date) -> frozenset[str]:
+        """Those that it names; or else those of its classes that go ex nearest to the day."""
+        if terms.action:
+            return frozenset([action_named(self.view, terms.action).id])
+        if names := theirs.values("action"):
+            return names
+        symbols, ex_dates = theirs.values("class"), {row.get("ex_date") for row in theirs.rows} - {None}
+        rows = adjustments(self.view, None, None, terms.selection).rows
+        rows = [row for row in rows if row["cum_class"] in symbols] or rows
+        if not rows:
+            raise Refusal("The ledger has no adjusted series to compare", "Import the action first")
+        ex_dates = ex_dates or {min((row["ex_date"] for row in rows), key=lambda ex: (abs(ex - day), ex))}
+        names = frozenset(row["action"] for row in rows if row["ex_date"] in ex_dates)
+        if not names or (len(names) > 1 and not symbols):
+            raise Refusal("It is not clear which action the statement is of", "Name it with --action")
+        self.remarks.note(f"Compared with action {', '.join(sorted(names))}")
+        return names
+
+    def _their_rows(self, theirs: Theirs) -> list[Row]:
+        scope, rows = self.scope, theirs.rows
+        if "date" in theirs.columns:
+            rows = [row for row in rows if scope.first <= row["date"] <= scope.day]
+        if "action" in theirs.columns:
+            rows = scope.within(rows)
+        if scope.selection.account and "account" in scope.keys:
+            rows = [row for row in rows if row["account"] == scope.selection.account]
+        if (scope.selection.symbol or scope.selection.underlying) and "class" in theirs.columns:
+            rows = [row for row in rows if self._is_selected(row)]
+        if left_out := len(theirs.rows) - len(rows):
+            self.remarks.note(f"Outside the date or the filters, and not compared: {left_out} of their rows")
+        if theirs.subject is PARAMETERS and "type" in theirs.columns:
+            # As in an import, a row with no type is for each type of its class.
+            types: dict[str, list[str]] = {}
+            for row in self.ours:
+                types.setdefault(row["class"], []).append(row["type"])
+            rows = [
+                {**row, "type": name}
+                for row in rows
+                for name in ([row["type"]] if row["type"] else types.get(row["class"], [None]))
+            ]
+        return rows
+
+    def _is_selected(self, row: Row) -> bool:
+        symbol, underlying = self.scope.selection.symbol, self.scope.selection.underlying
+        if symbol not in (None, row["class"], row.get("ex_class")):
+            return False
+        if underlying is None or row["class"] in self._our_classes:
+            return True
+        family = self.view.families.of_symbol(row["class"] or "")
+        return underlying in family.underlyings and row["class"] not in self._classes_on_other_shares
+
+    @cached_property
+    def _our_classes(self) -> set[str]:
+        return {row["class"] for row in self.ours}
+
+    @cached_property
+    def _classes_on_other_shares(self) -> set[str]:
+        underlying = self.scope.selection.underlying or ""
+        family = self.view.families.of_share(underlying)
+        others = [share for share in family.underlyings if share != underlying] if family else []
+        reports = (parameters(self.view, self.scope.day, Selection(underlying=share)) for share in others)
+        return {row["class"] for report in reports for row in report}
+
+    def shaped(self, rows: Iterable[Row]) -> list[Row]:
+        """Those of our rows, or of rows supposed in their place, that such a statement would show."""
+        rows, subject, columns = self.scope.within(rows), self.scope.subject, self.scope.columns
+        if subject is CASH and "daily_settlement" in self.theirs.values("item"):
+            return [{**row, "item": daily_item(row["item"])} for row in rows]
+        if subject is POSITIONS and "status" not in columns:
+            return self._without_status(rows)
+        if subject is ADJUSTMENTS and "strike" in columns and "expiry" not in columns:
+            # A venue's table of strikes says nothing of futures.
+            of_futures = any(row["strike"] is None for row in self.theirs.rows)
+            return [row for row in rows if of_futures or row["strike"] is not None]
+        return rows
+
+    def _without_status(self, rows: list[Row]) -> list[Row]:
+        """Open contracts; and others where they have a class of their own, or the statement lists them."""
+        names = [name for name in self.scope.keys if name in ("account", "class", *SERIES, "version")]
+
+        def series(row: Row) -> tuple[object, ...]:
+            return tuple(row[name] for name in names)
+
+        listed = set(map(series, self.theirs.rows)) - {series(row) for row in rows if row["status"] == "open"}
+        return [
+            row
+            for row in rows
+            if row["status"] == "open" or row["class"] in self._cum_classes or series(row) in listed
+        ]
+
+    @cached_property
+    def _cum_classes(self) -> set[str]:
+        symbols = {row["class"] for row in self.ours if row["status"] != "open"}
+        families = set(map(self.view.families.of_symbol, symbols))
+        books = (self.view.book(family, self.scope.day) for family in families if family.actions)
+        return {symbol for book in books for symbol in book.state.cum_symbols}
+
+    def _check_currencies(self) -> None:
+        totals = self.comparison.ours.values() if self.scope.subject is CASH else ()
+        if any(len(total.values("currency")) > 1 for total in totals):
+            message = "The ledger has several currencies where the statement has one amount"
+            raise Refusal(message, "Add a currency column, or limit the comparison with --class")
+
+    def _note_what_is_left_out(self, compared: list[Row]) -> None:
+        scope = self.scope
+        in_scope = scope.within(self.ours)
+        if uncovered := len(self.ours) - len(in_scope):
+            self.remarks.note(f"Not covered by the statement, and not compared: {uncovered} of our rows")
+        if scope.subject is POSITIONS and (delivering := len(in_scope) - len(compared)):
+            self.remarks.note(
+                f"With no status column, contracts in delivery are not compared: {delivering} of our rows"
+            )
+        if "account" in scope.subject.keys and "account" not in scope.columns and not scope.selection.account:
+            self.remarks.note("With no account column, all accounts are summed: --account names one")
+        if "net" in scope.columns:
+            self.remarks.note("Positions are compared net")
+        note_blanks(self.theirs, compared, self.remarks)

@@ -1,0 +1,74 @@
+"""The recorded reconciliations, and which of them later facts have changed."""
+
+from collections.abc import Iterator
+from datetime import date
+from itertools import pairwise
+
+from commands.reconciling.comparing import Comparison
+from commands.reconciling.scope import Scope
+from commands.reconciling.subjects import CASH
+from ledger import streams
+from ledger.records import CANCELLATION, Reconciliation, decoded
+from projections.reports.log import provenance
+from projections.reports.table import Report, columns, ordered
+from projections.touches import touched
+from projections.view import View
+
+COLUMNS = columns(
+    "date:date subject statement differences:count status known_at:count [sequence:count] (recorded_at:time) "
+    "(actor) [tolerance:decimal] [statement_sha256] [key] scope:note note:note"
+)
+
+
+def reconciliations(view: View, day: date | None, limit: int | None) -> Report:
+    events = [e for e in view.session.events_in(streams.RECONCILIATIONS) if e.sequence <= view.known_at]
+    standing = {event.originator_id: event.topic != CANCELLATION for event in events}
+    wanted = [e for e in events if e.originator_version == 1 and e.day <= (day or date.max).isoformat()]
+    wanted = wanted[-limit:] if limit else wanted
+    records: list[Reconciliation] = [decoded(e.sequence, e.topic, e.state) for e in wanted]
+    touched_from = dict(_first_days_touched(view, {record.known_at for record in records}))
+    rows, findings = [], []
+    for event, record, source in zip(wanted, records, provenance(view.session, wanted), strict=True):
+        status = "differences" if record.differences else "unreliable" if record.findings else "reconciled"
+        note = None
+        if not standing[event.originator_id]:
+            status = "cancelled"
+        elif changes := _changes(view, record, touched_from[record.known_at]):
+            status = "changed"
+            note = f"Later facts have changed {changes} of our rows: `diff --date {record.date} --before "
+            note += f"{record.known_at}` shows how"
+        scope = "; ".join(f"{name} {' '.join(v)}" for name, v in record.scope.items() if name != "columns")
+        facts = {name: getattr(record, name) for name in Reconciliation.__struct_fields__}
+        rows.append({**source, **facts, "status": status, "scope": scope or None, "note": note})
+    last = {(row["date"], row["subject"], row["scope"]): row for row in rows if row["status"] != "cancelled"}
+    for row in last.values():
+        if row["status"] == "changed":
+            findings.append(f"The {row['subject']} of {row['date']} changed after the last reconciliation")
+    rows = ordered(rows, "date", "sequence")
+    return Report("reconciliations", COLUMNS, rows, None, view.known_at, [], findings)
+
+
+def _first_days_touched(view: View, points: set[int]) -> Iterator[tuple[int, date]]:
+    """For each point, the earliest day that a later event can change. The log is read only once."""
+    first = date.max
+    yield view.known_at, first
+    earlier = (_view_at(view, point) for point in sorted(points - {view.known_at}, reverse=True))
+    for after, before in pairwise((view, *earlier)):
+        first = min([first, *touched(before, after).values()])
+        yield before.known_at, first
+
+
+def _view_at(view: View, point: int) -> View:
+    return View(view.session, view.session.last_write(point))
+
+
+def _changes(view: View, record: Reconciliation, touched_from: date) -> int:
+    """How many of our rows are not what they were, as far as the statement showed them."""
+    scope = Scope.of(record)
+    # A differential is dated before the ex date that fixes it.
+    leading = (a for a in view.reference.actions.values() if a.differential_date and scope.subject is CASH)
+    last = max([scope.day, *(a.ex_date for a in leading if (a.differential_date or a.ex_date) <= scope.day)])
+    if touched_from > last:
+        return 0
+    then, now = (scope.within(scope.report(v)) for v in (_view_at(view, record.known_at), view))
+    return len(Comparison(scope.in_full(), now, then).differences())

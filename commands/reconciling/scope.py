@@ -1,0 +1,93 @@
+"""What one reconciliation covers, and the ledger's side of it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+
+from commands.reconciling.subjects import ADJUSTMENTS, CASH, CUM_TERMS, POSITIONS, SUBJECTS, Subject
+from ledger.records import Reconciliation
+from projections.reports.actions import adjustments
+from projections.reports.cash import cash
+from projections.reports.parameters import parameters
+from projections.reports.positions import positions
+from projections.reports.selection import Selection
+from projections.reports.table import Report, Row
+from projections.view import View
+
+_FILTERS = {"account": "account", "class": "symbol", "underlying": "underlying"}
+
+
+@dataclass(frozen=True)
+class Scope:
+    """`first` is earlier than `day` only for a range of cash. `limits` keeps some values of a column."""
+
+    subject: Subject
+    first: date
+    day: date
+    columns: frozenset[str]
+    selection: Selection
+    limits: dict[str, frozenset[str]]
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return tuple(name for name in self.subject.keys if name in self.columns)
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        return tuple(name for name in self.subject.figures if name in self.columns)
+
+    def within(self, rows: Iterable[Row]) -> list[Row]:
+        return [row for row in rows if all(row[name] in values for name, values in self.limits.items())]
+
+    def on(self, day: date) -> "Scope":
+        return replace(self, first=day, day=day)
+
+    def in_full(self) -> "Scope":
+        """For comparing our own rows at two points: an exercise counts, and so does a figure now gone."""
+        subject = replace(self.subject, compares_blanks=True)
+        return replace(self, subject=subject, columns=self.columns | {"status"})
+
+    def report(self, view: View) -> Report:
+        """The ledger's rows before the limits, under the names that the comparison uses."""
+        if self.subject is ADJUSTMENTS:
+            names = self.limits["action"] & view.reference.actions.keys()
+            parts = [adjustments(view, name, None, self.selection) for name in sorted(names)]
+            report = Report(self.subject.name, (), [], findings=[f for part in parts for f in part.findings])
+            report.rows = [by_cum_terms(row) for part in parts for row in part]
+        elif self.subject is POSITIONS:
+            report = positions(view, self.day, self.selection)
+            report.rows = [with_net(row) for row in report]
+        elif self.subject is CASH:
+            report = cash(view, self.first, self.day, self.selection)
+        else:
+            report = parameters(view, self.day, self.selection)
+        return report
+
+    def stored(self) -> dict[str, list[str]]:
+        filters = {name: getattr(self.selection, field) for name, field in _FILTERS.items()}
+        return {
+            "columns": sorted(self.columns),
+            **({"from": [self.first.isoformat()]} if self.first != self.day else {}),
+            **{name: [value] for name, value in filters.items() if value},
+            **{f"only_{name}": sorted(values) for name, values in self.limits.items()},
+        }
+
+    @classmethod
+    def of(cls, record: Reconciliation) -> "Scope":
+        stored = record.scope
+        return cls(
+            SUBJECTS[record.subject],
+            date.fromisoformat(stored["from"][0]) if "from" in stored else record.date,
+            record.date,
+            frozenset(stored["columns"]),
+            Selection(**{field: stored[name][0] for name, field in _FILTERS.items() if name in stored}),
+            {name[5:]: frozenset(values) for name, values in stored.items() if name.startswith("only_")},
+        )
+
+
+def by_cum_terms(row: Row) -> Row:
+    return {CUM_TERMS.get(name, name): value for name, value in row.items()}
+
+
+def with_net(row: Row) -> Row:
+    return {**row, "net": row["long"] - row["short"]}

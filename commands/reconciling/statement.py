@@ -1,0 +1,151 @@
+"""Checks a statement's rows, and puts them in the ledger's terms."""
+
+from collections import Counter
+from dataclasses import dataclass
+from decimal import Decimal
+
+from commands.readers import Statement
+from commands.reconciling.scope import by_cum_terms, with_net
+from commands.reconciling.subjects import (
+    ADJUSTMENTS,
+    CASH,
+    CUM_TERMS,
+    PARAMETERS,
+    POSITIONS,
+    SERIES,
+    SUBJECTS,
+    Subject,
+)
+from ledger.calendars import FIRST_DAY, LAST_DAY
+from ledger.errors import Problem, Remarks
+from projections.reports.table import Row
+
+CENT, WHOLE = Decimal("0.01"), Decimal(1)
+STATUSES = ("open", "exercised", "assigned", "delivery", "undecided")
+# An empty amount is an unknown one, as in the ledger's own report.
+_NEVER_BLANK = ("date", "value_date", "account", "action", "item", "currency")
+
+
+@dataclass(frozen=True)
+class Theirs:
+    """Each row has its `line`."""
+
+    subject: Subject
+    columns: frozenset[str]
+    rows: list[Row]
+
+    def values(self, column: str) -> frozenset[str]:
+        return frozenset(row[column] for row in self.rows if row.get(column) is not None)
+
+    def unit(self, column: str, coarsest: Decimal) -> Decimal:
+        """The last decimal place that they show in a column."""
+        places = (row[column].as_tuple().exponent for row in self.rows if row.get(column) is not None)
+        return min(coarsest, Decimal(1).scaleb(min(places, default=0)))
+
+
+class _Checker:
+    def __init__(self, statement: Statement, remarks: Remarks) -> None:
+        self.statement, self.remarks = statement, remarks
+        self.subject, self.columns = SUBJECTS[statement.layout], statement.columns
+        self.strike = "cum_strike" if self.subject is ADJUSTMENTS else "strike"
+        self.quantities = next(
+            (names for names in (("long", "short"), ("net",), ("quantity",)) if names[0] in self.columns), ()
+        )
+
+    def problem(self, message: str, remedy: str, column: str, row: Row | None = None) -> None:
+        line, value = (row["line"], row.get(column)) if row else (None, None)
+        label = self.statement.labels.get(column, column)
+        shown = None if value is None else str(value)
+        self.remarks.problem(Problem(message, remedy, self.statement.name, line, label, shown))
+
+    def check_header(self) -> None:
+        needs = [("long", "short"), ("short", "long"), ("put_call", self.strike)]
+        if self.subject is ADJUSTMENTS:
+            needs += [("ex_strike", "cum_strike")]
+        else:
+            needs += [("strike", "put_call")]
+            needs += [("strike", "expiry"), ("expiry", "class")] if self.subject is CASH else []
+        for given, needed in needs:
+            if given in self.columns and needed not in self.columns:
+                message = f"A statement with {given} needs this column too"
+                self.problem(message, "Add it, or name yours for it with --map", needed)
+
+    def check(self, row: Row) -> None:
+        coded = self.subject is POSITIONS and (row.get("isin") or row.get("code"))
+        of_parameters = self.subject is PARAMETERS
+        needed = [*_NEVER_BLANK, *self.quantities, *(["side"] if "quantity" in self.quantities else [])]
+        if not coded and self.subject is not ADJUSTMENTS:
+            needed += ["class", "expiry"] + ([] if "class" in self.columns else ["isin", "code"])
+        for name in needed:
+            if name in self.columns and row[name] is None and not (name == "currency" and of_parameters):
+                remedy = "Write 0 for none" if name in self.quantities else "Fill it in, or remove the row"
+                self.problem("A value is missing", remedy, name, row)
+        for name in ("long", "short", *(["quantity"] if "side" in self.columns else [])):
+            if (row.get(name) or 0) < 0:
+                self.problem("This cannot be negative", "Give signed positions in a column net", name, row)
+        if row.get("status") not in (None, *STATUSES):
+            self.problem("This is no known status", f"Write {', '.join(STATUSES)}", "status", row)
+        # Some statements give a future a strike of 0.
+        if "put_call" in self.columns and bool(row["put_call"]) != bool(row[self.strike]):
+            remedy = "Give both, or leave both empty for a future"
+            self.problem("An option needs both put_call and strike", remedy, self.strike, row)
+        if row.get("date") and not FIRST_DAY <= row["date"] <= LAST_DAY:
+            self.problem("The date is outside the calendars", "Correct the year", "date", row)
+        if None not in (row.get("net"), row.get("long"), row.get("short")) and with_net(row) != row:
+            self.problem("This is not long less short", "Correct the row", "net", row)
+
+
+def theirs_of(statement: Statement, remarks: Remarks, *, net: bool) -> Theirs:
+    checker = _Checker(statement, remarks)
+    checker.check_header()
+    remarks.refuse_if_any()
+    rows = [{**row, "line": line} for row, line in zip(statement.rows, statement.lines, strict=True)]
+    for row in rows:
+        checker.check(row)
+    remarks.refuse_if_any()
+    subject, columns = checker.subject, {CUM_TERMS.get(name, name) for name in statement.columns}
+    if columns & {"expiry", "isin", "code"}:
+        # With no strike, the statement is of futures; and a series' terms already tell its type.
+        columns = (columns | {"class", *SERIES} if subject is not ADJUSTMENTS else columns | {"strike"}) - {
+            "type"
+        }
+    elif subject is CASH:
+        columns -= {"previous_price", "price", "lot", "version", "original_strike"}
+    if subject is POSITIONS:
+        gross = "long" in columns or ({"side", "quantity"} <= columns and "net" not in columns)
+        columns -= {"long", "short", "net"}
+        columns |= {"long", "short"} if gross and not net else {"net"}
+        rows = [_held(row) for row in rows]
+    rows = [{**dict.fromkeys(columns), **by_cum_terms(row)} for row in rows]
+    for row in rows:
+        row |= {"version": row.get("version") or 0, "strike": row.get("strike") or None}
+    return Theirs(subject, frozenset(columns), rows)
+
+
+def _held(row: Row) -> Row:
+    if "long" not in row:
+        signed = row["net"] if "net" in row else row["quantity"] * (-1 if row.get("side") == "sell" else 1)
+        row |= {"long": max(signed, 0), "short": max(-signed, 0)}
+    return with_net({**row, "status": row.get("status") or "open"})
+
+
+def name_coded_series(theirs: Theirs, ours: list[Row]) -> None:
+    """Gives our terms to the rows that have only an ISIN or a code. An unknown one stands as the class."""
+    known = {(name, row[name]): row for row in ours for name in ("isin", "code") if row.get(name)}
+    for row in theirs.rows:
+        if row.get("class") is None or row.get("expiry") is None:
+            for name in (name for name in ("isin", "code") if row.get(name)):
+                terms = known.get((name, row[name]), {"class": row["class"] or row[name]})
+                row |= {column: terms.get(column) for column in ("class", *SERIES, "version")}
+                if (name, row[name]) in known:
+                    break
+
+
+def note_blanks(theirs: Theirs, ours: list[Row], remarks: Remarks) -> None:
+    """Only for columns in which the ledger has a figure on every row: elsewhere a blank is usual."""
+    if theirs.subject.compares_blanks or not ours:
+        return
+    whole = [n for n in theirs.subject.figures if n in theirs.columns and all(r.get(n) for r in ours)]
+    blanks = Counter(name for row in theirs.rows for name in whole if row[name] is None and name != "amount")
+    if blanks:
+        remarks.note(f"Empty cells are not compared: {', '.join(f'{n} in {c}' for c, n in blanks.items())}")
