@@ -13,7 +13,7 @@ from projections.reports.table import Row
 
 CAUSES = {
     "still_cum": "Their side is still cum: it has the terms from before {}",
-    "exercised_adjusted": "An exercised position was adjusted by mistake: {} leaves contracts in delivery cum",
+    "exercised_adjusted": "An exercised position was adjusted by mistake: {} leaves deliveries cum",
 }
 # What else a series would show under other terms cannot be supposed, and is not held against a cause.
 _TELLING = ("long", "short", "net", "amount", "lot", "multiplier")

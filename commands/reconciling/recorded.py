@@ -37,7 +37,10 @@ def reconciliations(view: View, day: date | None, limit: int | None) -> Report:
             status = "changed"
             note = f"Later facts have changed {changes} of our rows: `diff --date {record.date} --before "
             note += f"{record.known_at}` shows how"
-        scope = "; ".join(f"{name} {' '.join(v)}" for name, v in record.scope.items() if name != "columns")
+        limits = {
+            name.replace("_", " "): values for name, values in record.scope.items() if name != "columns"
+        }
+        scope = "; ".join(f"{name} {', '.join(values)}" for name, values in limits.items())
         facts = {name: getattr(record, name) for name in Reconciliation.__struct_fields__}
         rows.append({**source, **facts, "status": status, "scope": scope or None, "note": note})
     last = {(row["date"], row["subject"], row["scope"]): row for row in rows if row["status"] != "cancelled"}

@@ -18,6 +18,8 @@ LABELS = {
     "cum_isin": "Cum ISIN",
     "ex_isin": "Ex ISIN",
     "file_sha256": "File's SHA-256",
+    "statement_sha256": "Statement's SHA-256",
+    "known_at": "As known at",
     "margin_interval": "Margin interval %",
 }
 
@@ -108,10 +110,17 @@ LAYOUTS = {
     "diff": Layout(
         "Before and after",
         "Positions, parameters and cash are the same at both points. Try a later business date.",
-        more=("section", "type", "currency"),
+        more=("section", "currency"),
         fields=("before", *FILTERS),
     ),
     "breaks": Layout("Breaks", "No breaks: every recorded fact can be applied.", dated="Only breaks up to"),
+    "reconciliations": Layout(
+        "Reconciliations",
+        "None is recorded. `clearing-ledger reconcile FILE --record` compares a statement and records it.",
+        more=("sequence",),
+        fields=(),
+        dated="Only days up to",
+    ),
     "log": Layout(
         "Log",
         "No such event.",

@@ -26,6 +26,8 @@ def of_row(visit: Visit, report: str, row: Row) -> tuple[str, str] | None:
     if report == "positions" and "account" in row:
         terms = {name: row[name] for name in ("account", "class", "expiry", "strike")}
         return "History", visit.to("/history", **terms, put_call=row["put_call"] or "F")
+    if report == "reconciliations" and row["status"] == "changed":
+        return "What changed", visit.to("/diff", date=row["date"], before=row["known_at"])
     if report == "log" and row["supersedes"] and visit.path != "/diff":
         return "Before and after", visit.to("/diff", date=None, known_at=row["write"])
     return None

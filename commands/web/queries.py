@@ -231,6 +231,16 @@ class Log(Filtered):
         )
 
 
+class Reconciliations(Query, Dated):
+    """The recorded reconciliations, and which of them a later fact has changed."""
+
+    date: UpTo = None
+    limit: int | None = Field(None, ge=1, le=LAST_SEQUENCE, description="The latest so many. Default: all.")
+
+    def answer(self, ledger: Ledger) -> Report:
+        return ledger.reconciliations(self.date, limit=self.limit, known_at=self.known_at)
+
+
 QUERIES: dict[str, type[Query]] = {
     "positions": Positions,
     "parameters": Parameters,
@@ -245,4 +255,5 @@ QUERIES: dict[str, type[Query]] = {
     "diff": Diff,
     "breaks": Breaks,
     "log": Log,
+    "reconciliations": Reconciliations,
 }

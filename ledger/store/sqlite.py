@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -181,7 +182,8 @@ class SQLiteBackend:
         target = self._path.resolve()
         if not target.parent.is_dir():
             raise Refusal(f"The folder of {self.name} does not exist", "Create it, or correct --db")
-        draft = target.with_name(f".{target.name}.{os.urandom(4).hex()}.new")
+        _remove_abandoned_drafts(target)
+        draft = target.with_name(f".{target.name}.{os.getpid()}-{os.urandom(4).hex()}.new")
         try:
             with closing(_connect(draft, "rwc")) as connection:
                 session = SQLiteSession(connection)
@@ -221,6 +223,19 @@ class SQLiteBackend:
             else:
                 remedy = "If the file is damaged, restore it from an export"
             raise Refusal(f"Cannot use {self.name}: {cause}", remedy) from error
+
+
+def _remove_abandoned_drafts(target: Path) -> None:
+    """A first write that was killed leaves its draft, which can be large."""
+    pattern = re.compile(rf"\.{re.escape(target.name)}\.(\d{{1,9}})-[0-9a-f]{{8}}\.new(-journal|-wal|-shm)?")
+    for path in target.parent.iterdir() if os.name == "posix" else ():
+        if found := pattern.fullmatch(path.name):
+            try:
+                os.kill(int(found[1]), 0)  # Sends nothing: it only asks whether the process lives.
+            except ProcessLookupError:
+                path.unlink(missing_ok=True)
+            except PermissionError:
+                continue
 
 
 def _publish(draft: Path, target: Path) -> None:

@@ -3,7 +3,9 @@ from decimal import Decimal
 
 import pytest
 
+from commands import Ledger, ReadOptions
 from ledger.facts import MODELS
+from tests.support import lines
 
 DAY = date(2021, 3, 22)
 CLASS = {
@@ -159,3 +161,14 @@ def test_a_risk_array_file_gives_its_options(read):
 )
 def test_unusable_xml_is_refused(read, content, message):
     assert message in read(content, date=DAY).refusal
+
+
+def test_a_class_file_is_a_statement_of_parameters(tmp_path):
+    first, later = tmp_path / "first.xml", tmp_path / "later.xml"
+    first.write_text(flow({}, {"Class-Type": "O"}))
+    later.write_text(flow({"Margin-Inteval": "13.5"}, {"Class-Type": "O"}))
+    with Ledger(tmp_path / "ledger.db") as ledger:
+        ledger.import_files(first, options=ReadOptions(date=DAY))
+        assert ledger.reconcile(first, DAY).rows == []
+        differences = ledger.reconcile(later, DAY)
+    assert lines(differences, "type difference ours theirs line") == ["future margin_interval 12.25 13.5 2"]

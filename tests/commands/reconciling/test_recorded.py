@@ -56,7 +56,7 @@ def test_a_back_dated_trade_on_a_new_account_changes_a_whole_statement(book, com
     compare(CUM, "2017-06-09", record=True)
     compare(CUM, "2017-06-09", covered="accounts", record=True)
     load(book, f"{TRADES}\nT9,2017-06-07,B,UBI,2017-09,C,3,buy,1,0.5", reason="Late")
-    assert lines(book.reconciliations(), "status scope") == ["changed -", "reconciled only_account A G"]
+    assert lines(book.reconciliations(), "status scope") == ["changed -", "reconciled only account A, G"]
 
 
 def test_a_cancelled_record_stays_in_sight(book, compare):

@@ -1,0 +1,143 @@
+"""The pages in the system's Chromium."""
+
+import csv
+import shutil
+from urllib.parse import urlencode
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from commands.web.layouts import LAYOUTS
+
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+DAY = "date=2017-06-12"
+
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="the browser tests need Chromium on the PATH")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
+
+
+@pytest.fixture
+def page(browser, client):
+    """Fails the test on a script error, a breach of the content policy or a request to anywhere else."""
+    home, faults = str(client.base_url), []
+    with browser.new_context(base_url=home, viewport={"width": 1280, "height": 800}) as context:
+        page = context.new_page()
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda request: request.url.startswith(home) or faults.append(request.url))
+        yield page
+    assert faults == []
+
+
+def column(page, name):
+    return page.locator(f"td[data-column={name}]")
+
+
+@pytest.mark.parametrize("path", ["", "api", "actions/UBI-2017", "actions/UF8-2017", "log/51", *LAYOUTS])
+def test_every_page_has_both_controls_and_fits_the_window(page, path):
+    assert page.goto(f"/{path}?{DAY}&known_at=85").status == 200
+    expect(page.get_by_label("Business date")).to_have_value("2017-06-12")
+    expect(page.get_by_label("Known at")).to_have_value("85")
+    expect(page.get_by_role("status")).to_contain_text("A past state of knowledge")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 1280
+
+
+def test_from_a_class_down_to_a_source_event(page):
+    page.goto(f"/positions?{DAY}")
+    page.get_by_role("link", name="UBI1", exact=True).first.click()
+    page.get_by_role("link", name="HOUSE").first.click()
+    page.get_by_role("row").filter(has_text="3.2406").get_by_role("link", name="History").click()
+    expect(page.get_by_role("main")).to_contain_text("3.4000 × 0.953116 = 3.2406")
+    column(page, "sequence").get_by_role("link").first.click()
+    expect(page.get_by_role("main")).to_contain_text("2017/trades.csv")
+    assert DAY in page.url
+
+
+def test_the_keyboard_reaches_a_past_state_and_the_address_keeps_it(page):
+    page.goto(f"/positions?{DAY}&class=UBI1")
+    expect(column(page, "lot").first).to_have_text("525")
+    expect(page.get_by_role("status")).to_have_count(0)
+    page.keyboard.press("Tab")
+    expect(page.get_by_role("link", name="Skip to the content")).to_be_focused()
+    for _ in range(5):
+        page.keyboard.press("Tab")
+    page.keyboard.type("50")
+    page.keyboard.press("Enter")
+    expect(column(page, "lot").first).to_have_text("520")
+    assert {DAY, "class=UBI1", "known_at=50"} == set(page.url.partition("?")[2].split("&"))
+    page.get_by_role("link", name="Return to the present").click()
+    expect(column(page, "lot").first).to_have_text("525")
+
+
+def test_a_table_sorts_pages_filters_and_downloads(page):
+    page.goto("/positions?date=2017-06-14&class=UBI")
+    for _ in range(2):
+        page.get_by_role("link", name="Long", exact=True).click()
+    assert column(page, "long").all_inner_texts()[:3] == ["500", "120", "119"]
+    assert column(page, "long").first.evaluate("cell => getComputedStyle(cell).textAlign") == "right"
+    page.get_by_role("link", name="Next", exact=True).click()
+    expect(column(page, "long")).to_have_count(22)
+    page.get_by_label("Rows containing").fill("m11")
+    page.keyboard.press("Enter")
+    expect(column(page, "long")).to_have_count(11)
+    with page.expect_download() as download:
+        page.get_by_role("link", name="CSV").click()
+    rows = list(csv.DictReader(download.value.path().read_text().splitlines()))
+    assert [row["long"] for row in rows] == [*map(str, range(119, 109, -1)), "11"]
+
+
+def test_an_action_prints_as_evidence(page):
+    page.goto("/actions/UBI-2017")
+    diagram = page.locator("svg").first
+    for text in ("UBI1", "UBIA", "Options, exercised: 2 long, 0 short · lot 500"):
+        expect(diagram).to_contain_text(text)
+    expect(page.locator("svg").last).to_contain_text("3.3616")
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 700, "height": 1000})
+    expect(page.get_by_role("navigation", name="Pages")).to_be_hidden()
+    expect(page.locator("footer .on-paper")).to_be_visible()
+    assert page.locator(".scroll").evaluate_all("all => all.every(box => box.scrollWidth <= 700)")
+
+
+def test_margin_has_ten_scenarios(page):
+    page.goto(f"/margin?{DAY}&account=HOUSE")
+    expect(page.locator("svg rect")).to_have_count(10)
+
+
+def test_a_correction_shows_its_before_and_after(page):
+    page.goto("/log/51")
+    page.get_by_role("link", name="The book before and after its write").click()
+    page.get_by_label("Business date").fill("2017-06-12")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("row").filter(has_text="3.2687")).to_contain_text("3.2406")
+
+
+def test_the_overview_leads_to_what_changed_after_a_reconciliation(page):
+    page.goto("/")
+    expect(page.get_by_role("region", name="Last reconciliations")).to_contain_text("changed")
+    page.get_by_role("link", name="What changed").click()
+    expect(column(page, "account").first).to_contain_text("img")
+
+
+def test_an_empty_page_says_what_to_do(page):
+    page.goto("/deliveries?date=2017-06-01")
+    expect(page.get_by_role("main")).to_contain_text("Try another business date")
+
+
+def test_a_users_text_stays_text(page, hostile):
+    account = urlencode({"account": hostile, "date": "2017-06-14"})
+    for address in ("/", "/log", f"/positions?{account}", f"/history?class=UBI&{account}"):
+        page.goto(address)
+        expect(page.get_by_role("main")).to_contain_text(hostile)
+        expect(page.locator("img")).to_have_count(0)
