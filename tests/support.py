@@ -1,13 +1,16 @@
 """Lets a test read as a miniature ledger and its expected result."""
 
 import os
+import sqlite3
 import subprocess
 import sys
 import textwrap
+from contextlib import closing, contextmanager
 from decimal import Decimal
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import psycopg
 import pytest
 
 from commands import Refusal
@@ -112,3 +115,15 @@ def run(*arguments, cwd=None, env=None, status=0):
     assert "Traceback" not in done.stderr
     assert done.returncode == status, done.stderr
     return done
+
+
+@contextmanager
+def database(location):
+    """A connection past the product, as an administrator would have. Each statement commits."""
+    if not location.startswith("postgres"):
+        with closing(sqlite3.connect(location, isolation_level=None)) as connection:
+            yield connection
+        return
+    url, _, schema = location.rpartition("schema=")
+    with psycopg.connect(url[:-1], autocommit=True, options=f"-c search_path={schema}") as connection:
+        yield connection
