@@ -144,7 +144,7 @@ def _conclude(intake: Intake, request: Request, actor: str, reason: str | None) 
     remarks.refuse_if_any()
     if recorded:
         new_accounts = sorted(intake.accounts - before.accounts.keys())
-        _note_what_to_check(intake, new_accounts, reason)
+        _note_what_to_check(intake, new_accounts, explained=bool(reason or request.amend))
         reason = reason or ("Corrections reported in the file" if intake.corrected_by_file else None)
         sealed = intake.appender.seal(actor, reason, intake.files, new_accounts, _latest_day(intake, after))
         after = View(intake.session, sealed)
@@ -160,14 +160,14 @@ def _listed(names: list[str]) -> str:
     )
 
 
-def _note_what_to_check(intake: Intake, new_accounts: list[str], reason: str | None) -> None:
+def _note_what_to_check(intake: Intake, new_accounts: list[str], *, explained: bool) -> None:
     if new_accounts:
         intake.remarks.note(f"New accounts: {_listed(new_accounts)}")
     if intake.reverted:
         intake.remarks.note(f"This undoes the correction of {_listed(intake.reverted)}")
     latest = intake.before.write.latest_day
     first = min((day for stream, day in intake.first_days.items() if ":" in stream), default=None)
-    if latest and first and first < latest and reason is None:
+    if latest and first and first < latest and not explained:
         intake.remarks.note(
             f"Facts are back-dated as far as {first}, with no --reason: `diff` shows their effect"
         )
