@@ -33,7 +33,7 @@ class Bookings:
         for difference in self.differences:
             timing = self._timing(difference)
             found = self._sides(difference) or self._trade(difference) or self._rounding(difference)
-            if timing and (not found or (found[0] == "one_trade" and self._is_all_timing)):
+            if timing and (not found or self._day_of_it_all):
                 difference.blame("timing", f"{timing}. {found[1]}" if found else timing)
             elif found := found or self._stranger(difference):
                 difference.blame(found[0], f"{found[1]}. {timing}" if timing else found[1])
@@ -119,7 +119,7 @@ class Bookings:
         view, scope = self.case.view, self.scope
         found: dict[Key, list[tuple[Step, Decimal]]] = {}
         for family in self._families:
-            since = scope.first if scope.subject is CASH else date.min
+            since = scope.first if scope.subject is CASH or self._day_of_it_all else date.min
             steps = view.book(family, scope.day, Watch(scope.selection.account, steps=[]), since).watch.steps
             for row, step, effect in (self._cash if scope.subject is CASH else self._contracts)(steps or []):
                 found.setdefault(self.case.comparison.key_of(row), []).append((step, effect))
@@ -147,16 +147,25 @@ class Bookings:
         return {tuple(row[n] for n in ("date", "account", "item", *_TERMS)): row for row in self.case.ours}
 
     def _timing(self, difference: Difference) -> str | None:
-        for day, totals in self._other_days.items():
-            # That another day has no cash or parameters either says nothing.
-            telling = difference.theirs or self.scope.subject is POSITIONS
-            if telling and not self.case.comparison.differing(totals.get(difference.key), difference.theirs):
-                return f"A day's timing: their side is ours of {day}"
-        return None
+        # That another day has no cash or parameters either says nothing by itself.
+        telling = difference.theirs or self.scope.subject is POSITIONS
+        days = (day for day in self._other_days if telling and self._is_of(day, difference))
+        day = self._day_of_it_all or next(days, None)
+        return f"A day's timing: their side is ours of {day}" if day else None
+
+    def _is_of(self, day: date, difference: Difference) -> bool:
+        return not self.case.comparison.differing(
+            self._other_days[day].get(difference.key), difference.theirs
+        )
 
     @cached_property
-    def _is_all_timing(self) -> bool:
-        return len(self.differences) > 1 and all(map(self._timing, self.differences))
+    def _day_of_it_all(self) -> date | None:
+        """Another day that explains every difference, if there are several and they are not just gaps."""
+        if len(self.differences) < 2 or not any(difference.theirs for difference in self.differences):
+            return None
+        return next(
+            (day for day in self._other_days if all(self._is_of(day, d) for d in self.differences)), None
+        )
 
     @cached_property
     def _other_days(self) -> dict[date, dict[Key, Total]]:

@@ -110,7 +110,7 @@ LAYOUTS = {
     "diff": Layout(
         "Before and after",
         "Positions, parameters and cash are the same at both points. Try a later business date.",
-        more=("section", "currency"),
+        more=("type", "currency"),
         fields=("before", *FILTERS),
     ),
     "breaks": Layout("Breaks", "No breaks: every recorded fact can be applied.", dated="Only breaks up to"),

@@ -22,6 +22,14 @@ class EventFilter(NamedTuple):
     key: str | None = None
     streams: Sequence[str] | None = None
     corrections_only: bool = False
+    day: str | None = None
+    # Keeps cancellations, and whatever may have this as a value.
+    naming: str | None = None
+
+
+def _like(name: str) -> str:
+    """Whatever JSON or LIKE might escape becomes a wildcard."""
+    return f'%"{re.sub("[^A-Za-z0-9 .-]+", "%", name)}"%'
 
 
 class Session:
@@ -96,8 +104,7 @@ class Session:
         found = self.rows(
             f"SELECT w.key FROM {wanted} w WHERE EXISTS (SELECT 1 FROM stored_events e "
             "WHERE e.stream = w.key AND e.day > w.value AND e.day <= ? AND e.state LIKE ?)",
-            # Whatever JSON or LIKE might escape becomes a wildcard.
-            *(parameter, up_to, f'%"{re.sub("[^A-Za-z0-9 .-]+", "%", name)}"%'),
+            *(parameter, up_to, _like(name)),
         )
         return {stream for (stream,) in found}
 
@@ -166,6 +173,12 @@ class Session:
             condition, values = self.among("e.stream", wanted.streams)
             conditions.append(condition)
             parameters.append(values)
+        if wanted.day:
+            conditions.append("e.day = ?")
+            parameters.append(wanted.day)
+        if wanted.naming:
+            conditions.append(f"(e.state LIKE ? OR e.topic = '{CANCELLATION}')")
+            parameters.append(_like(wanted.naming))
         if wanted.corrections_only:
             conditions.append("e.supersedes > 0")
         order = "e.sequence DESC" if newest_first else "e.sequence"

@@ -14,6 +14,8 @@ from projections.view import View
 
 NAMED = 5
 WRITES_NAMED = 10
+# A longer write is named whole: reading each of its events would take longer than the replay.
+LONG_WRITE = 20_000
 
 
 class Causes:
@@ -27,15 +29,27 @@ class Causes:
         for touch in indirect_touches(after, before.known_at):
             if touch.day <= day:
                 touched.setdefault(touch.sequence, set()).add(touch.family)
-        last_of_write = 0
-        for event in after.session.events(EventFilter(before.known_at, after.known_at)):
-            if event.stream == streams.RECONCILIATIONS:
-                continue
-            if event.sequence > last_of_write:
-                write = after.session.write_of(event.sequence)
-                last_of_write = write.last_sequence if write else after.known_at
-                self._first_of_write.append(event)
-            self._add(event, touched.get(event.sequence, set()), day)
+        done = before.known_at
+        while done < after.known_at:
+            # The write of a dry run is not sealed yet.
+            write = after.session.write_of(done + 1)
+            last = write.last_sequence if write else after.known_at
+            events = after.session.events(EventFilter(done, last))
+            first = next(events)
+            if first.stream != streams.RECONCILIATIONS:
+                self._first_of_write.append(first)
+                if last - done > LONG_WRITE:
+                    self._add_write(done, last, touched, day)
+                else:
+                    for event in (first, *events):
+                        self._add(event, touched.get(event.sequence, set()), day)
+            done = last
+
+    def _add_write(self, after: int, last: int, touched: dict[int, set[Family]], day: date) -> None:
+        filed = self._after.session.first_days(after, last)
+        families = {self._after.families.of_stream(s) for s, first in filed if ":" in s and first <= str(day)}
+        for family in families.union(*(found for at, found in touched.items() if after < at <= last)):
+            self._note((family, None), after + 1, f"{after + 1} to {last}, in one write")
 
     def _add(self, event: Event, families: set[Family], day: date) -> None:
         session = self._after.session
@@ -45,11 +59,12 @@ class Causes:
             if ":" in revision.stream and revision.day <= day.isoformat():
                 families = families | {self._after.families.of_stream(revision.stream)}
         for key in ((family, account) for family in families for account in accounts or {None}):
-            self._counts[key] += 1
-            if self._counts[key] <= NAMED:
-                self._named.setdefault(key, []).append(
-                    (event.sequence, f"{event.sequence} {event.kind} {event.key}")
-                )
+            self._note(key, event.sequence, f"{event.sequence} {event.kind} {event.key}")
+
+    def _note(self, key: tuple[Family, str | None], sequence: int, label: str) -> None:
+        self._counts[key] += 1
+        if self._counts[key] <= NAMED:
+            self._named.setdefault(key, []).append((sequence, label))
 
     def of(self, families: list[Family], account: str | None) -> str | None:
         keys = {(family, name) for family in families for name in (None, account)}

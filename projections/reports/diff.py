@@ -65,7 +65,7 @@ def _pairs(before: View, after: View) -> Iterator[tuple[list[Family], list[Famil
             ]
             yield [earlier[family.key]], [family], min([since, *dates])
     later = {family.key for family in after.families.all}
-    gone = [family for family in earlier.values() if family.key not in later]
+    gone = [family for family in earlier.values() if family.key not in later and family.classes]
     new = [family for family in changed if family.key not in earlier]
     if gone:
         yield gone, new, date.min

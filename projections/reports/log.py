@@ -107,9 +107,11 @@ def log(
             else families.of_symbol(selection.symbol or "")
         )
         wanted = wanted._replace(streams=[streams.REFERENCE, *(family.streams if family else [])])
-    events = view.session.events(wanted._replace(up_to=min(wanted.up_to, view.known_at)), newest_first=True)
     if day:
-        events = (event for event in events if event.day == day.isoformat())
+        # With its streams named, a day is found through the index.
+        wanted = wanted._replace(day=day.isoformat(), streams=wanted.streams or view.session.streams())
+    wanted = wanted._replace(up_to=min(wanted.up_to, view.known_at), naming=selection.account)
+    events = view.session.events(wanted, newest_first=True)
     if selection != Selection():
         events = (event for event in events if _selected(view, event, selection))
     found = list(islice(events, None if limit is None else limit + 1))

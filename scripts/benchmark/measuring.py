@@ -6,13 +6,16 @@ import random
 import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryFile
-from threading import Timer
+from threading import Event, Thread, Timer
 from time import perf_counter
+
+import psutil
 
 from benchmark.book import ACCOUNTS, Book
 from commands import Ledger
@@ -39,15 +42,26 @@ def process(*arguments: object) -> Run:
         deadline = Timer(LONGEST_SECONDS, child.kill)
         deadline.daemon = True
         deadline.start()
+        ended, sums = Event(), [0]
+        Thread(target=_sample_memory, args=(child.pid, ended, sums), daemon=True).start()
         _, status, usage = os.wait4(child.pid, 0)
-        deadline.cancel()
         seconds = perf_counter() - started
+        deadline.cancel()
+        ended.set()
         child.returncode = os.waitstatus_to_exitcode(status)
         if child.returncode:
             errors.seek(0)
             raise SystemExit(f"{arguments[1:4]} failed: {errors.read(2000).decode()}")
     # Linux counts kilobytes, macOS bytes.
-    return Run(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+    return Run(seconds, max(usage.ru_maxrss * (1 if sys.platform == "darwin" else 2**10), *sums) / 2**20)
+
+
+def _sample_memory(pid: int, ended: Event, sums: list[int]) -> None:
+    """The system's own peak is that of the largest process, and a long import has two."""
+    with suppress(psutil.Error):
+        while not ended.wait(1):
+            parent = psutil.Process(pid)
+            sums.append(sum(each.memory_info().rss for each in (parent, *parent.children())))
 
 
 def rival(*arguments: object) -> Run:

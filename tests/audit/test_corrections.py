@@ -3,6 +3,7 @@ import datetime as dt
 import pytest
 
 from commands import Refusal
+from projections.reports import causes
 from tests.support import EXERCISES, RIGHTS_2017, SHARES, TRADES, lines, load, refusal
 
 RIGHT_PRICE = f"{SHARES}\n2017-06-09,UBI,3.524"
@@ -38,6 +39,17 @@ def test_a_dry_run_shows_what_the_diff_will(book):
     assert {row["events"] for row in book.diff("2017-06-12") if row["section"] != "cash_total"} == {
         "14 underlying_price 2017-06-09/UBI"
     }
+
+
+def test_a_long_write_is_named_whole(book, monkeypatch):
+    monkeypatch.setattr(causes, "LONG_WRITE", 2)
+    assert book.diff("2017-06-12").rows[0]["events"] == "11 to 13, in one write"
+
+
+def test_the_log_finds_an_accounts_facts_of_a_day_and_their_cancellation(book):
+    book.cancel("trade", "T2", reason="Not ours")
+    assert lines(book.log("2017-06-09", account="A"), "change key") == ["recorded T2", "cancelled T2"]
+    assert book.log(account="a").rows == []
 
 
 def test_a_correction_needs_a_reason(book):
