@@ -41,8 +41,10 @@ _INTENTS: dict[tuple[str, str], dict[str, Intent]] = {
 }
 _SIDES = {"1": "buy", "2": "sell", "5": "sell", "6": "sell"}
 _REJECTED, _CANCELLED = "1", "2"
-# Pending new, cancel and replace, terminated, and pending verification.
-_NOT_FINAL = ("4", "5", "6", "7", "8")
+# Not given, accepted, deemed verified and verified.
+_ACCEPTED = ("", "0", "9", "10")
+# Pending new, cancel and replace, terminated, pending verification, and disputed.
+_NOT_FINAL = ("4", "5", "6", "7", "8", "11")
 _LEG, _STRATEGY = "2", "3"
 _ID_BY_SIDE = ("TrdID", "Side")
 _BY_HAND = "Remove the message, and record what it means from a table or with cancel"
@@ -106,10 +108,8 @@ class _Trades:
             return True
         if status in _NOT_FINAL:
             raise _Unusable("TrdRptStatus (939)", status, "The report is not final")
-        if status not in ("", "0", _CANCELLED):
-            self._fields.file.note(
-                f"reports with the sender's own TrdRptStatus (939) {status} count as accepted"
-            )
+        if status not in (*_ACCEPTED, _CANCELLED):
+            self._fields.file.note(f"reports with TrdRptStatus (939) {status} count as accepted")
         if report.get("MLegRptTyp") != _STRATEGY:
             return False
         if not self._has_legs:

@@ -149,6 +149,13 @@ def test_rejected_reports_and_whole_strategies_are_skipped(read, fix):
     assert read(fix(NEW.replace("487=0", "442=2"), *others)).column("id") == ["R1"]
 
 
+@pytest.mark.parametrize(("status", "noted"), [(0, False), (9, False), (10, False), (3, True), (101, True)])
+def test_a_report_that_is_not_plainly_accepted_is_read_with_a_note(read, fix, status, noted):
+    reading = read(fix(NEW.replace("487=0", f"939={status}")))
+    assert reading.column("id") == ["R1"]
+    assert any("count as accepted" in note for note in reading.notes) == noted
+
+
 def test_a_mapping_translates_values_and_gives_an_account(read, fix):
     content = fix(NEW.replace(" 1=HOUSE", ""))
     (row,) = read(content, '[constants]\naccount = "MAIN"\n[values.class]\nKAP = "2KAP"').rows
@@ -163,6 +170,7 @@ def test_a_mapping_translates_values_and_gives_an_account(read, fix):
         ("487=0", "856=1", "TradeReportType (856)"),
         ("487=0", "487=1 856=5", "cancels a correction"),
         ("487=0", "939=4", "not final"),
+        ("487=0", "939=11", "not final"),
         ("487=0", "442=3", "whole strategy"),
         ("487=0", "854=0", "not in contracts"),
         ("571=R1", "", "does not name its trade"),
