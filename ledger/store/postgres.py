@@ -203,7 +203,9 @@ class PostgresBackend:
                     f"SET LOCAL lock_timeout = {max(1, round(lock_timeout() * 1000))}; "
                     # Every query has its index, but rows not yet committed have no statistics to say so.
                     "SET LOCAL enable_seqscan = off; SET LOCAL enable_mergejoin = off; "
-                    "SET LOCAL enable_hashjoin = off; SET LOCAL enable_material = off; SET LOCAL jit = off"
+                    "SET LOCAL enable_hashjoin = off; SET LOCAL enable_material = off; "
+                    # On a long log, a read of a hundred rows looks worth compiling or starting workers for.
+                    "SET LOCAL jit = off; SET LOCAL max_parallel_workers_per_gather = 0"
                 )
                 yield session
         except (psycopg.Error, PersistenceError) as error:
