@@ -40,6 +40,17 @@ def page(browser, client):
     assert faults == []
 
 
+def follow(link):
+    """A click returns before the next page has loaded, and a slow machine would then read half of it."""
+    with link.page.expect_navigation():
+        link.click()
+
+
+def submit(page):
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+
+
 def column(page, name):
     return page.locator(f"td[data-column={name}]")
 
@@ -55,11 +66,11 @@ def test_every_page_has_both_controls_and_fits_the_window(page, path):
 
 def test_from_a_class_down_to_a_source_event(page):
     page.goto(f"/positions?{DAY}")
-    page.get_by_role("link", name="UBI1", exact=True).first.click()
-    page.get_by_role("link", name="HOUSE").first.click()
-    page.get_by_role("row").filter(has_text="3.2406").get_by_role("link", name="History").click()
+    follow(page.get_by_role("link", name="UBI1", exact=True).first)
+    follow(page.get_by_role("link", name="HOUSE").first)
+    follow(page.get_by_role("row").filter(has_text="3.2406").get_by_role("link", name="History"))
     expect(page.get_by_role("main")).to_contain_text("3.4000 × 0.953116 = 3.2406")
-    column(page, "sequence").get_by_role("link").first.click()
+    follow(column(page, "sequence").get_by_role("link").first)
     expect(page.get_by_role("main")).to_contain_text("2017/trades.csv")
     assert DAY in page.url
 
@@ -73,23 +84,23 @@ def test_the_keyboard_reaches_a_past_state_and_the_address_keeps_it(page):
     for _ in range(5):
         page.keyboard.press("Tab")
     page.keyboard.type("50")
-    page.keyboard.press("Enter")
+    submit(page)
     expect(column(page, "lot").first).to_have_text("520")
     assert {DAY, "class=UBI1", "known_at=50"} == set(page.url.partition("?")[2].split("&"))
-    page.get_by_role("link", name="Return to the present").click()
+    follow(page.get_by_role("link", name="Return to the present"))
     expect(column(page, "lot").first).to_have_text("525")
 
 
 def test_a_table_sorts_pages_filters_and_downloads(page):
     page.goto("/positions?date=2017-06-14&class=UBI")
     for _ in range(2):
-        page.get_by_role("link", name="Long", exact=True).click()
+        follow(page.get_by_role("link", name="Long", exact=True))
     assert column(page, "long").all_inner_texts()[:3] == ["500", "120", "119"]
     assert column(page, "long").first.evaluate("cell => getComputedStyle(cell).textAlign") == "right"
-    page.get_by_role("link", name="Next", exact=True).click()
+    follow(page.get_by_role("link", name="Next", exact=True))
     expect(column(page, "long")).to_have_count(22)
     page.get_by_label("Rows containing").fill("m11")
-    page.keyboard.press("Enter")
+    submit(page)
     expect(column(page, "long")).to_have_count(11)
     with page.expect_download() as download:
         page.get_by_role("link", name="CSV").click()
@@ -117,16 +128,16 @@ def test_margin_has_ten_scenarios(page):
 
 def test_a_correction_shows_its_before_and_after(page):
     page.goto("/log/51")
-    page.get_by_role("link", name="The book before and after its write").click()
+    follow(page.get_by_role("link", name="The book before and after its write"))
     page.get_by_label("Business date").fill("2017-06-12")
-    page.keyboard.press("Enter")
+    submit(page)
     expect(page.get_by_role("row").filter(has_text="3.2687")).to_contain_text("3.2406")
 
 
 def test_the_overview_leads_to_what_changed_after_a_reconciliation(page):
     page.goto("/")
     expect(page.get_by_role("region", name="Last reconciliations")).to_contain_text("changed")
-    page.get_by_role("link", name="What changed").click()
+    follow(page.get_by_role("link", name="What changed"))
     expect(column(page, "account").first).to_contain_text("img")
 
 
