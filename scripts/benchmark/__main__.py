@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory, mkdtemp
 
 from benchmark import rivals
 from benchmark.book import Book, write_book
-from benchmark.measuring import Alternatives, Figures, measure, rival
+from benchmark.measuring import Alternatives, Figures, measure, middle, rival
 from benchmark.tables import alternatives_table, bars_table, figures_table
 
 # beancount holds everything in memory, and gets slower with size: a sample flatters it.
@@ -67,6 +67,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("--years", type=int, default=2, help="of history, at 500,000 events each (2)")
     parser.add_argument("--times", type=int, default=10, help="the longer history; 1 leaves it out (10)")
+    parser.add_argument("--rounds", type=int, default=3, help="with the shorter history, for medians (3)")
     parser.add_argument("--backend", choices=("sqlite", "postgres"), help="only this one")
     options = parser.parse_args()
     # As an installation would, even where Python is told to write no bytecode.
@@ -81,12 +82,16 @@ def main() -> None:
         figures: dict[tuple[str, int], Figures] = {}
         others: dict[str, Alternatives] = {}
         for backend in [options.backend] if options.backend else ["sqlite", "postgres"]:
-            for times, book in sorted(books.items()):
-                _say(f"{backend}, {options.years * times} years")
+            rounds = []
+            for number in range(1, max(options.rounds, 1) + 1):
+                _say(f"{backend}, {options.years} years, round {number}")
                 with _locations(backend, folder) as (ours, theirs):
-                    figures[backend, times] = measure(book, ours)
-                    if times == 1:
-                        others[backend] = _alternatives(book, theirs)
+                    rounds.append((measure(books[1], ours), _alternatives(books[1], theirs)))
+            figures[backend, 1], others[backend] = (middle(list(side)) for side in zip(*rounds, strict=True))
+            if options.times > 1:
+                _say(f"{backend}, {options.years * options.times} years")
+                with _locations(backend, folder) as (ours, _):
+                    figures[backend, options.times] = measure(books[options.times], ours)
         _say("beancount")
         loaded = _beancount(books[1], folder)
     print(

@@ -1,7 +1,6 @@
 """Times whole processes and calls in process."""
 
 import gc
-import os
 import random
 import subprocess
 import sys
@@ -10,10 +9,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from statistics import median
+from statistics import median, median_low
 from tempfile import TemporaryFile
 from threading import Event, Thread, Timer
 from time import perf_counter
+from typing import Any
 
 import psutil
 
@@ -44,22 +44,20 @@ def process(*arguments: object) -> Run:
         deadline.start()
         ended, sums = Event(), [0]
         Thread(target=_sample_memory, args=(child.pid, ended, sums), daemon=True).start()
-        _, status, usage = os.wait4(child.pid, 0)
+        child.wait()
         seconds = perf_counter() - started
         deadline.cancel()
         ended.set()
-        child.returncode = os.waitstatus_to_exitcode(status)
         if child.returncode:
             errors.seek(0)
             raise SystemExit(f"{arguments[1:4]} failed: {errors.read(2000).decode()}")
-    # Linux counts kilobytes, macOS bytes.
-    return Run(seconds, max(usage.ru_maxrss * (1 if sys.platform == "darwin" else 2**10), *sums) / 2**20)
+    return Run(seconds, max(sums) / 2**20)
 
 
 def _sample_memory(pid: int, ended: Event, sums: list[int]) -> None:
-    """The system's own peak is that of the largest process, and a long import has two."""
-    with suppress(psutil.Error):
-        while not ended.wait(1):
+    """The system's own peak leaves out an import's second process, and counts this one's from the fork."""
+    while not ended.wait(0.25):
+        with suppress(psutil.Error):
             parent = psutil.Process(pid)
             sums.append(sum(each.memory_info().rss for each in (parent, *parent.children())))
 
@@ -95,6 +93,14 @@ class Figures:
     verified: Run
     rebuilt: Run
     full_replay: float
+
+
+def middle(rounds: list[Any]) -> Any:
+    """The median of each figure."""
+    if isinstance(rounds[0], int | float):
+        return median_low(rounds)
+    columns = zip(*(vars(each).values() for each in rounds), strict=True)
+    return type(rounds[0])(*(middle(list(column)) for column in columns))
 
 
 def measure(book: Book, location: str) -> Figures:
