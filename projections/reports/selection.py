@@ -20,9 +20,6 @@ class Selection:
     symbol: str | None = None
     underlying: str | None = None
 
-    def has_account(self, account: str) -> bool:
-        return self.account in (None, account)
-
     def has(self, terms: Row) -> bool:
         """A basket counts for each of its components."""
         if self.symbol not in (None, terms["class"]):
