@@ -28,6 +28,8 @@ def recordable(value: Decimal) -> Decimal:
     """The trimmed value, if it is within the ledger's limits."""
     text = str(value)
     if len(text) <= MOST_DECIMALS and "E" not in text:  # Nearly every number.
+        if text[-1] != "0":
+            return value
         return Decimal(text.rstrip("0").rstrip(".") if "." in text else text) if value else ZERO
     if value and value.adjusted() >= MOST_WHOLE_DIGITS:
         raise ValueError(f"a number has at most {MOST_WHOLE_DIGITS} digits before the decimal point")

@@ -53,8 +53,11 @@ class Table:
                     values[field] += more
                 lines += more_lines
                 if len(lines) >= BATCH_ROWS or (lines and size >= _MOST_CHUNKS_IN_BATCH):
-                    yield self._batch(values, lines, chunk.progress)
-                    values, lines, size = {field: [] for field in self._places}, [], 0
+                    # A round number of rows goes into the database in the fewest statements.
+                    first = {field: column[:BATCH_ROWS] for field, column in values.items()}
+                    yield self._batch(first, lines[:BATCH_ROWS], chunk.progress)
+                    values = {field: column[BATCH_ROWS:] for field, column in values.items()}
+                    lines, size = lines[BATCH_ROWS:], 0
             if lines:
                 yield self._batch(values, lines, 1.0)
             if not count:

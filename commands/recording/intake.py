@@ -16,13 +16,13 @@ from ledger.chain import Event
 from ledger.errors import Remarks
 from ledger.facts.fields import FieldError
 from ledger.records import CANCELLATION, TOPICS
-from ledger.store.appending import Appender, Draft
+from ledger.store.appending import Appender, Chained, Draft
 from ledger.store.session import Session
 from projections.view import View
 
 # A long batch is stored stream by stream, so that a replay finds a family's facts on few pages.
 _CLUSTERED_FROM = 500
-_STREAM, _DAY, _FILED = itemgetter(3), itemgetter(4), itemgetter(3, 4)
+_STREAM_OF_DRAFT, _STREAM_AND_DAY = itemgetter(3), itemgetter(4, 5)
 
 
 class Intake:
@@ -69,13 +69,14 @@ class Intake:
             return
         rows = given if isinstance(given, Prepared) else self._prepared(batch, file)
         self.accounts |= rows.accounts
+        # Most batches are all new, so they are hashed as such while the database takes the previous one.
+        events = self.appender.chained(_first_versions(rows, file))
+        plain = batch.intent == "record" and len(set(rows.ids)) == len(rows.ids)
         self.appender.wait()
         known = self.session.revisions(rows.ids)
-        if known or batch.intent != "record" or len(set(rows.ids)) < len(rows.ids):
-            drafts = self._judged(batch, file, rows, known)
-        else:
-            drafts = _first_versions(rows, file)
-        self._append(batch.kind, drafts)
+        if known or not plain:
+            events = self.appender.chained(self._judged(batch, file, rows, known))
+        self._append(batch.kind, events)
         if batch.kind in ("venue", "class", "action", "series"):
             self._filing = None
 
@@ -95,19 +96,18 @@ class Intake:
             line,
             state,
         )
-        self._append(current.kind, [draft])
+        self._append(current.kind, self.appender.chained([draft]))
         self.last_day_corrected = max(self.last_day_corrected, current.day)
 
-    def _append(self, kind: str, drafts: list[Draft]) -> None:
-        if not drafts:
+    def _append(self, kind: str, events: list[Chained]) -> None:
+        if not events:
             return
-        self.appender.append(drafts)
-        first_days = self.first_days
-        for stream, day in set(map(_FILED, drafts)):
-            if day < first_days.get(stream, "~"):
-                first_days[stream] = day
-        if kind != "dividend" and ":" in drafts[0][3]:
-            self.last_day = max(self.last_day, max(map(_DAY, drafts)))
+        self.appender.append(events)
+        for stream, day in set(map(_STREAM_AND_DAY, events)):
+            if day < self.first_days.get(stream, "~"):
+                self.first_days[stream] = day
+            if day > self.last_day and kind != "dividend" and ":" in stream:
+                self.last_day = day
 
     def _name(self, file: int | None) -> str | None:
         return self.files[file - 1]["name"] if file else None
@@ -232,5 +232,5 @@ def _first_versions(rows: Prepared, file: int | None) -> list[Draft]:
         )
     )
     if len(drafts) > _CLUSTERED_FROM:
-        drafts.sort(key=_STREAM)
+        drafts.sort(key=_STREAM_OF_DRAFT)
     return drafts

@@ -1,7 +1,7 @@
-"""Reads and validates a long table in a second process, while this one hashes and inserts.
+"""Reads and validates long tables in a second process, while this one hashes and inserts.
 
 It is a plain child on two pipes: `multiprocessing` would run the caller's own script again, or fork its
-database connections. It ends when its parent stops reading.
+database connections. It ends when its parent stops reading or writing.
 """
 
 import gc
@@ -9,10 +9,10 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Generator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Self
 
 from commands.readers import Batch, ReadOptions, Source, open_sources
 from commands.recording.expiries import Expiries
@@ -22,38 +22,64 @@ from ledger.numbers import exactly
 
 # Below this, starting the process costs more than it saves.
 LEAST_BYTES = 4 << 20
+# Room for a batch, so that neither side waits for the other to take it piece by piece.
+PIPE_BYTES = 1 << 20
 _START = f"import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); import {__name__} as m; m.work()"
 
 
-def batches_of(
-    source: Source, options: ReadOptions, expiries: Expiries, remarks: Remarks
-) -> Generator[Batch | Prepared, None, None]:
-    """The source's batches, prepared already where that is quicker."""
-    worthwhile = source.streamed and source.size >= LEAST_BYTES and source.kind in FILED_BY_CLASS
-    # A frozen or embedded Python has no interpreter to start.
-    if worthwhile and (os.cpu_count() or 1) > 1 and sys.executable and not hasattr(sys, "frozen"):
-        pipe, command = subprocess.PIPE, [sys.executable, "-P", "-c", _START]
-        try:
-            child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
-        except OSError:
-            pass
-        else:
-            with suppress(BrokenPipeError), child:
-                try:
-                    if _is_ready(child, source, options, expiries):
-                        yield from _received(child, source, remarks)
-                        return
-                finally:
-                    child.kill()
-    yield from source.batches()
+def _is_long(source: Source) -> bool:
+    return source.streamed and source.size >= LEAST_BYTES and source.kind in FILED_BY_CLASS
 
 
-def _is_ready(child: "subprocess.Popen[bytes]", source: Source, *settings: Any) -> bool:
+def _send(pipe: IO[bytes] | None, message: object) -> None:
+    assert pipe
+    pickle.dump(message, pipe)
+    pipe.flush()
+
+
+class ReadingAhead:
+    """One child serves all of an import's long tables. It starts up while the short ones are read."""
+
+    def __init__(self, sources: Sequence[Source], options: ReadOptions, remarks: Remarks) -> None:
+        self._options, self._remarks = options, remarks
+        self._child: subprocess.Popen[bytes] | None = None
+        # A frozen or embedded Python has no interpreter to start.
+        possible = (os.cpu_count() or 1) > 1 and sys.executable and not hasattr(sys, "frozen")
+        if possible and any(map(_is_long, sources)):
+            pipe, command = subprocess.PIPE, [sys.executable, "-P", "-c", _START]
+            with suppress(OSError):
+                self._child = subprocess.Popen(
+                    command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, pipesize=PIPE_BYTES
+                )
+                _send(self._child.stdin, sys.path)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop()
+
+    def batches(self, source: Source, expiries: Expiries) -> Iterator[Batch | Prepared]:
+        """The source's batches, prepared already where that is quicker."""
+        if self._child and _is_long(source):
+            if _takes(self._child, source, self._options, expiries):
+                return _received(self._child, source, self._remarks)
+            self._stop()
+        return source.batches()
+
+    def _stop(self) -> None:
+        child, self._child = self._child, None
+        if child:
+            with suppress(OSError), child:
+                child.kill()
+            child.wait()
+
+
+def _takes(child: "subprocess.Popen[bytes]", source: Source, *settings: object) -> bool:
     """Whether it has started, and sees the same file."""
-    assert child.stdin and child.stdout
+    assert child.stdout
     try:
-        child.stdin.write(pickle.dumps(sys.path) + pickle.dumps((source.name, *settings)))
-        child.stdin.close()
+        _send(child.stdin, (source.name, *settings))
         return bool(pickle.load(child.stdout) == (source.sha256, source.kind))
     except (OSError, EOFError, pickle.UnpicklingError):
         return False
@@ -61,7 +87,7 @@ def _is_ready(child: "subprocess.Popen[bytes]", source: Source, *settings: Any) 
 
 def _received(
     child: "subprocess.Popen[bytes]", source: Source, remarks: Remarks
-) -> Generator[Batch | Prepared, None, None]:
+) -> Iterator[Batch | Prepared]:
     assert child.stdout
     while True:
         try:
@@ -80,33 +106,32 @@ def _received(
 def work() -> None:
     """The child's side."""
     gc.disable()
-    name, options, expiries = pickle.load(sys.stdin.buffer)
+    with exactly(), suppress(EOFError):
+        while True:
+            for message in _messages(*pickle.load(sys.stdin.buffer)):
+                _send(sys.stdout.buffer, message)
+
+
+def _messages(name: str, options: ReadOptions, expiries: Expiries) -> Iterator[object]:
+    """What identifies the file; then each batch, and None after the last, with the remarks that are new."""
     remarks = Remarks()
-
-    def send(message: object) -> None:
-        pickle.dump(message, sys.stdout.buffer)
-        sys.stdout.buffer.flush()
-
     (source,) = open_sources(Path(name), options, remarks)
     remarks.problems.clear()  # The parent has met those of the header itself.
-    send((source.sha256, source.kind))
+    yield source.sha256, source.kind
     sent = 0
     try:
-        with exactly():
-            for batch in source.batches():
-                known = len(remarks.problems)
-                prepared = prepare(batch, name, expiries, remarks)
-                if not isinstance(prepared, Prepared):
-                    del remarks.problems[known:]  # The parent prepares this batch again.
-                send(
-                    (
-                        prepared if isinstance(prepared, Prepared) else batch,
-                        remarks.problems[sent:],
-                        remarks.notes,
-                    )
-                )
-                sent = len(remarks.problems)
+        for batch in source.batches():
+            known = len(remarks.problems)
+            prepared = prepare(batch, name, expiries, remarks)
+            if not isinstance(prepared, Prepared):
+                del remarks.problems[known:]  # The parent prepares this batch again.
+            yield (
+                prepared if isinstance(prepared, Prepared) else batch,
+                remarks.problems[sent:],
+                remarks.notes,
+            )
+            sent = len(remarks.problems)
     except Refusal as refusal:
-        send((None, remarks.problems[sent:] or refusal.problems, remarks.notes))
+        yield None, remarks.problems[sent:] or refusal.problems, remarks.notes
     else:
-        send((None, remarks.problems[sent:], remarks.notes))
+        yield None, remarks.problems[sent:], remarks.notes

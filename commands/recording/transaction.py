@@ -3,7 +3,6 @@
 import getpass
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -13,7 +12,7 @@ from commands.readers import Batch, ReadOptions, open_sources
 from commands.receipt import Receipt
 from commands.recording.consequences import problems_of, replay_touched
 from commands.recording.intake import Intake
-from commands.recording.reading_ahead import batches_of
+from commands.recording.reading_ahead import ReadingAhead
 from ledger.errors import Refusal, Remarks
 from ledger.facts import MODELS
 from ledger.logs import log
@@ -104,14 +103,14 @@ def import_files(
         sources = [source for path in paths for source in open_sources(path, options, intake.remarks)]
         _check_kinds(source.kind for source in sources)
         total, done = sum(source.size for source in sources) or 1, 0
-        for source in sorted(sources, key=lambda source: list(MODELS).index(source.kind)):
-            log("reading", file=source.name, kind=source.kind, sha256=source.sha256)
-            file = intake.file_number(source)
-            with closing(batches_of(source, options, intake.filing.expiries, intake.remarks)) as batches:
-                for batch in batches:
+        with ReadingAhead(sources, options, intake.remarks) as reading:
+            for source in sorted(sources, key=lambda source: list(MODELS).index(source.kind)):
+                log("reading", file=source.name, kind=source.kind, sha256=source.sha256)
+                file = intake.file_number(source)
+                for batch in reading.batches(source, intake.filing.expiries):
                     intake.add(batch, file)
                     request.progress(READING_SHARE * (done + source.size * batch.progress) / total)
-            done += source.size
+                done += source.size
 
     return write(store, request, fill)
 

@@ -14,7 +14,7 @@ class Price(Fact, SeriesTerms):
 
     @property
     def key(self) -> str:
-        return f"{self.date}/{self.series_key}" + ("/final" if self.price_type == "final" else "")
+        return f"{self.date!s}/{self.series_key}" + ("/final" if self.price_type == "final" else "")
 
 
 class UnderlyingPrice(Fact):

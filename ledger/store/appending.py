@@ -5,13 +5,14 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import UTC, datetime
 from hashlib import sha256
-from typing import Any
 
 from ledger.chain import Write, next_hash, timestamp
 from ledger.store.session import Session
 
 # An event without its sequence number and hash: the fields of `Event` between the two.
 Draft = tuple[str, int, str, str, str, int | None, int | None, int | None, str]
+# All the fields of `Event`. A plain tuple is quicker to make.
+Chained = tuple[int, str, int, str, str, str, int | None, int | None, int | None, str, str]
 
 
 class Appender:
@@ -35,9 +36,10 @@ class Appender:
     def __exit__(self, *_: object) -> None:
         self._thread.shutdown()
 
-    def append(self, drafts: Iterable[Draft]) -> None:
+    def chained(self, drafts: Iterable[Draft]) -> list[Chained]:
+        """The events that the drafts would be if they came next. It needs no `wait`, and changes nothing."""
         sequence, digest = self.sequence, self._hash
-        rows: list[tuple[Any, ...]] = []
+        rows: list[Chained] = []
         for fact, version, topic, stream, day, supersedes, file, line, state in drafts:
             sequence += 1
             # `chain.link_hash`, unrolled: this line runs once for every event.
@@ -46,8 +48,12 @@ class Appender:
                 f"{supersedes or ''}\n{file or ''}\n{line or ''}\n{state}".encode()
             ).hexdigest()
             rows.append((sequence, fact, version, topic, stream, day, supersedes, file, line, state, digest))
+        return rows
+
+    def append(self, rows: list[Chained]) -> None:
+        assert rows[0][0] == self.sequence + 1, "these events were chained to an earlier head"
         self.wait()
-        self.sequence, self._hash = sequence, digest
+        self.sequence, self._hash = rows[-1][0], rows[-1][-1]
         self._inserting = self._thread.submit(self._session.insert, "stored_events", rows)
 
     def wait(self) -> None:

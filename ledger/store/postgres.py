@@ -1,6 +1,5 @@
 """A ledger in one PostgreSQL schema."""
 
-import json
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,6 +8,7 @@ from itertools import count
 from typing import Any
 from urllib.parse import unquote
 
+import msgspec
 import psycopg
 from eventsourcing.persistence import PersistenceError
 from eventsourcing.postgres import PostgresApplicationRecorder, PostgresDatastore
@@ -69,7 +69,7 @@ class PostgresSession(Session):
         return f"{column} = ANY(?::{kind}[])", list(values)
 
     def pairs(self, values: Mapping[str, str]) -> tuple[str, Any]:
-        return "json_each_text(?::json)", json.dumps(values)
+        return "json_each_text(?::json)", msgspec.json.encode(values).decode()
 
     def create_checkpoints(self) -> None:
         for statement in schema.CHECKPOINTS:

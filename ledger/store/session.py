@@ -135,8 +135,13 @@ class Session:
 
     def revisions(self, originator_ids: Sequence[str]) -> dict[str, list[Event]]:
         """Every revision of each of these facts, oldest first."""
+        wanted, parameter = self.pairs(dict.fromkeys(originator_ids, ""))
+        # An import asks this of every row, and SQLite joins in half the time that it takes for an IN.
+        sql = (
+            f"SELECT {EVENT_COLUMNS} FROM {wanted} w CROSS JOIN stored_events e WHERE e.originator_id = w.key"
+        )
         found: dict[str, list[Event]] = {}
-        for event in self._events_among("e.originator_id", originator_ids):
+        for event in sorted(map(Event._make, self.rows(sql, parameter))):
             found.setdefault(event.originator_id, []).append(event)
         return found
 

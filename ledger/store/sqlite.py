@@ -1,6 +1,5 @@
 """A ledger in one SQLite file."""
 
-import json
 import os
 import re
 import sqlite3
@@ -10,6 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import msgspec
 from eventsourcing.persistence import PersistenceError
 from eventsourcing.sqlite import (
     SQLiteApplicationRecorder,
@@ -58,10 +58,10 @@ class SQLiteSession(Session):
                 done += count * width
 
     def among(self, column: str, values: Sequence[str] | Sequence[int]) -> tuple[str, Any]:
-        return f"{column} IN (SELECT value FROM json_each(?))", json.dumps(values, ensure_ascii=False)
+        return f"{column} IN (SELECT value FROM json_each(?))", msgspec.json.encode(values).decode()
 
     def pairs(self, values: Mapping[str, str]) -> tuple[str, Any]:
-        return "json_each(?)", json.dumps(values)
+        return "json_each(?)", msgspec.json.encode(values).decode()
 
     def create_checkpoints(self) -> None:
         for statement in schema.CHECKPOINTS:

@@ -62,6 +62,15 @@ def test_it_stores_the_same_events_and_names_the_same_problems(tmp_path, monkeyp
     assert (used, [child.returncode is None for child in children]) == ([True], [False])
 
 
+def test_one_process_serves_every_long_table(tmp_path, monkeypatch, children):
+    header = f"{TRADES},isin,trader"
+    paths = files(tmp_path, classes(), LISTING, *("\n".join([header, *ROWS[n::2]]) for n in (0, 1)))
+    alone = outcome(tmp_path, "alone.db", paths)
+    monkeypatch.setattr(reading_ahead, "LEAST_BYTES", 0)
+    assert outcome(tmp_path, "ahead.db", paths) == alone
+    assert (len(alone[1]), len(children)) == (12_000, 1)
+
+
 def test_when_it_cannot_start_the_file_is_read_here(tmp_path, monkeypatch, children):
     monkeypatch.setattr(reading_ahead, "LEAST_BYTES", 0)
     monkeypatch.setattr(reading_ahead, "_START", "raise SystemExit(1)")
@@ -71,7 +80,10 @@ def test_when_it_cannot_start_the_file_is_read_here(tmp_path, monkeypatch, child
 
 def test_when_it_is_killed_nothing_is_written(tmp_path, monkeypatch, children):
     monkeypatch.setattr(reading_ahead, "LEAST_BYTES", 0)
+    monkeypatch.setattr(reading_ahead, "PIPE_BYTES", 4096)
     paths = written(tmp_path, ROWS)
-    (problem,) = outcome(tmp_path, "ledger.db", paths, progress=lambda _: children and children[0].kill())
+    (problem,) = outcome(
+        tmp_path, "ledger.db", paths, progress=lambda part: part > 0.1 and children[0].kill()
+    )
     assert "was stopped" in problem.message
     assert not (tmp_path / "ledger.db").exists()
