@@ -80,25 +80,28 @@ def main() -> None:
             times: write_book(folder / f"{times}x", options.years * times) for times in {1, options.times}
         }
         figures: dict[tuple[str, int], Figures] = {}
+        pairs: dict[str, tuple[Figures, Figures]] = {}
         others: dict[str, Alternatives] = {}
         for backend in [options.backend] if options.backend else ["sqlite", "postgres"]:
             rounds = []
             for number in range(1, max(options.rounds, 1) + 1):
                 _say(f"{backend}, {options.years} years, round {number}")
                 with _locations(backend, folder) as (ours, theirs):
-                    rounds.append((measure(books[1], ours), _alternatives(books[1], theirs)))
+                    rounds.append((measure((books[1], ours))[0], _alternatives(books[1], theirs)))
             figures[backend, 1], others[backend] = (middle(list(side)) for side in zip(*rounds, strict=True))
             if options.times > 1:
                 _say(f"{backend}, {options.years * options.times} years")
-                with _locations(backend, folder) as (ours, _):
-                    figures[backend, options.times] = measure(books[options.times], ours)
+                with _locations(backend, folder) as (longer, _), _locations(backend, folder) as (shorter, _):
+                    long, short = measure((books[options.times], longer), (books[1], shorter))
+                figures[backend, options.times], pairs[backend] = long, (short, long)
         _say("beancount")
         loaded = _beancount(books[1], folder)
     print(
         f"{platform.system()} on {platform.machine()}, {os.cpu_count()} cores, "
         f"Python {platform.python_version()}, SQLite {sqlite3.sqlite_version}"
     )
-    for table in (bars_table(figures, others), figures_table(figures), alternatives_table(others, loaded)):
+    bars = bars_table(figures, pairs, others)
+    for table in (bars, figures_table(figures), alternatives_table(others, loaded)):
         print(f"\n{table}")
 
 

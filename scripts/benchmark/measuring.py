@@ -5,7 +5,7 @@ import random
 import subprocess
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -17,14 +17,15 @@ from typing import Any
 
 import psutil
 
-from benchmark.book import ACCOUNTS, Book
+from benchmark.book import ACCOUNTS, EXTRA_DAYS, Book
 from commands import Ledger
 from ledger.numbers import exactly
 from ledger.store import open_store
 from projections.view import View
 
 COMMAND = str(Path(sys.executable).with_name("clearing-ledger"))
-QUERIES = 40
+QUERIES = 100
+CORRECTIONS = 3
 COMMAND_RUNS = 9
 LONGEST_SECONDS = 3600
 
@@ -103,42 +104,77 @@ def middle(rounds: list[Any]) -> Any:
     return type(rounds[0])(*(middle(list(column)) for column in columns))
 
 
-def measure(book: Book, location: str) -> Figures:
-    db = ("--db", location)
-    imported = process(COMMAND, "import", *book.history, *db)
-    with Ledger(location) as ledger:
-        points = [ledger.point().sequence]
-        days = []
-        for files in book.extra_days:
-            days.append(timed(lambda: ledger.import_files(*files)))  # noqa: B023 (called at once)
-            points.append(ledger.point().sequence)
-        corrections = []
-        for factor in (1.01, 1.02, 1.03):
-            corrections.append(timed(lambda: _correct(ledger, book, factor)))  # noqa: B023
-            points.append(ledger.point().sequence)
-        pick = random.Random(1).choice
-        queries = [
-            timed(lambda: ledger.positions(pick(book.days), account=pick(ACCOUNTS), known_at=pick(points)))
-            for _ in range(QUERIES)
-        ]
-        asked = [
-            process(COMMAND, "positions", "--date", pick(book.days), "--account", pick(ACCOUNTS), *db).seconds
-            for _ in range(COMMAND_RUNS)
-        ]
-        helped = [process(COMMAND, "--help").seconds for _ in range(COMMAND_RUNS)]
-        verified, rebuilt = process(COMMAND, "verify", *db), process(COMMAND, "rebuild", *db)
-    return Figures(
-        *(points[0], imported, median(days), median(corrections), median(queries), max(queries)),
-        *(median(asked), median(helped), verified, rebuilt, _full_replay(book, location)),
-    )
+class _Subject:
+    """A book in its ledger. Each method does one piece of work, and gives its seconds."""
+
+    def __init__(self, book: Book, location: str, stack: ExitStack) -> None:
+        self.book, self.location = book, location
+        self.imported = self.command("import", *book.history)
+        self.ledger = stack.enter_context(Ledger(location))
+        self.points = [self.ledger.point().sequence]
+        self._pick = random.Random(1).choice
+
+    def command(self, *arguments: object) -> Run:
+        return process(COMMAND, *arguments, "--db", self.location)
+
+    def one_more_day(self, number: int) -> float:
+        seconds = timed(lambda: self.ledger.import_files(*self.book.extra_days[number]))
+        self.points.append(self.ledger.point().sequence)
+        return seconds
+
+    def correction(self, number: int) -> float:
+        underlying, day, price = self.book.year_old
+        row = {"date": day, "underlying": underlying, "price": f"{price * (1.01 + number / 100):.3f}"}
+        started = perf_counter()
+        self.ledger.record({"underlying_price": [row]}, amend=True, reason="Benchmark")
+        if not self.ledger.diff().rows:
+            raise SystemExit("The correction changed nothing, so it measures nothing")
+        seconds = perf_counter() - started
+        self.points.append(self.ledger.point().sequence)
+        return seconds
+
+    def query(self, _: int) -> float:
+        day, account, point = self._pick(self.book.days), self._pick(ACCOUNTS), self._pick(self.points)
+        return timed(lambda: self.ledger.positions(day, account=account, known_at=point))
+
+    def command_query(self, _: int) -> float:
+        day, account = self._pick(self.book.days), self._pick(ACCOUNTS)
+        return self.command("positions", "--date", day, "--account", account).seconds
+
+    def command_help(self, _: int) -> float:
+        return process(COMMAND, "--help").seconds
 
 
-def _correct(ledger: Ledger, book: Book, factor: float) -> None:
-    underlying, day, price = book.year_old
-    row = {"date": day, "underlying": underlying, "price": f"{price * factor:.3f}"}
-    ledger.record({"underlying_price": [row]}, amend=True, reason="Benchmark")
-    if not ledger.diff().rows:
-        raise SystemExit("The correction changed nothing, so it measures nothing")
+def measure(*ledgers: tuple[Book, str]) -> list[Figures]:
+    """The ledgers take turns at each short piece of work, so that a drift in speed falls on all alike."""
+    with ExitStack() as stack:
+        subjects = [_Subject(book, location, stack) for book, location in ledgers]
+
+        def in_turn(work: Callable[[_Subject, int], float], times: int) -> list[tuple[float, ...]]:
+            turns = [[work(subject, number) for subject in subjects] for number in range(times)]
+            return list(zip(*turns, strict=True))
+
+        days = in_turn(_Subject.one_more_day, EXTRA_DAYS)
+        corrections = in_turn(_Subject.correction, CORRECTIONS)
+        queries = in_turn(_Subject.query, QUERIES)
+        asked = in_turn(_Subject.command_query, COMMAND_RUNS)
+        helped = in_turn(_Subject.command_help, COMMAND_RUNS)
+        return [
+            Figures(
+                events=subject.points[0],
+                imported=subject.imported,
+                one_more_day=median(days[n]),
+                correction=median(corrections[n]),
+                query=median(queries[n]),
+                slowest_query=max(queries[n]),
+                command_query=median(asked[n]),
+                command_help=median(helped[n]),
+                verified=subject.command("verify"),
+                rebuilt=subject.command("rebuild"),
+                full_replay=_full_replay(subject.book, subject.location),
+            )
+            for n, subject in enumerate(subjects)
+        ]
 
 
 def _full_replay(book: Book, location: str) -> float:

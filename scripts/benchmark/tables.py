@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from benchmark.measuring import Alternatives, Figures
 
 Measured = dict[tuple[str, int], Figures]
+# The shorter and the longer history, measured in turn.
+Pair = tuple[Figures, Figures]
 NAMES = {"sqlite": "SQLite", "postgres": "PostgreSQL"}
 
 
@@ -17,17 +19,20 @@ def _peak(figures: Figures) -> float:
     return max(figures.imported.megabytes, figures.verified.megabytes)
 
 
-def _against_bars(short: Figures, long: Figures | None, stock: Alternatives) -> list[float | None]:
+def _against_bars(short: Figures, pair: Pair | None, stock: Alternatives) -> list[float | None]:
+    def growth(figure: Callable[[Figures], float]) -> float | None:
+        return figure(pair[1]) / figure(pair[0]) if pair else None
+
     return [
         short.events / short.imported.seconds / (stock.trades / stock.written.seconds),
         short.events / short.rebuilt.seconds / (stock.trades / stock.replayed.seconds),
         short.full_replay / short.query,
-        long.query / short.query if long else None,
-        long.one_more_day / short.one_more_day if long else None,
+        growth(lambda figures: figures.query),
+        growth(lambda figures: figures.one_more_day),
         short.rebuilt.seconds / short.correction,
         short.command_query / short.command_help,
         _peak(short),
-        _peak(long) / _peak(short) if long else None,
+        growth(_peak),
     ]
 
 
@@ -45,9 +50,8 @@ _BARS = (
 )
 
 
-def bars_table(measured: Measured, others: dict[str, Alternatives]) -> str:
-    longer = {backend: figures for (backend, times), figures in measured.items() if times > 1}
-    columns = [_against_bars(measured[name, 1], longer.get(name), stock) for name, stock in others.items()]
+def bars_table(measured: Measured, pairs: dict[str, Pair], others: dict[str, Alternatives]) -> str:
+    columns = [_against_bars(measured[name, 1], pairs.get(name), stock) for name, stock in others.items()]
     rows = []
     for (work, more, bar, aim), *reached in zip(_BARS, *columns, strict=True):
         cells = [
