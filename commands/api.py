@@ -20,6 +20,7 @@ from ledger.logs import log
 from ledger.numbers import exactly
 from ledger.store import open_store
 from ledger.store.session import EventFilter
+from projections.reference import Reference
 from projections.reports import (
     action_prices,
     actions,
@@ -103,6 +104,7 @@ class Ledger:
         default = os.environ.get(LOCATION_VARIABLE) or "ledger.db"
         self._store = open_store(default if location is None else os.fspath(location))
         self.name = self._store.backend.name
+        self._references: dict[str, Reference] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -341,7 +343,7 @@ class Ledger:
     def _view(self, known_at: KnownAt | None) -> Iterator[tuple[View, list[str]]]:
         with exactly(), self._store.backend.reading() as session:
             write, notes = write_at(session, known_at)
-            yield View(session, write), notes
+            yield View(session, write, self._references), notes
 
     def _report(
         self,

@@ -19,17 +19,32 @@ from projections.replay.watch import Watch
 # Reference data seldom changes, and nothing changes these once they are made.
 _reference = lru_cache(maxsize=4)(Reference)
 _families = lru_cache(maxsize=4)(Families)
+_MOST_REFERENCES_KEPT = 4
 
 
 class View:
-    def __init__(self, session: Session, write: Write) -> None:
+    def __init__(self, session: Session, write: Write, kept: dict[str, Reference] | None = None) -> None:
+        """With `kept`, the views of one open ledger read its reference data only when that has changed."""
         self.session = session
         self.write = write
         self.known_at = write.last_sequence
+        self._kept = kept
         self._fetched: dict[tuple[str, date], bytes | None] = {}
 
     @cached_property
     def reference(self) -> Reference:
+        if self._kept is None:
+            return self._read_reference()
+        # An event's hash stands for all that came before it.
+        head = self.session.last_hash(streams.REFERENCE, self.known_at)
+        found = self._kept.get(head)
+        if found is None:
+            if len(self._kept) >= _MOST_REFERENCES_KEPT:
+                self._kept.clear()
+            found = self._kept[head] = self._read_reference()
+        return found
+
+    def _read_reference(self) -> Reference:
         events = self.session.events_in(streams.REFERENCE)
         return _reference(tuple(event for event in events if event.sequence <= self.known_at))
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ledger.chain import EMPTY_LOG, Event, Link, Match, Write
+from ledger.chain import EMPTY_LOG, GENESIS, Event, Link, Match, Write
 from ledger.records import CANCELLATION
 
 EVENT_COLUMNS = ", ".join(f"e.{name}" for name in Event._fields)
@@ -150,6 +150,15 @@ class Session:
 
     def events_in(self, stream: str) -> list[Event]:
         return self._events_among("e.stream", [stream])
+
+    def last_hash(self, stream: str, known_at: int) -> str:
+        """Of the stream's last event. The `+ 0` keeps the planner from walking the log back to it."""
+        found = self.rows(
+            "SELECT hash FROM stored_events WHERE sequence = "
+            "(SELECT max(sequence + 0) FROM stored_events WHERE stream = ? AND sequence + 0 <= ?)",
+            *(stream, known_at),
+        )
+        return str(found[0][0]) if found else GENESIS
 
     def _events_among(self, column: str, values: Sequence[str] | Sequence[int]) -> list[Event]:
         if not values:

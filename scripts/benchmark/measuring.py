@@ -24,7 +24,7 @@ from ledger.store import open_store
 from projections.view import View
 
 COMMAND = str(Path(sys.executable).with_name("clearing-ledger"))
-QUERIES = 100
+QUERIES = 300
 CORRECTIONS = 3
 COMMAND_RUNS = 9
 LONGEST_SECONDS = 3600

@@ -2,7 +2,7 @@ import datetime as dt
 
 import pytest
 
-from commands import Refusal
+from commands import Ledger, Refusal
 from projections.reports import causes
 from tests.support import EXERCISES, RIGHTS_2017, SHARES, TRADES, lines, load, refusal
 
@@ -113,3 +113,18 @@ def test_known_at_takes_a_number_a_date_or_a_time(book):
     for point in (15, "2017-06-12T10:00", "yesterday"):
         with pytest.raises(Refusal):
             book.point(point)
+
+
+def test_an_open_ledger_follows_terms_that_another_amends(book, location):
+    def ratio(known_at=None):
+        return lines(book.actions(known_at=known_at), "ratio")
+
+    correct(book)
+    assert ratio() == ["0.953116"]
+    # (35 × 3.524 + 6 × P) / (41 × 3.524). They are more states than a ledger keeps at once.
+    ratios = {"0.5": "0.874422", "1": "0.895186", "1.5": "0.915949", "2": "0.936713", "2.5": "0.957476"}
+    with Ledger(location) as other:
+        for price, expected in ratios.items():
+            load(other, RIGHTS_2017.replace("2.395", price), amend=True, reason="New terms")
+            assert ratio() == [expected]
+    assert [ratio(point)[0] for point in range(14, 20)] == ["0.953116", *ratios.values()]
