@@ -117,21 +117,23 @@ class _Subject:
     def command(self, *arguments: object) -> Run:
         return process(COMMAND, *arguments, "--db", self.location)
 
-    def one_more_day(self, number: int) -> float:
-        seconds = timed(lambda: self.ledger.import_files(*self.book.extra_days[number]))
+    def _write(self, call: Callable[[], object]) -> float:
+        seconds = timed(call)
         self.points.append(self.ledger.point().sequence)
         return seconds
 
+    def one_more_day(self, number: int) -> float:
+        return self._write(lambda: self.ledger.import_files(*self.book.extra_days[number]))
+
     def correction(self, number: int) -> float:
+        return self._write(lambda: self._correct(1.01 + number / 100))
+
+    def _correct(self, factor: float) -> None:
         underlying, day, price = self.book.year_old
-        row = {"date": day, "underlying": underlying, "price": f"{price * (1.01 + number / 100):.3f}"}
-        started = perf_counter()
+        row = {"date": day, "underlying": underlying, "price": f"{price * factor:.3f}"}
         self.ledger.record({"underlying_price": [row]}, amend=True, reason="Benchmark")
         if not self.ledger.diff().rows:
             raise SystemExit("The correction changed nothing, so it measures nothing")
-        seconds = perf_counter() - started
-        self.points.append(self.ledger.point().sequence)
-        return seconds
 
     def query(self, _: int) -> float:
         day, account, point = self._pick(self.book.days), self._pick(ACCOUNTS), self._pick(self.points)
