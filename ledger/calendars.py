@@ -10,9 +10,13 @@ from collections.abc import Iterable
 from datetime import date, timedelta
 from functools import lru_cache
 
+from ledger.memo import Memo
+
 FIRST_DAY = date(2000, 1, 1)
 LAST_DAY = date(2099, 12, 31)
 DAY = timedelta(days=1)
+# Spelling a date is a third of the cost of a price's key.
+ISO = Memo(date.isoformat)
 
 # Days after Easter Sunday.
 MOVABLE_FEASTS = {

@@ -29,16 +29,9 @@ KINDS = (
     "allocation",
     "fee",
 )
-_SELDOM_REPEATED = (
-    "id",
-    "trade",
-    "report_id",
-    "execution_id",
-    "price",
-    "mark_price",
-    "short_adjustment",
-    *records.SCENARIOS,
-)
+_NEVER_REPEATED = ("id", "trade", "report_id", "execution_id")
+_AMOUNTS = ("price", "mark_price", "short_adjustment", *records.SCENARIOS)
+_MOST_REMEMBERED = 50_000
 
 
 class _Field:
@@ -48,15 +41,29 @@ class _Field:
         self._default = None if info.is_required() else info.default
         value: Any = Annotated[info.annotation, *info.metadata, None]
         self._validate = TypeAdapter(list[value]).validate_python
+        self._known: dict[frozenset[type], dict[Any, Any]] = {}
 
     def checked(self, values: list[Any] | None, count: int) -> Iterable[Any]:
         if values is None:
             return repeat(self._validate([self._default])[0], count)
-        if self.stored_name in _SELDOM_REPEATED:
+        if self.stored_name in _NEVER_REPEATED:
             return self._validate(values)
+        if self.stored_name in _AMOUNTS and not isinstance(values[0], str):
+            # Hashing a number takes as long as checking it. A reader gives one object for a repeated cell.
+            objects = dict(zip(map(id, values), values, strict=True))
+            if len(objects) == count:
+                return self._validate(values)
+            sound = dict(zip(objects, self._validate(list(objects.values())), strict=True))
+            return map(sound.__getitem__, map(id, values))
         distinct = set(values)
-        given = [self._default if value is None else value for value in distinct]
-        return map(dict(zip(distinct, self._validate(given), strict=True)).__getitem__, values)
+        # Values of two types can be equal, and only one of them sound.
+        known = self._known.setdefault(frozenset(map(type, distinct)), {})
+        if len(known) > _MOST_REMEMBERED:
+            known = self._known[frozenset(map(type, distinct))] = {}
+        fresh = distinct.difference(known)
+        given = [self._default if value is None else value for value in fresh]
+        known.update(zip(fresh, self._validate(given), strict=True))
+        return map(known.__getitem__, values)
 
 
 class BulkValidator:

@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from ledger.calendars import ISO
 from ledger.records.declaring import OneOf, Record
 from ledger.records.series import OnSeries
 from ledger.records.values import Day, Name, NotNegative, Number, Positive, Symbol
@@ -18,7 +19,7 @@ class Price(OnSeries, kw_only=True):
 
     @property
     def key(self) -> str:
-        return f"{self.date!s}/{self.series_key}" + ("/final" if self.price_type == "final" else "")
+        return f"{ISO[self.date]}/{self.series_key}" + ("/final" if self.price_type == "final" else "")
 
 
 class UnderlyingPrice(Record, kw_only=True):
@@ -67,4 +68,4 @@ class RiskArray(OnSeries, kw_only=True):
 
     @property
     def key(self) -> str:
-        return f"{self.date}/{self.series_key}"
+        return f"{ISO[self.date]}/{self.series_key}"

@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from ledger.calendars import ISO
 from ledger.records.declaring import FieldError, GivenAs, OneOf, Record, Unstored
 from ledger.records.values import Day, Isin, Name, Positive, Small, Symbol
 
@@ -36,9 +37,9 @@ class OnSeries(Record, kw_only=True):
 
     @property
     def series_key(self) -> str:
-        if self.symbol is None:
+        if self.symbol is None or self.expiry is None:
             return self.isin or self.code or ""
-        key = f"{self.symbol}/{self.expiry!s}"
+        key = f"{self.symbol}/{ISO[self.expiry]}"
         if self.put_call:
             key = f"{key}/{self.put_call}/{self.strike!s}"
         if self.version:

@@ -47,6 +47,6 @@ def format_of(file: InputFile) -> Format:
         return Format.XML
     if _JSON_START.match(opening):
         return Format.JSON
-    if _TOML_START.match(opening) or _TOML_TABLE.search(opening):
+    if _TOML_START.match(opening) or ("[" in opening and _TOML_TABLE.search(opening)):
         return Format.TOML
-    return Format.FIX if FIX_START.search(opening) else Format.DELIMITED
+    return Format.FIX if "8=FIX" in opening and FIX_START.search(opening) else Format.DELIMITED

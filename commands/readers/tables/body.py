@@ -18,7 +18,7 @@ from commands.readers.tables.batching import STEP, Columns, added_up, batches_of
 from commands.readers.tables.captions import check_captions, currency_shown, priced_place, work_in_currencies
 from commands.readers.tables.columns import Column, joined
 from commands.readers.tables.fitting import qualifiers_of
-from commands.readers.tables.grid import Chunk
+from commands.readers.tables.grid import Chunk, columns_of
 from commands.readers.tables.header import Header
 from commands.readers.tables.header_doubts import check_header
 from commands.readers.tables.meaning import Block, Meaning
@@ -180,7 +180,7 @@ class Table:
     def _body(self) -> Iterator[Chunk]:
         for rows, lines, progress in self._header.grid.chunks():
             start = bisect_right(lines, self._header.line)
-            yield Chunk(rows[start:], lines[start:], progress)
+            yield Chunk(rows[start:] if start else rows, lines[start:], progress)
 
     def _distinct_cells(self, types: frozenset[CellType]) -> Iterator[Cell]:
         wanted = [
@@ -202,10 +202,9 @@ class Table:
         self, chunk: Chunk, totals: Totals, choice: RowChoice
     ) -> tuple[list[Sequence[Cell]], Sequence[int]]:
         """The rows to read, by column, and their lines. Most chunks need no look at single rows."""
-        if set(map(len, chunk.rows)) == {self._width} and not choice.is_needed:
-            cells: list[Sequence[Cell]] = list(zip(*chunk.rows, strict=True))
-            if not totals.may_be_in(cells) and self._header.headings[0] not in cells[0]:
-                return cells, chunk.lines
+        cells = None if choice.is_needed else columns_of(chunk.rows, self._width)
+        if cells and not totals.may_be_in(cells) and self._header.headings[0] not in cells[0]:
+            return cells, chunk.lines
         kept = [
             not all(map(is_blank, row))
             and not totals.takes(row, line)

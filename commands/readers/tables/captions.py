@@ -91,7 +91,7 @@ def work_in_currencies(block: Block, header: Header, cells: Sequence[Sequence[Ce
 
 def _shown(header: Header, place: int, cells: Sequence[Cell], lines: Sequence[int]) -> list[str | None]:
     unit, formats = unit_of(header.headings[place]), header.grid.currencies().get(place, {})
-    written = "".join(map(str, cells)).lower()
+    written = "".join(map(str, set(cells))).lower()
     if not formats and "€" not in written and "eur" not in written:
         return [unit] * len(cells)
     return [

@@ -2,8 +2,9 @@
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
+from itertools import filterfalse
 from typing import Any
 
 from commands.readers.limits import MOST_CELL_CHARACTERS
@@ -15,6 +16,8 @@ from commands.readers.values.series_names import month_of, on_day
 
 _MOST_REMEMBERED = 50_000
 _LONGEST_REMEMBERED = 64
+# The share of new cells beyond which remembering them would only cost.
+_SELDOM_REPEATED = 0.8
 _NEEDS_NO_TIDYING = re.compile(r"[A-Za-z0-9_./:-]*")
 _PLAIN_NUMBERS = re.compile(r"(?:[0-9]{1,8}(?:\.[0-9]{1,7})?;)+")
 
@@ -33,12 +36,15 @@ class Column(dict[Cell, Any]):
         # Ids never repeat, so remembering them would only cost.
         if self._untranslated and self.field == "id" and _are_plain_texts(cells):
             return cells
-        # Nor do prices, much.
-        plain = self._untranslated and self.field != "strike" and self._cells.has_decimal_points(self.type)
-        if plain and _are_plain_numbers(cells):
-            return list(map(Decimal, cells))  # type: ignore[arg-type]
         if len(self) > _MOST_REMEMBERED:
             self.clear()
+        if self._untranslated and self._cells.has_decimal_points(self.type):
+            # Prices and strikes are too many to be met one by one.
+            fresh: set[Any] = set(filterfalse(self.__contains__, cells)) - {""}
+            if len(fresh) > len(cells) * _SELDOM_REPEATED and _are_plain_numbers(cells):
+                return list(map(Decimal, cells))  # type: ignore[arg-type]
+            if _are_plain_numbers(fresh):
+                self.update(zip(fresh, map(Decimal, fresh), strict=True))
         return list(map(self.__getitem__, cells))
 
     def value_or_none(self, cell: Cell) -> Any:
@@ -93,7 +99,7 @@ def _are_plain_texts(cells: Sequence[Any]) -> bool:
     return plain and max(map(len, cells), default=0) <= MOST_CELL_CHARACTERS
 
 
-def _are_plain_numbers(cells: Sequence[Any]) -> bool:
+def _are_plain_numbers(cells: Collection[Any]) -> bool:
     try:
         joined = ";".join(cells) + ";"
     except TypeError:

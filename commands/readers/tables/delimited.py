@@ -3,12 +3,12 @@
 import csv
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, repeat
 from typing import TextIO
 
 from commands.readers.files.input_file import InputFile
 from commands.readers.limits import MOST_CELL_CHARACTERS, MOST_LINE_CHARACTERS
-from commands.readers.tables.grid import Chunk, Grid
+from commands.readers.tables.grid import Chunk, EvenRows, Grid
 from commands.readers.values.raw import Cell, Unreadable
 
 _DELIMITERS = ",;\t|"
@@ -34,10 +34,7 @@ def _chunks(file: InputFile, delimiter: str) -> Iterator[Chunk]:
     with file.text() as text:
         done = 0
         while lines := text.readlines(_CHUNK_CHARACTERS):
-            try:
-                rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
-            except csv.Error:
-                rows = []
+            rows = _split(lines, delimiter) or _parsed(lines, delimiter)
             if len(rows) == len(lines):
                 chunk = Chunk(rows, range(done + 1, done + len(lines) + 1), text.buffer.tell() / file.size)
                 done += len(lines)
@@ -45,6 +42,25 @@ def _chunks(file: InputFile, delimiter: str) -> Iterator[Chunk]:
                 records, starts, done = _row_by_row(lines, text, delimiter, done)
                 chunk = Chunk(records, starts, text.buffer.tell() / file.size)
             yield chunk
+
+
+def _split(lines: list[str], delimiter: str) -> EvenRows | None:
+    """For lines of equal width with nothing in them that `csv` would treat specially, as most have."""
+    between = set(map(str.count, lines, repeat(delimiter)))
+    if len(between) > 1 or 0 in between:
+        return None
+    text = "".join(lines).replace("\r\n", "\n").removesuffix("\n").replace("\n", delimiter)
+    special = ('"', "\r", "\0", f"{delimiter} ")
+    if text.startswith(" ") or len(text) > csv.field_size_limit() or any(mark in text for mark in special):
+        return None
+    return EvenRows(text.split(delimiter), between.pop() + 1)
+
+
+def _parsed(lines: list[str], delimiter: str) -> list[list[str]]:
+    try:
+        return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return []
 
 
 def _row_by_row(

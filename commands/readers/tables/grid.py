@@ -2,9 +2,42 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, overload
 
 from commands.readers.values.raw import Cell
+
+
+class EvenRows(Sequence[Sequence[Cell]]):
+    """Rows of one width, whose cells lie end to end, so that a column is only a slice."""
+
+    def __init__(self, cells: Sequence[Cell], width: int) -> None:
+        self._cells, self.width = cells, width
+
+    def __len__(self) -> int:
+        return len(self._cells) // self.width
+
+    @overload
+    def __getitem__(self, index: int) -> Sequence[Cell]: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Sequence[Cell]]: ...
+    def __getitem__(self, index: int | slice) -> Sequence[Cell] | Sequence[Sequence[Cell]]:
+        starts = range(0, len(self._cells), self.width)[index]
+        if isinstance(starts, int):
+            return self._cells[starts : starts + self.width]
+        return [self._cells[start : start + self.width] for start in starts]
+
+    def __iter__(self) -> Iterator[Sequence[Cell]]:
+        return iter(self[:])
+
+    def columns(self) -> list[Sequence[Cell]]:
+        return [self._cells[place :: self.width] for place in range(self.width)]
+
+
+def columns_of(rows: Sequence[Sequence[Cell]], width: int) -> list[Sequence[Cell]] | None:
+    """None unless there are rows, and each has that width."""
+    if isinstance(rows, EvenRows):
+        return rows.columns() if rows.width == width else None
+    return list(zip(*rows, strict=True)) if set(map(len, rows)) == {width} else None
 
 
 class Chunk(NamedTuple):

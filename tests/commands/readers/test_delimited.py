@@ -1,11 +1,16 @@
+import csv
 import hashlib
+import io
 from datetime import date
 from decimal import Decimal
 
 import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 from commands.readers import ReadOptions, open_sources
 from commands.readers.layouts import fact_layouts
+from commands.readers.tables import delimited
 from ledger.errors import Remarks
 from ledger.facts import MODELS
 
@@ -208,3 +213,23 @@ def test_a_file_that_changes_after_its_hash_is_refused(save):
     save(CLEAN + ROW)
     assert list(source.batches()) == []
     assert "changed while it was read" in str(remarks.problems[0])
+
+
+CELLS = st.sampled_from(
+    ["", "a", "1.5", " ", " b", "c ", '"', '"d"', "\0", "\r", "\x0b", "\u2028", "\t", "é"]
+)
+
+
+@given(
+    rows=st.lists(st.lists(CELLS | st.just("x"), min_size=2, max_size=3), min_size=1, max_size=3),
+    delimiter=st.sampled_from(",;\t"),
+    ending=st.sampled_from(["\n", "\r\n", "\r"]),
+    is_ended=st.booleans(),
+)
+@settings(max_examples=300)
+def test_lines_that_are_only_split_are_read_as_the_csv_module_reads_them(rows, delimiter, ending, is_ended):
+    text = ending.join(map(delimiter.join, rows)) + ending * is_ended
+    lines = io.StringIO(text, newline="").readlines()
+    split = delimited._split(lines, delimiter)
+    assume(split is not None)
+    assert list(split) == list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
