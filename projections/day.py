@@ -24,6 +24,8 @@ class Replay:
         self.book, self._checked = book, checked
         changes = {*book.market.days, *book.reference.accounts.netting_days}
         self._coming = sorted((day for day in changes if day > book.day), reverse=True)
+        # The last day with an expiry or an overnight change, each of which visits every account.
+        self.last_upheaval = date.min
 
     @property
     def last_scheduled(self) -> date:
@@ -55,7 +57,7 @@ class Replay:
         if self._coming and self._coming[-1] == day:
             self._coming.pop()
             _change_overnight(book)
-            book.carried = None
+            book.carried, self.last_upheaval = None, day
             if self._checked:
                 check_book(book)
         if facts or book.wants_cash:
@@ -64,7 +66,7 @@ class Replay:
             book.note_doubts()
         if book.next_expiry == day:
             expiry.expire(book)
-            book.carried = None
+            book.carried, self.last_upheaval = None, day
         # A delivery can be reported on the day that it arises, even at expiry.
         for reported in sorted(facts.get("settlement", ()), key=lambda reported: reported.fact.exercise):
             try:
@@ -76,15 +78,18 @@ class Replay:
 
 
 def _clear_overnight(book: Book) -> None:
-    for holder in book.watched:
-        deliveries.drop_settled(holder, book.day)
-        holder.doubts = {series: doubts for series, doubts in holder.doubts.items() if series in holder.held}
-    book.watched = {holder for holder in book.watched if holder.deliveries or holder.doubts}
+    for holder in list(book.watched):
+        if holder.deliveries:
+            deliveries.drop_settled(holder, book.day)
+        if holder.doubts:
+            holder.doubts = {series: own for series, own in holder.doubts.items() if series in holder.held}
+        if not (holder.deliveries or holder.doubts):
+            book.watched.remove(holder)
 
 
 def _change_overnight(book: Book) -> None:
     """Changes of netting, then the actions that go ex."""
-    for holder in book.holders.values() if book.day in book.reference.accounts.netting_days else ():
+    for holder in book.everyone() if book.day in book.reference.accounts.netting_days else ():
         holder.gross = book.reference.accounts.is_gross(holder.name, book.day)
         for series in [series for series, sides in holder.held.items() if all(sides) and not holder.gross]:
             holder.add(series, 0, 0)
@@ -123,7 +128,7 @@ def _each(
 def _hand_over_cash(book: Book) -> None:
     journal = book.journal
     for entry in book.entries.values():
-        if entry.amounts:
-            journal.accounts.update(entry.amounts)
+        if entry.amounts or entry.carried:
+            journal.accounts.update(entry.amounts, entry.carried)
             (journal.on_cash or journal.cash.append)(entry)
     book.entries = {}

@@ -14,7 +14,7 @@ from projections import dealings
 from projections.accounts.book import Book
 from projections.accounts.journal import Journal
 from projections.checkpoints import saving, storage
-from projections.checkpoints.saving import Head, Part, SavedHolder
+from projections.checkpoints.saving import Head, Part
 from projections.day import Facts, Replay
 from projections.families import Family
 from projections.market.source import records_of
@@ -35,7 +35,7 @@ class Start:
     head: Head | None = None
     # None for all of the family's accounts.
     scope: set[str] | None = None
-    accounts: dict[str, SavedHolder] = field(default_factory=dict)
+    accounts: Part = field(default_factory=dict)
     links: list[dealings.Link] = field(default_factory=list)
     # The scope's own facts. A whole family's are read as the replay goes.
     own: list[Any] = field(default_factory=list)
@@ -46,9 +46,14 @@ class Start:
             self.accounts or self.own or any(dealings.days_of((), self.links, self.scope))
         )
 
-    def book(self, view: "View", journal: Journal, *, marks: bool) -> Book:
+    def book(self, view: "View", journal: Journal, *, marks: bool, lazy: bool = False) -> Book:
+        """If `lazy`, a whole family's accounts stay packed until the replay needs them."""
         book = Book(view.market(self.family), journal, self.scope, marks=marks)
-        saving.restore(book, self.day, self.accounts)
+        book.day = self.day
+        if lazy and self.head and self.scope is None:
+            saving.restore_lazily(book, self.accounts, self.head.outline())
+        else:
+            saving.restore(book, saving.unpacked(self.accounts))
         self.accounts = {}
         return book
 
@@ -69,14 +74,15 @@ def starts(
     accounts: Collection[str] | None = None,
     *,
     with_takers: bool = False,
+    heads: dict[str, tuple[date, bytes]] | None = None,
 ) -> Iterator[Start]:
     """From each family's last checkpoint up to the day `latest`.
 
-    The reads of all the families go together.
+    The reads of all the families go together. The caller may have read the `heads` already.
     """
-    heads = storage.latest(
-        view.session, [storage.book_of(f.key, "accounts") for f in families], latest, view.known_at
-    )
+    if heads is None:
+        names = [storage.book_of(family.key, "accounts") for family in families]
+        heads = storage.latest(view.session, names, latest, view.known_at)
     found = []
     for family in families:
         day, stored = heads.get(storage.book_of(family.key, "accounts"), (date.min, None))
@@ -99,10 +105,10 @@ def _after(found: list[Start]) -> dict[str, str]:
     return {name: start.day.isoformat() for start in found for name in start.family.streams_of(streams.CLASS)}
 
 
-def _by_family(view: "View", rows: list[FactRow]) -> dict[Family, list[Any]]:
+def by_family(view: "View", rows: list[FactRow]) -> dict[Family, list[Any]]:
     by_stream: dict[str, list[FactRow]] = {}
     for found in rows:
-        by_stream.setdefault(found[-1], []).append(found)
+        by_stream.setdefault(str(found[-1]), []).append(found)
     facts: dict[Family, list[Any]] = {}
     for name, of_stream in by_stream.items():
         facts.setdefault(view.families.of_stream(name), []).extend(records_of(of_stream))
@@ -113,7 +119,7 @@ def _read_links(view: "View", found: list[Start], up_to: date) -> None:
     rows = replaying.facts_after(
         view.session, replaying.BETWEEN_ACCOUNTS, _after(found), str(up_to), view.known_at
     )
-    facts = _by_family(view, rows)
+    facts = by_family(view, rows)
     for start in found:
         start.links = dealings.links_of(view, start.family, facts.get(start.family, []))
 
@@ -130,7 +136,7 @@ def _read_own_facts(view: "View", found: list[Start], up_to: date, asked: set[st
                 view.known_at,
                 group[0].scope,
             )
-            facts = _by_family(view, rows)
+            facts = by_family(view, rows)
             for start in group:
                 start.own = sorted(facts.get(start.family, []), key=attrgetter("date", "sequence"))
 
@@ -141,7 +147,7 @@ def _read_accounts(view: "View", start: Start) -> bool:
         return True
     parts = read_parts(view, start.family, start.day, start.head, start.scope)
     for part in (parts or {}).values():
-        start.accounts |= saving.unpacked(part, start.scope)
+        start.accounts |= part if start.scope is None else {n: part[n] for n in start.scope if n in part}
     return parts is not None
 
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from datetime import date
 from decimal import Decimal
 from functools import cached_property, lru_cache
+from itertools import chain
 
 from ledger import streams
 from ledger.calendars import DAY
@@ -47,7 +48,8 @@ class View:
         self._kept = kept
         self._markets: dict[Family, Market] = {}
         self._market_breaks: dict[Family, tuple[date, list[Break]]] = {}
-        self._share_prices: dict[str, tuple[Decimal, int] | None] = {}
+        self._share_prices: dict[Family, dict[str, tuple[Decimal, int] | None]] = {}
+        self._last_census: dict[Family, tuple[date, bytes]] = {}
 
     @cached_property
     def reference(self) -> Reference:
@@ -96,39 +98,55 @@ class View:
         def kept_count(day: date) -> Count | None:
             if not self.trusts_checkpoints:
                 return None
-            eve = (day - DAY).isoformat()
+            eve, (counted_on, stored) = str(day - DAY), self._last_census.get(family, (None, None))
+            if counted_on == day - DAY:
+                return storage.unpacked(stored, Count)
             found = storage.between(
                 self.session, storage.book_of(family.key, "census"), eve, eve, self.known_at
             )
             return next((storage.unpacked(row.state, Count) for row in found), None)
 
-        source = Source(self.session, self.known_at, family, kept_count, self._share_prices)
+        share_prices = self._share_prices.setdefault(family, {})
+        source = Source(self.session, self.known_at, family, kept_count, share_prices)
         self._markets[family] = Market(self.reference, self.families, family, source)
         return self._markets[family]
 
     def forget(self, family: Family) -> None:
         """Frees what a long replay has gathered."""
         self._markets.pop(family, None)
-        self._share_prices.clear()
+        self._share_prices.pop(family, None)
+
+    def close(self) -> None:
+        """A market's parts refer to it. Parted, they go at once, and the collector need not find them."""
+        for market in self._markets.values():
+            vars(market).clear()
+        self._markets.clear()
 
     def read_ahead(self, families: Iterable[Family]) -> None:
-        """Reads in two statements what these families' markets will want: cum prices, and known breaks."""
+        """Reads in two statements what these markets will want: cum prices, breaks and the last census."""
         families = [family for family in families if family not in self._market_breaks]
+        keys = {family: self._cum_price_keys(family) for family in families}
+        prices: dict[str, tuple[Decimal, int] | None] = {}
+        read_share_prices(self.session, self.known_at, list(chain.from_iterable(keys.values())), prices)
+        books = [storage.book_of(family.key, "market") for family in families]
+        books += [storage.book_of(family.key, "census") for family in families if family.actions]
+        found = storage.latest(self.session, books, date.max, self.known_at) if books else {}
+        for family in families:
+            self._share_prices.setdefault(family, {}).update({key: prices[key] for key in keys[family]})
+            day, stored = found.get(storage.book_of(family.key, "market"), (date.min, None))
+            breaks = storage.unpacked(stored, list[Break])
+            self._market_breaks[family] = (date.min, []) if breaks is None else (day, breaks)
+            if census := found.get(storage.book_of(family.key, "census")):
+                self._last_census[family] = census
+
+    def _cum_price_keys(self, family: Family) -> list[str]:
         venues = self.reference.venues
-        keys = [
+        return [
             f"{venues[action.venue].calendar.before(action.ex_date)}/{share}"
-            for family in families
             for action in family.actions
             if action.venue in venues and not action.cum_price
             for share in shares_of(action)
         ]
-        read_share_prices(self.session, self.known_at, keys, self._share_prices)
-        books = {storage.book_of(family.key, "market"): family for family in families}
-        found = storage.latest(self.session, books, date.max, self.known_at) if books else {}
-        for book, family in books.items():
-            day, stored = found.get(book, (date.min, None))
-            breaks = storage.unpacked(stored, list[Break])
-            self._market_breaks[family] = (date.min, []) if breaks is None else (day, breaks)
 
     def market_breaks(self, family: Family, day: date) -> list[Break]:
         """The facts up to a day, other than those of accounts, that cannot be applied."""
@@ -157,7 +175,10 @@ class View:
         notes = journal or Journal()
         for book in replay.books(self, [family], day, accounts, lambda: notes, since):
             return book
-        empty = Book(self.market(family), notes, accounts, marks=False)
+        return self.empty_book(family, day, notes)
+
+    def empty_book(self, family: Family, day: date, journal: Journal | None = None) -> Book:
+        empty = Book(self.market(family), journal or Journal(), (), marks=False)
         empty.day = day
         return empty
 

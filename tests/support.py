@@ -14,6 +14,8 @@ import psycopg
 import pytest
 
 from commands import Refusal
+from commands.second_process import SecondProcess
+from tests.servers import until
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [str(Path(sys.executable).with_name("clearing-ledger"))]
@@ -127,3 +129,14 @@ def database(location):
     url, _, schema = location.rpartition("schema=")
     with psycopg.connect(url[:-1], autocommit=True, options=f"-c search_path={schema}") as connection:
         yield connection
+
+
+def leave_it_to_the_child(monkeypatch):
+    """The first process asks for a shared job's results only when the second has found them all."""
+    results = SecondProcess.results
+
+    def patient(process, work):
+        until(lambda: len(process._done) == len(process._families))
+        return results(process, work)
+
+    monkeypatch.setattr(SecondProcess, "results", patient)

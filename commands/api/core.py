@@ -6,7 +6,7 @@ import datetime as dt
 import gc
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from time import perf_counter
 from typing import TYPE_CHECKING, Self, TypedDict, Unpack
 
@@ -127,7 +127,8 @@ class Core:
 
         with exactly(), self._store.backend.reading() as session:
             write, notes = write_at(session, known_at)
-            yield View(session, write, self._references, signed_day=day_of_close(known_at)), notes
+            with closing(View(session, write, self._references, signed_day=day_of_close(known_at))) as view:
+                yield view, notes
 
     def _report(
         self,

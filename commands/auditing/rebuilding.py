@@ -1,30 +1,24 @@
-"""Makes the checkpoints anew. In a long log, a second process takes the families from the other end."""
+"""Makes the checkpoints anew. In a long log, a second process takes some of the families."""
 
-import sys
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from typing import IO
+from collections.abc import Callable
+from typing import Any
 
-import msgspec
-
-from commands.auditing.second_process import opened, second_process
+from commands.second_process import SecondProcess, opened, serve
 from ledger.errors import Refusal
 from ledger.logs import log
 from ledger.store.application import LedgerApplication
 from projections.accounts.invariants import Violation
-from projections.checkpoints import storage, upkeep
-from projections.checkpoints.upkeep import Rebuilt
+from projections.checkpoints import rebuilding, storage
+from projections.checkpoints.rebuilding import Rebuilt, Sharing
 from projections.reports.table import Report, columns
 from projections.view import View
 
 COLUMNS = columns("events:count checkpoints:count breaks:count head")
-# The head that it holds for, a family's key, and that family's checkpoints.
-_Line = tuple[str, str, Rebuilt]
 
 
-def rebuilt(view: View, progress: Callable[[float], None], done: Mapping[str, Rebuilt] = {}) -> Report:
+def rebuilt(view: View, progress: Callable[[float], None], shared: Sharing | None = None) -> Report:
     try:
-        breaks = upkeep.rebuild(view, progress, done)
+        breaks = rebuilding.rebuild(view, progress, shared)
     except Violation as violation:
         raise Refusal(f"The book is unsound: {violation}", violation.remedy) from None
     saved = storage.count(view.session)
@@ -34,24 +28,14 @@ def rebuilt(view: View, progress: Callable[[float], None], done: Mapping[str, Re
 
 
 def rebuild(store: LedgerApplication, progress: Callable[[float], None]) -> Report:
-    done: dict[str, Rebuilt] = {}
-
-    def listen(output: IO[bytes] | None) -> None:
-        with suppress(msgspec.DecodeError):
-            for head, key, family in (msgspec.json.decode(line, type=_Line) for line in output or ()):
-                if head == view.write.hash:
-                    done[key] = family
-
     with store.backend.writing(create=False) as session:
         view = View(session, session.last_write())
-        with second_process(__name__, store.location, view, listen):
-            return rebuilt(view, progress, done)
+        with SecondProcess(__name__, store.location, view, view.families.all, Rebuilt) as process:
+            return rebuilt(view, progress, process.results)
 
 
-def work(location: str) -> None:
+def work(task: list[Any]) -> None:
     """The child's side."""
-    with opened(location) as (_, view):
-        for family, touches in reversed(upkeep.touches_by_family(view).items()):
-            line = (view.write.hash, family.key, upkeep.rebuilt(view, family, touches))
-            sys.stdout.buffer.write(msgspec.json.encode(line) + b"\n")
-            sys.stdout.flush()
+    with opened(task) as (_, view, families):
+        touches = rebuilding.touches_by_family(view)
+        serve(families, lambda family: rebuilding.rebuilt(view, family, touches[family]))

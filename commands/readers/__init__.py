@@ -5,7 +5,7 @@ stops the import. Every format yields the same thing, batches of new, replaced a
 `commands.recording` applies. Whether a row is a sound fact is for its model to say.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -74,14 +74,21 @@ class Inputs:
     def close(self) -> None:
         self._bundles.close()
 
-    def sources(self, paths: Sequence[Path]) -> list[Source]:
-        """The facts in the files, by kind. Problems go to the remarks, some only as the batches are read."""
+    def sources(
+        self, paths: Sequence[Path], found: Callable[[Source], None] = lambda _: None
+    ) -> list[Source]:
+        """The facts in the files, by kind. Problems go to the remarks, some only as the batches are read.
+
+        `found` hears of each at once.
+        """
         sources = []
         for member in self.members(paths):
             with reporting_faults(self._remarks):
                 for mapping in mappings_for(member.name, self._mappings):
                     self._used.add(mapping.name)
-                    sources += _sources_in(member, mapping, self._options, self._remarks)
+                    for source in _sources_in(member, mapping, self._options, self._remarks):
+                        found(source)
+                        sources.append(source)
         for mapping in self._mappings:
             if mapping.name not in self._used and not mapping.skips_files and sources:
                 self._remarks.note(f"{mapping.name}: this mapping is for none of the files")

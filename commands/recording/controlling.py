@@ -31,5 +31,6 @@ def append_controls(intake: Intake, kind: str, rows: Sequence[Row]) -> None:
             )
             for fact, row, state in zip(facts, rows[start:], FactMapper.states(facts), strict=False)
         ]
-        intake.appender.append(intake.appender.chained(drafts))
+        if events := intake.appender.chained(drafts):
+            intake.appender.append(events)
     intake.appender.wait()

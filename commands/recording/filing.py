@@ -87,8 +87,8 @@ class Filing:
     def _listed(self) -> dict[tuple[str, str], str]:
         session = self.view.session
         names = [name for name in session.streams() if name.startswith(streams.LISTINGS)]
-        listings = replaying.facts(session, replaying.ANY, names, ("", "~"), self.view.known_at, many=True)
-        contents = (json.loads(row[3]) for row in listings)
+        listings = replaying.facts(session, replaying.ANY, names, ("", "~"), self.view.known_at)
+        contents = (json.loads(row[2]) for row in listings)
         return {
             (c, listing[c]): listing["class"]
             for listing in contents
@@ -105,7 +105,7 @@ class Filing:
             rows = replaying.facts(
                 self.view.session, replaying.ANY, [stream], ("", new["date"]), self.view.known_at
             )
-            known = [row[3] for row in rows]
+            known = [row[2] for row in rows]
         earlier = [
             old
             for old in map(json.loads, known)

@@ -11,7 +11,7 @@ from commands.readers.values.raw import CellFault
 from commands.readers.values.series_names import with_osi_terms
 from commands.receipt import Receipt
 from commands.recording.intake import Intake
-from commands.recording.reading_ahead import ReadingAhead
+from commands.recording.reading_ahead import ReadingAhead, in_turn
 from commands.recording.transaction import READING_SHARE, Request, write
 from ledger.errors import Problem, Refusal
 from ledger.facts import MODELS
@@ -35,11 +35,11 @@ def import_files(
         inputs = Inputs(options, intake.remarks)
         # What was unpacked is needed until the originals are stored.
         unpacked.callback(inputs.close)
-        sources = sorted(inputs.sources(paths), key=lambda source: IMPORTED_KINDS.index(source.kind))
-        total, done = sum(source.size for source in sources) or 1, 0
-        for mapping in inputs.mappings_used():
-            intake.keep(mapping.path, mapping.sha256, mapping.name)
-        with ReadingAhead(sources, intake.remarks, allowed=not intake.spellings) as reading:
+        with ReadingAhead(intake.remarks, allowed=not intake.spellings) as reading:
+            sources = in_turn(inputs.sources(paths, reading.expect))
+            total, done = sum(source.size for source in sources) or 1, 0
+            for mapping in inputs.mappings_used():
+                intake.keep(mapping.path, mapping.sha256, mapping.name)
             # All at once, since keeping waits for the database to take the last batch.
             for source in sources:
                 intake.keep(source.path, source.sha256, source.name)

@@ -4,7 +4,6 @@ import json
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -27,8 +26,6 @@ from ledger.records import CANCELLATION, TOPICS
 from ledger.store.appending import Appender, Chained, Draft
 from ledger.store.session import Session
 from projections.view import View
-
-_STREAM_AND_DAY = itemgetter(4, 5)
 
 
 class Intake:
@@ -99,7 +96,7 @@ class Intake:
             batch, given = remaining, self.prepared(remaining, file)
         self.accounts |= given.accounts
         # Most batches are all new, so they are hashed as such while the database takes the previous one.
-        events = self.appender.chained(first_versions(given, file))
+        events = self.appender.chained_as_new(first_versions(given, file))
         plain = batch.is_plain and batch.intent == "record" and len(set(given.ids)) == len(given.ids)
         self.appender.wait()
         known = self.session.revisions(given.ids)
@@ -153,11 +150,11 @@ class Intake:
         if current.kind in fees.CHARGED_KINDS:
             fees.follow_withdrawal(self, current, topic, file, line)
 
-    def _append(self, kind: str, events: list[Chained]) -> None:
-        if not events:
+    def _append(self, kind: str, events: Chained | None) -> None:
+        if events is None:
             return
         self.appender.append(events)
-        for stream, day in set(map(_STREAM_AND_DAY, events)):
+        for stream, day in events.filed:
             if day < self.first_days.get(stream, "~"):
                 self.first_days[stream] = day
             if day > self.last_day and kind != "dividend" and (":" in stream or kind == "fee"):

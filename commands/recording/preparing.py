@@ -1,10 +1,7 @@
 """Turns a batch of rows into what is stored. Nothing here reads the log, so another process can do it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import date
-from functools import lru_cache
-from itertools import repeat
 from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
@@ -12,9 +9,10 @@ from commands.readers.source import Batch
 from commands.recording.expiries import Expiries
 from commands.recording.validation import validated
 from ledger import streams
+from ledger.calendars import ISO
 from ledger.errors import Remarks
 from ledger.records import TOPICS
-from ledger.store.appending import Draft
+from ledger.store.appending import FirstVersions
 from ledger.store.application import FactMapper
 
 FILED_BY_CLASS = ("trade", "price", "opening", "transfer", "exercise", "risk_array", "deposit")
@@ -23,8 +21,6 @@ ACCOUNT_FIELDS = ("account", "from_account", "to_account")
 _UNDATED = ("account", "share")
 # A long batch is stored stream by stream, so that a replay finds a family's facts on few pages.
 _CLUSTERED_FROM = 500
-_STREAM_OF_DRAFT = itemgetter(3)
-_iso = lru_cache(maxsize=1 << 14)(date.isoformat)
 
 
 class Prepared(NamedTuple):
@@ -62,29 +58,18 @@ def encoded(batch: Batch, facts: list[Any], indexes: Sequence[int], filed: list[
         if facts and hasattr(facts[0], field):
             accounts.update(filter(None, set(map(attrgetter(field), facts))))
     dated = "ex_date" if kind in ("action", "dividend") else "date"
-    days = [""] * len(facts) if kind in _UNDATED else list(map(_iso, map(attrgetter(dated), facts)))
+    days = (
+        [""] * len(facts) if kind in _UNDATED else list(map(ISO.__getitem__, map(attrgetter(dated), facts)))
+    )
     ids = [f"{kind}:{fact.key}" for fact in facts]
     return Prepared(replace(batch, rows=()), accounts, indexes, ids, filed, days, FactMapper.states(facts))
 
 
-def first_versions(rows: Prepared, file: int | None) -> list[Draft]:
-    """The drafts of facts that are all new."""
-    topic, none = repeat(TOPICS[rows.batch.kind]), repeat(None)
-    lines = map(rows.batch.lines.__getitem__, rows.indexes) if file else none
-    drafts: list[Draft] = list(
-        zip(
-            rows.ids,
-            repeat(1),
-            topic,
-            rows.streams,
-            rows.days,
-            none,
-            repeat(file),
-            lines,
-            rows.states,
-            strict=False,
-        )
-    )
-    if len(drafts) > _CLUSTERED_FROM:
-        drafts.sort(key=_STREAM_OF_DRAFT)
-    return drafts
+def first_versions(rows: Prepared, file: int | None) -> FirstVersions:
+    """For facts that are all new."""
+    count = len(rows.ids)
+    lines = list(map(rows.batch.lines.__getitem__, rows.indexes)) if file else [None] * count
+    columns: Iterable[Any] = (rows.ids, rows.streams, rows.days, lines, rows.states)
+    if count > _CLUSTERED_FROM:
+        columns = map(itemgetter(*sorted(range(count), key=rows.streams.__getitem__)), columns)
+    return FirstVersions(TOPICS[rows.batch.kind], file, *columns)

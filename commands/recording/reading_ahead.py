@@ -11,9 +11,12 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from queue import Queue
+from threading import Thread
 from typing import IO, Self
 
 from commands.readers import Batch, Source
+from commands.readers.layouts import IMPORTED_KINDS
 from commands.recording.expiries import Expiries
 from commands.recording.preparing import FILED_BY_CLASS, Prepared, prepare
 from ledger.errors import Refusal, Remarks
@@ -23,7 +26,14 @@ from ledger.numbers import exactly
 LEAST_BYTES = 4 << 20
 # Room for a batch, so that neither side waits for the other to take it piece by piece.
 PIPE_BYTES = 1 << 20
+# So that it can go on whenever a core is free.
+BATCHES_AHEAD = 12
 _START = f"import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); import {__name__} as m; m.work()"
+
+
+def in_turn(sources: Sequence[Source]) -> list[Source]:
+    """A fact is filed with the help of the kinds before it."""
+    return sorted(sources, key=lambda source: IMPORTED_KINDS.index(source.kind))
 
 
 def _can_be_read_ahead(source: Source) -> bool:
@@ -39,17 +49,27 @@ def _send(pipe: IO[bytes] | None, message: object) -> None:
 class ReadingAhead:
     """One child goes through an import's tables of activity and prices, however they are cut into files.
 
-    It starts up while the reference data is read, and then runs ahead as far as the pipe has room.
+    It starts up while the files are opened, and then runs some batches ahead.
     """
 
-    def __init__(self, sources: Sequence[Source], remarks: Remarks, *, allowed: bool = True) -> None:
+    def __init__(self, remarks: Remarks, *, allowed: bool = True) -> None:
         self._remarks = remarks
-        self._queue = list(filter(_can_be_read_ahead, sources))
+        self._queue: list[Source] = []
+        self._size = 0
         self._has_begun = False
         self._child: subprocess.Popen[bytes] | None = None
         # A frozen or embedded Python has no interpreter to start.
-        possible = allowed and (os.cpu_count() or 1) > 1 and sys.executable and not hasattr(sys, "frozen")
-        if possible and self._queue and sum(source.size for source in self._queue) >= LEAST_BYTES:
+        self._may_start = (
+            allowed and (os.cpu_count() or 1) > 1 and bool(sys.executable) and not hasattr(sys, "frozen")
+        )
+
+    def expect(self, source: Source) -> None:
+        if not _can_be_read_ahead(source):
+            return
+        self._queue.append(source)
+        self._size += source.size
+        if self._may_start and self._size >= LEAST_BYTES:
+            self._may_start = False
             pipe, command = subprocess.PIPE, [sys.executable, "-P", "-c", _START]
             with suppress(OSError):
                 self._child = subprocess.Popen(
@@ -64,7 +84,7 @@ class ReadingAhead:
         self._stop()
 
     def batches(self, source: Source, expiries: Callable[[], Expiries]) -> Iterator[Batch | Prepared]:
-        """The source's batches, prepared already where that is quicker. Sources must come in their order."""
+        """The source's batches, prepared already where that is quicker. Sources must come `in_turn`."""
         if self._child and _can_be_read_ahead(source):
             if self._takes(self._child, source, expiries):
                 return _received(self._child, source, self._remarks)
@@ -79,7 +99,7 @@ class ReadingAhead:
         try:
             if not self._has_begun:
                 self._has_begun = True
-                _send(child.stdin, ([(each.reopen, each.kind) for each in self._queue], expiries()))
+                _send(child.stdin, ([(each.reopen, each.kind) for each in in_turn(self._queue)], expiries()))
             return bool(pickle.load(child.stdout) == (source.sha256, source.kind))
         except (OSError, EOFError, pickle.UnpicklingError):
             return False
@@ -113,11 +133,26 @@ def _received(
 def work() -> None:
     """The child's side."""
     gc.disable()
-    with exactly(), suppress(EOFError):
-        queue, expiries = pickle.load(sys.stdin.buffer)
-        for reopen, kind in queue:
-            for message in _messages(reopen, kind, expiries):
-                _send(sys.stdout.buffer, message)
+    ready: Queue[bytes | None] = Queue(BATCHES_AHEAD)
+    sender = Thread(target=_send_all, args=[ready])
+    sender.start()
+    try:
+        with exactly(), suppress(EOFError):
+            queue, expiries = pickle.load(sys.stdin.buffer)
+            for reopen, kind in queue:
+                for message in _messages(reopen, kind, expiries):
+                    ready.put(pickle.dumps(message))
+    finally:
+        ready.put(None)
+
+
+def _send_all(ready: Queue[bytes | None]) -> None:
+    try:
+        while message := ready.get():
+            sys.stdout.buffer.write(message)
+            sys.stdout.flush()
+    except OSError:
+        os._exit(1)  # The parent has gone.
 
 
 def _messages(reopen: Callable[[Remarks], list[Source]], kind: str, expiries: Expiries) -> Iterator[object]:

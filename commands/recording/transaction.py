@@ -14,6 +14,7 @@ from ledger import streams
 from ledger.errors import Refusal, Remarks
 from ledger.logs import log
 from ledger.records import CANCELLATION, TOPICS
+from ledger.store import replaying
 from ledger.store.appending import Appender
 from ledger.store.application import CreatedMeanwhile, LedgerApplication
 from ledger.store.session import EventFilter
@@ -81,6 +82,8 @@ def write(
                 store.backend.writing(create=creates and not corrects) as session,
                 Appender(session) as appender,
             ):
+                if not appender.sequence:
+                    replaying.create_indexes(session, only_small=True)
                 intake = Intake(session, appender, Remarks(), amend=request.amend)
                 fill(intake)
                 _guard_the_record_of_control(intake, corrects=corrects)

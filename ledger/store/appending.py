@@ -1,19 +1,40 @@
 """Extends the chain with one write."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from hashlib import sha256
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from ledger.chain import Write, next_hash, timestamp
+from ledger.chain import Event, Write, link_hash, next_hash, timestamp
 from ledger.store.originals import Keeper
 from ledger.store.session import Session
 
 # An event without its sequence number and hash: the fields of `Event` between the two.
 Draft = tuple[str, int, str, str, str, int | None, int | None, int | None, str]
-# All the fields of `Event`. A plain tuple is quicker to make.
-Chained = tuple[int, str, int, str, str, str, int | None, int | None, int | None, str, str]
+
+
+class FirstVersions(NamedTuple):
+    """New facts of one kind from one file, column by column."""
+
+    topic: str
+    file: int | None
+    ids: Sequence[str]
+    streams: Sequence[str]
+    days: Sequence[str]
+    lines: Sequence[int | None]
+    states: Sequence[str]
+
+
+class Chained(NamedTuple):
+    """Events that are numbered, hashed and ready for the database."""
+
+    sequences: range
+    head: str
+    # Each stream and day on which one is filed.
+    filed: set[tuple[str, str]]
+    insert: Callable[[], None]
 
 
 class Appender:
@@ -49,25 +70,46 @@ class Appender:
         self.wait()
         return self._keeper.store_named()
 
-    def chained(self, drafts: Iterable[Draft]) -> list[Chained]:
+    def chained(self, drafts: Sequence[Draft]) -> Chained | None:
         """The events that the drafts would be if they came next. It needs no `wait`, and changes nothing."""
-        sequence, digest = self.sequence, self._hash
-        rows: list[Chained] = []
-        for fact, version, topic, stream, day, supersedes, file, line, state in drafts:
-            sequence += 1
-            # `chain.link_hash`, unrolled: this line runs once for every event.
-            digest = sha256(
-                f"{digest}\nevent\n{sequence}\n{fact}\n{version}\n{topic}\n{stream}\n{day}\n"
-                f"{supersedes or ''}\n{file or ''}\n{line or ''}\n{state}".encode()
-            ).hexdigest()
-            rows.append((sequence, fact, version, topic, stream, day, supersedes, file, line, state, digest))
-        return rows
+        if not drafts:
+            return None
+        sequences, digest = self._next(len(drafts)), self._hash
+        hashes = [
+            digest := link_hash(digest, "event", (sequence, *draft))
+            for sequence, draft in zip(sequences, drafts, strict=True)
+        ]
+        return self._readied(sequences, *zip(*drafts, strict=True), hashes)
 
-    def append(self, rows: list[Chained]) -> None:
-        assert rows[0][0] == self.sequence + 1, "these events were chained to an earlier head"
+    def chained_as_new(self, facts: FirstVersions) -> Chained | None:
+        """Like `chained`, for the events that make up nearly all of a log."""
+        topic, file, ids, streams, days, lines, states = facts
+        count, digest, hashes = len(ids), self._hash, []
+        after_id, after_day = f"\n1\n{topic}\n", f"\n\n{file or ''}\n"
+        for sequence, fact, stream, day, line, state in zip(self._next(count), *facts[2:], strict=True):
+            # `chain.link_hash`, unrolled.
+            place = f"{stream}\n{day}{after_day}{line or ''}"
+            link = f"{digest}\nevent\n{sequence}\n{fact}{after_id}{place}\n{state}"
+            hashes.append(digest := sha256(link.encode()).hexdigest())
+        versions, topics, superseded, files = ([value] * count for value in (1, topic, None, file))
+        filing = (versions, topics, streams, days, superseded, files, lines)
+        return self._readied(self._next(count), ids, *filing, states, hashes) if count else None
+
+    def _readied(self, sequences: range, *others: Sequence[Any]) -> Chained:
+        """Takes a column for each field of `Event`."""
+        columns = dict(zip(Event._fields, (sequences, *others), strict=True))
+        filed = set(zip(columns["stream"], columns["day"], strict=True))
+        insert = self._session.insertion("stored_events", list(columns.values()))
+        return Chained(sequences, columns["hash"][-1], filed, insert)
+
+    def _next(self, count: int) -> range:
+        return range(self.sequence + 1, self.sequence + 1 + count)
+
+    def append(self, events: Chained) -> None:
+        assert events.sequences[0] == self.sequence + 1, "these events were chained to an earlier head"
         self.wait()
-        self.sequence, self._hash = rows[-1][0], rows[-1][-1]
-        self._inserting = self._thread.submit(self._session.insert, "stored_events", rows)
+        self.sequence, self._hash = events.sequences[-1], events.head
+        self._inserting = self._thread.submit(events.insert)
 
     def wait(self) -> None:
         inserting, self._inserting = self._inserting, None

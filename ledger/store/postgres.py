@@ -1,10 +1,11 @@
 """A ledger in one PostgreSQL schema."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from itertools import count
 from time import sleep
+from types import NoneType
 from typing import Any
 
 import msgspec
@@ -30,7 +31,23 @@ _BY_INDEX = (
 _CLOCK = "extract(epoch FROM clock_timestamp())"
 
 
+def _copy_block(columns: Sequence[Sequence[Any]]) -> str | None:
+    """The rows as COPY reads them, if they hold only whole numbers and text that needs no escaping."""
+    texts: list[Iterable[str]] = []
+    for column in columns:
+        kinds = set(map(type, column))
+        if kinds not in ({str}, {int}, {NoneType}):
+            return None
+        texts.append(column if str in kinds else map(str, column) if int in kinds else ["\\N"] * len(column))
+    block, count = "\n".join(map("\t".join, zip(*texts, strict=True))) + "\n", len(columns[0])
+    nulls = count * sum(column[0] is None for column in columns)
+    marks = {"\t": count * (len(columns) - 1), "\n": count, "\\": nulls, "\r": 0, "\0": 0}
+    return block if all(block.count(mark) == own for mark, own in marks.items()) else None
+
+
 class PostgresSession(Session):
+    is_remote = True
+
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._cursors = count()
@@ -48,25 +65,30 @@ class PostgresSession(Session):
             cursor.execute(sql.replace("?", "%s").encode(), parameters or None)
             return cursor.fetchall() if cursor.description else []
 
-    def stream(self, sql: str, *parameters: Any) -> Iterator[Any]:
+    def stream(self, sql: str, *parameters: Any, at_a_time: int = 5000) -> Iterator[Any]:
         # The transaction's end closes the cursor, also when a reader stops early.
         name = f"rows_{next(self._cursors)}"
         declared = psycopg.ClientCursor(self._connection).mogrify(sql.replace("?", "%s").encode(), parameters)
         self._connection.execute(f"DECLARE {name} NO SCROLL CURSOR FOR {declared}".encode())
-        size = 100
-        while rows := self.rows(f"FETCH {size} FROM {name}"):
+        size = min(100, at_a_time)
+        while len(rows := self.rows(f"FETCH {size} FROM {name}")) == size:
             yield from rows
-            size = 5000
+            size = at_a_time
         self.rows(f"CLOSE {name}")
+        yield from rows
 
-    def insert(self, table: str, rows: Sequence[Sequence[Any]]) -> None:
-        if not rows:
-            return
+    def insertion(self, table: str, columns: Sequence[Sequence[Any]]) -> Callable[[], None]:
         # The library's own insert never returns from a write of 50,000 events.
-        statement = SQL("COPY {} FROM STDIN").format(Identifier(table))
-        with self._connection.cursor() as cursor, cursor.copy(statement) as copy:
-            for row in rows:
-                copy.write_row(row)
+        statement, block = SQL("COPY {} FROM STDIN").format(Identifier(table)), _copy_block(columns)
+
+        def insert() -> None:
+            with self._connection.cursor() as cursor, cursor.copy(statement) as copy:
+                if block:
+                    copy.write(block)
+                for row in () if block else zip(*columns, strict=True):
+                    copy.write_row(row)
+
+        return insert
 
     def among(self, column: str, values: Sequence[str] | Sequence[int]) -> tuple[str, Any]:
         kind = "bigint" if values and isinstance(values[0], int) else "text"
@@ -77,6 +99,22 @@ class PostgresSession(Session):
 
     def field(self, state: str, name: str) -> str:
         return f"({state}::json ->> '{name}')"
+
+    def lines(self, text: str) -> str:
+        return f"string_agg({text}, chr(10))"
+
+    def deleting(self, table: str, alias: str, found: str) -> str:
+        return f"DELETE FROM {table} WHERE ctid = ANY(ARRAY(SELECT {alias}.ctid {found}))"
+
+    def create_index(self, name: str, definition: str) -> None:
+        self.rows(f"CREATE INDEX IF NOT EXISTS {name} ON {definition}")
+
+    def take_stock(self) -> None:
+        # Without statistics, a question about one account reads the whole days of its classes.
+        # The server passes over this for a role that does not own the table, and autovacuum does it later.
+        self.rows(
+            "ANALYZE (SKIP_LOCKED) stored_events (sequence, originator_id, topic, stream, day, supersedes)"
+        )
 
     def create_checkpoints(self) -> None:
         for statement in schema.CHECKPOINTS:

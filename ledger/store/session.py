@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import islice
 from operator import itemgetter
@@ -43,6 +43,8 @@ class Session:
     has_checkpoints = True
     format = FORMAT_VERSION
     on_replica = False
+    # Whether a statement costs as much as some hundred rows.
+    is_remote = False
 
     @property
     def has_originals(self) -> bool:
@@ -51,11 +53,16 @@ class Session:
     def rows(self, sql: str, *parameters: Any) -> list[Any]:
         raise NotImplementedError
 
-    def stream(self, sql: str, *parameters: Any) -> Iterator[Any]:
+    def stream(self, sql: str, *parameters: Any, at_a_time: int = 5000) -> Iterator[Any]:
         """Like `rows`, in bounded memory."""
         raise NotImplementedError
 
     def insert(self, table: str, rows: Sequence[Sequence[Any]]) -> None:
+        if rows:
+            self.insertion(table, list(zip(*rows, strict=True)))()
+
+    def insertion(self, table: str, columns: Sequence[Sequence[Any]]) -> Callable[[], None]:
+        """Readies rows for the database, also while it is busy. What is left to do is little Python."""
         raise NotImplementedError
 
     def among(self, column: str, values: Sequence[str] | Sequence[int]) -> tuple[str, Any]:
@@ -69,6 +76,25 @@ class Session:
     def field(self, state: str, name: str) -> str:
         """An expression for one text field of an event's JSON, which is NULL where the field is absent."""
         raise NotImplementedError
+
+    def lines(self, text: str) -> str:
+        """An aggregate that joins texts, one to a line."""
+        raise NotImplementedError
+
+    def deleting(self, table: str, alias: str, found: str) -> str:
+        """A statement that deletes the table's rows that a FROM clause finds under an alias."""
+        raise NotImplementedError
+
+    def create_index(self, name: str, definition: str) -> None:
+        """Unless one that serves the same statements is there."""
+        raise NotImplementedError
+
+    def take_stock(self) -> None:
+        """After a write that has made the log much longer."""
+
+    def shown(self) -> str | None:
+        """Where another process can read what this write has appended so far, if it can anywhere."""
+        return None
 
     def create_checkpoints(self) -> None:
         raise NotImplementedError

@@ -4,8 +4,7 @@ import sqlite3
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from datetime import datetime
-from functools import cached_property, partial
-from itertools import chain
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from time import sleep
 from typing import Any
@@ -22,6 +21,9 @@ from ledger.store.sqlite_files import connect
 
 APPLICATION_ID = b"CLGR"
 MOST_CONNECTIONS = 64
+# A read seldom meets a page twice. A long write goes back to the same pages of each index.
+_READING_CACHE_KB, _WRITING_CACHE_KB = 8192, 65536
+_ROWS_IN_A_STATEMENT = (2500, 500, 50, 1)
 _TYPES = {
     "key": "integer",
     "text": "text",
@@ -29,6 +31,12 @@ _TYPES = {
     # Half the room on disk, and the same column to whoever reads it.
     "hash": "digest blob NOT NULL, hash text GENERATED ALWAYS AS (lower(hex(digest))) VIRTUAL",
 }
+
+
+@lru_cache(maxsize=64)
+def _insert_statement(table: str, selected: str, width: int, count: int) -> str:
+    rows = ",".join([f"({','.join('?' * width)})"] * count)
+    return f"INSERT OR FAIL INTO {table} SELECT {selected} FROM (VALUES {rows})"
 
 
 class SQLiteSession(Session):
@@ -44,30 +52,41 @@ class SQLiteSession(Session):
     def rows(self, sql: str, *parameters: Any) -> list[Any]:
         return self.stream(sql, *parameters).fetchall()
 
-    def stream(self, sql: str, *parameters: Any) -> sqlite3.Cursor:
+    def stream(self, sql: str, *parameters: Any, at_a_time: int = 1) -> sqlite3.Cursor:
         cursor = self._connection.cursor()
         cursor.row_factory = None
         return cursor.execute(sql, parameters)
 
-    def insert(self, table: str, rows: Sequence[Sequence[Any]]) -> None:
-        if not rows:
-            return
-        values, marks = list(chain.from_iterable(rows)), ["?"] * len(rows[0])
-        width = len(marks)
+    def insertion(self, table: str, columns: Sequence[Sequence[Any]]) -> Callable[[], None]:
         if table == "stored_events" and self._packs_hashes:
-            values[width - 1 :: width] = map(bytes.fromhex, values[width - 1 :: width])
-        # Binding None is several times slower than binding a value, so an empty column is spelt out.
-        for place in reversed(range(width)):
-            if rows[0][place] is None and values[place::width].count(None) == len(rows):
-                del values[place::width]
-                marks[place], width = "NULL", width - 1
+            columns = [*columns[:-1], list(map(bytes.fromhex, columns[-1]))]
+        total, selected, constants, varying = len(columns[0]), [], [], list[Sequence[Any]]()
+        # A column with one value is bound once for a statement. None is slow to bind.
+        for column in columns:
+            if varying and column[0] == column[-1] and column.count(column[0]) == total:
+                selected.append("?")
+                constants.append(column[0])
+            else:
+                varying.append(column)
+                selected.append(f"column{len(varying)}")
+        width = len(varying)
+        values: list[Any] = [None] * (total * width)
+        for place, column in enumerate(varying):
+            values[place::width] = column
         # Many rows to a statement: it then runs without the GIL, beside the preparing of the next batch.
-        most, done = min(2500, self._connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // width), 0
-        for count in (most, 50, 1):
-            sql = f"INSERT OR FAIL INTO {table} VALUES " + ",".join([f"({','.join(marks)})"] * count)
+        room = self._connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) - len(constants)
+        statements, done = [], 0
+        for count in (count for count in _ROWS_IN_A_STATEMENT if count * width <= room):
             while done + count * width <= len(values):
-                self._connection.execute(sql, values[done : done + count * width])
+                sql = _insert_statement(table, ",".join(selected), width, count)
+                statements.append((sql, constants + values[done : done + count * width]))
                 done += count * width
+
+        def insert() -> None:
+            for statement in statements:
+                self._connection.execute(*statement)
+
+        return insert
 
     @cached_property
     def _packs_hashes(self) -> bool:
@@ -82,6 +101,26 @@ class SQLiteSession(Session):
 
     def field(self, state: str, name: str) -> str:
         return f"json_extract({state}, '$.{name}')"
+
+    def lines(self, text: str) -> str:
+        return f"group_concat({text}, char(10))"
+
+    def deleting(self, table: str, alias: str, found: str) -> str:
+        return f"DELETE FROM {table} WHERE rowid IN (SELECT {alias}.rowid {found})"
+
+    def create_index(self, name: str, definition: str) -> None:
+        statement = f"CREATE INDEX {name} ON {definition}"
+        if self.rows("SELECT 1 FROM sqlite_master WHERE sql = ?", statement):
+            return
+        self.rows(f"DROP INDEX IF EXISTS {name}")
+        ((cache,),) = self.rows("PRAGMA cache_size")
+        # A small cache makes the sort go in runs, which other threads take.
+        self.rows("PRAGMA cache_size = -2000")
+        self.rows("PRAGMA threads = 2")
+        try:
+            self.rows(statement)
+        finally:
+            self.rows(f"PRAGMA cache_size = {cache}")
 
     def create_checkpoints(self) -> None:
         for statement in schema.CHECKPOINTS:
@@ -109,6 +148,29 @@ class SQLiteSession(Session):
                     f"CREATE TRIGGER {table}_no_{verb.lower()} BEFORE {verb} ON {table} "
                     "BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END"
                 )
+
+
+class _DraftSession(SQLiteSession):
+    """A first write. Nobody knows of its file yet, so it can commit on the way."""
+
+    def __init__(self, connection: sqlite3.Connection, draft: Path) -> None:
+        super().__init__(connection)
+        self._draft = draft
+
+    def shown(self) -> str | None:
+        is_shared = self._commit()
+        self.rows("BEGIN IMMEDIATE")
+        return str(self._draft) if is_shared else None
+
+    def finish(self) -> None:
+        """Only the file itself is put in place, so nothing may be left beside it."""
+        self._commit()
+        if self.rows("PRAGMA wal_checkpoint(TRUNCATE)")[0][0]:
+            raise Refusal(f"Another program is reading {self._draft.name}", "Nothing was written. Try again")
+
+    def _commit(self) -> bool:
+        self._connection.commit()
+        return bool(self.rows("PRAGMA journal_mode = WAL") == [("wal",)])
 
 
 class SQLiteBackend:
@@ -165,6 +227,7 @@ class SQLiteBackend:
     @contextmanager
     def _transaction(self, connection: sqlite3.Connection, begin: str) -> Iterator[SQLiteSession]:
         session = SQLiteSession(connection, self._last_committed if begin == "BEGIN" else None)
+        session.rows(f"PRAGMA cache_size = -{_READING_CACHE_KB if begin == 'BEGIN' else _WRITING_CACHE_KB}")
         session.rows(begin)
         try:
             version = session.rows("SELECT max(version) FROM ledger_format")[0][0]
@@ -227,13 +290,13 @@ class SQLiteBackend:
         if not target.parent.is_dir():
             raise Refusal(f"The folder of {self.name} does not exist", "Create it, or correct --db")
         with sqlite_files.drafted(target) as draft, closing(connect(draft, "mode=rwc")) as connection:
-            session = SQLiteSession(connection)
+            session = _DraftSession(connection, draft)
             session.rows("PRAGMA page_size = 8192")
+            session.rows(f"PRAGMA cache_size = -{_WRITING_CACHE_KB}")
             session.rows("BEGIN IMMEDIATE")
             session.create_ledger()
             yield session
-            connection.commit()
-            session.rows("PRAGMA journal_mode = WAL")
+            session.finish()
 
     def _adopt_empty_file(self) -> None:
         with closing(connect(self._path, "mode=rw")) as connection:

@@ -29,7 +29,6 @@ def connect(path: Path, options: str) -> sqlite3.Connection:
         if "vfs=unix-none" in options:
             connection.execute("PRAGMA locking_mode = EXCLUSIVE")  # Keeps the index of the WAL in memory.
         connection.execute("PRAGMA synchronous = FULL")
-        connection.execute("PRAGMA cache_size = -65536")
         connection.execute("PRAGMA journal_size_limit = 67108864")
     except sqlite3.Error:
         connection.close()

@@ -1,16 +1,40 @@
 """The accounts of one family as a replay takes them forward: all of them, or those that a question needs."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from decimal import Decimal
+from functools import partial
+from operator import attrgetter
+from typing import Protocol
 
+from ledger.memo import Memo
 from ledger.numbers import padded
 from ledger.records import Record
+from ledger.venues import Rounding, Venue
 from projections.accounts.holder import FLAT, Delivery, Holder, Unmarked
 from projections.accounts.journal import Carried, CashEntry, Journal, Step
 from projections.market.contract import Unbookable
 from projections.market.market import Break, Market, Terms
 from projections.market.series import Series
+
+_DOUBTS = attrgetter("doubts")
+
+
+def _payment(venues: dict[str, Venue], of_day: tuple[str, date]) -> tuple[date, Rounding]:
+    """A venue's value date for a day's cash, and the decimals of its prices."""
+    venue, day = venues[of_day[0]], of_day[1]
+    return venue.payment_calendar.after(day), venue.rules(day).rounding
+
+
+class Resting(Protocol):
+    """Accounts that are still packed as a checkpoint had them. They hold positions and nothing else."""
+
+    def names(self) -> list[str]: ...
+
+    def series(self) -> Iterable[Series]: ...
+
+    def wake(self, holder: Holder) -> None:
+        """Gives the holder its positions, if it is one of them."""
 
 
 class Book:
@@ -25,6 +49,8 @@ class Book:
         self.reference = market.reference
         self.day = date.min
         self.holders: dict[str, Holder] = {}
+        # Only a write leaves accounts resting, so that a day's trades cost the accounts that made them.
+        self.resting: Resting | None = None
         self.next_expiry = date.max
         # The accounts with a delivery or a doubt: few, and looked at every day.
         self.watched: set[Holder] = set()
@@ -36,20 +62,29 @@ class Book:
         self.wants_cash = self.wants_steps = False
         self.entries: dict[tuple[date, Series, str], CashEntry] = {}
         self.instructed: set[tuple[str, Series, bool]] = set()
+        self._payments = Memo(partial(_payment, self.reference.venues))
 
     def holder(self, account: str) -> Holder:
         holder = self.holders.get(account)
         if holder is None:
             gross = self.reference.accounts.is_gross(account, self.day)
             holder = self.holders[account] = Holder(account, gross=gross)
+            if self.resting:
+                self.resting.wake(holder)
         return holder
+
+    def everyone(self) -> Iterable[Holder]:
+        for name in self.resting.names() if self.resting else ():
+            self.holder(name)
+        self.resting = None
+        return self.holders.values()
 
     def follows(self, account: str) -> bool:
         return self.scope is None or account in self.scope
 
     def of(self, accounts: Collection[str]) -> Iterator[Holder]:
         """These accounts, or all if none is named."""
-        return (holder for name, holder in self.holders.items() if not accounts or name in accounts)
+        return (holder for holder in self.everyone() if not accounts or holder.name in accounts)
 
     def add(self, holder: Holder, series: Series, long: int, short: int) -> None:
         holder.add(series, long, short)
@@ -86,15 +121,16 @@ class Book:
     ) -> CashEntry:
         """Today's cash on a series, which is paid on the next payment day. Each row is rounded only once."""
         key = (dated or self.day, series, item)
-        if key not in self.entries:
-            venue = self.market.venue_of(series)
-            places = venue.rules(self.day).rounding.of_price(series.type)
-            previous, price = (padded(price, places) for price in prices)
-            paid = venue.payment_calendar.after(self.day)
-            self.entries[key] = CashEntry(
-                key[0], paid, item, series, self.terms(series), previous, price, note
-            )
-        return self.entries[key]
+        entry = self.entries.get(key)
+        if entry is None:
+            paid, rounding = self._payments[series.generation.venue, self.day]
+            previous, price = prices
+            if previous is not None or price is not None:
+                places = rounding.of_price(series.type)
+                previous, price = padded(previous, places), padded(price, places)
+            terms = self.market.terms(series, self.day)
+            entry = self.entries[key] = CashEntry(key[0], paid, item, series, terms, previous, price, note)
+        return entry
 
     def trace(
         self,
@@ -128,7 +164,7 @@ class Book:
 
     def note_doubts(self) -> None:
         if self.wants_cash or self.wants_steps:
-            for holder in self.watched:
+            for holder in filter(_DOUBTS, self.watched):
                 for series, doubts in holder.doubts.items():
                     self.journal.doubts |= {
                         (holder.name, series, doubt): self.terms(series) for doubt in doubts

@@ -85,7 +85,10 @@ def _is_named(book: Book, holder: Holder, delivery: Delivery, fact: Settlement) 
 
 
 def drop_settled(holder: Holder, day: date) -> None:
-    holder.deliveries = [d for d in holder.deliveries if d.awaits_cash or d.holds_contracts(day)]
+    for delivery in holder.deliveries:
+        if delivery.due_on < day:
+            holder.deliveries = [d for d in holder.deliveries if d.awaits_cash or d.holds_contracts(day)]
+            return
 
 
 def leave_cum(book: Book, holder: Holder, action: Action) -> None:

@@ -18,7 +18,7 @@ from projections.market.series import Series
 def go_ex(book: Book, action: Action) -> None:
     outcome = book.market.outcomes[action.id]
     ending = set(outcome.generations)
-    for holder in book.holders.values():
+    for holder in book.everyone():
         for series in holder.held:
             if series.generation not in ending and (doubt := not_applied(book.market, action, series)):
                 holder.doubt(series, doubt)

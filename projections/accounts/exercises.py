@@ -47,8 +47,7 @@ def _check_early_exercise(book: Book, series: Series) -> None:
 
 
 def settles_in_cash(book: Book, series: Series) -> bool:
-    only_cash = series.size.is_cash and series.size.lot is not None
-    return only_cash or book.market.class_of(series, book.day).settlement == "cash"
+    return book.market.remembered(_delivery, series, book.day)[0] is None
 
 
 def deliver(
@@ -62,11 +61,11 @@ def deliver(
     undecided: str | None = None,
 ) -> str:
     """Turns contracts into a delivery, or into cash. Says which, for the position's history."""
-    if settles_in_cash(book, series):
+    due_on, fate = book.market.remembered(_delivery, series, book.day)
+    if due_on is None:
         if book.wants_cash:
             _settle_in_cash(book, holder, series, contracts if long else -contracts)
-        return "settled in cash"
-    due_on = book.market.remembered(_due_date, series, book.day)
+        return fate
     doubts = holder.doubts.get(series, ())
     holder.deliveries.append(
         Delivery(series.key, exercise, long, contracts, book.day, due_on, undecided, doubts)
@@ -75,12 +74,17 @@ def deliver(
     book.watched.add(holder)
     if book.wants_cash or book.wants_steps:
         book.journal.deliveries.append((holder.name, holder.deliveries[-1]))
-    return f"delivery due {due_on}"
+    return fate
 
 
-def _due_date(market: Market, series: Series, day: date) -> date:
+def _delivery(market: Market, series: Series, day: date) -> tuple[date | None, str]:
+    """The due date, or None for cash, and the same in words."""
+    only_cash = series.size.is_cash and series.size.lot is not None
+    if only_cash or market.class_of(series, day).settlement == "cash":
+        return None, "settled in cash"
     venue = market.venue_of(series)
-    return venue.delivery_calendar.after(day, venue.rules(day).settlement_days)
+    due_on = venue.delivery_calendar.after(day, venue.rules(day).settlement_days)
+    return due_on, f"delivery due {due_on}"
 
 
 def _settle_in_cash(book: Book, holder: Holder, series: Series, long: int) -> None:

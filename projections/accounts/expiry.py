@@ -1,6 +1,8 @@
 """Expiry: automatic exercise and assignment, lapse, and futures' final settlement."""
 
 from datetime import date
+from itertools import chain
+from typing import NamedTuple
 
 from ledger.numbers import written
 from projections.accounts import marking
@@ -13,34 +15,51 @@ from projections.market.series import Series
 from projections.market.valuation import exercise_price, intrinsic
 
 
+class _Fate(NamedTuple):
+    """What becomes of an option series, whoever holds it."""
+
+    lapses: bool
+    working: str
+    undecided: str | None = None
+
+
 def expire(book: Book) -> None:
-    day, marks = book.day, dict[Series, marking.Mark]()
-    book.next_expiry = date.max
-    for holder in book.holders.values():
-        live = holder.held.keys() | holder.unmarked.keys()
-        for series in sorted((series for series in live if series.expiry == day), key=Series.order):
-            if series.put_call:
-                _expire_option(book, holder, series)
-            else:
+    day, holders = book.day, list(book.everyone())
+    live = set(chain(*(holder.held for holder in holders), *(holder.unmarked for holder in holders)))
+    book.next_expiry = min((series.expiry for series in live if series.expiry > day), default=date.max)
+    ending = sorted((series for series in live if series.expiry == day), key=Series.order)
+    ranks = {series: rank for rank, series in enumerate(ending)}
+    fates = {series: _fate_of(book, series) for series in ending if series.put_call}
+    marks: dict[Series, marking.Mark] = {}
+    for holder in holders:
+        own = ranks.keys() & holder.held.keys() | ranks.keys() & holder.unmarked.keys()
+        for series in sorted(own, key=ranks.__getitem__):
+            fate = fates.get(series)
+            if fate is None:
                 _expire_future(book, holder, series, marks)
-        book.next_expiry = min([book.next_expiry, *(series.expiry for series in live if series.expiry > day)])
+            elif fate.lapses:
+                _end(book, holder, series, "lapse", fate.working)
+            else:
+                _exercise(book, holder, series, fate.working, fate.undecided)
 
 
-def _expire_option(book: Book, holder: Holder, series: Series) -> None:
-    market, undecided = book.market, None
+def _fate_of(book: Book, series: Series) -> _Fate:
+    market = book.market
+    assert series.put_call
     if settles_in_cash(book, series) and not (book.wants_cash or book.wants_steps):
-        del holder.held[series]  # Whatever the price, nothing is left.
-        return
+        return _Fate(True, "")  # Whatever the price, nothing is left.
     price = market.remembered(exercise_price, series, book.day)
     if isinstance(price, str) or series.strike is None:
         missing = price if isinstance(price, str) else series.unknown or NO_RATIO
-        undecided = working = f"{missing}, so it is not known whether {series.name} was exercised"
-    else:
-        gain = intrinsic(series.put_call, series.strike, price)
-        if gain <= 0 or gain < market.rules_of(series, book.day).exercise_threshold:
-            _end(book, holder, series, "lapse", f"not in the money at {written(price)}")
-            return
-        working = f"in the money at {written(price)}"
+        undecided = f"{missing}, so it is not known whether {series.name} was exercised"
+        return _Fate(False, undecided, undecided)
+    gain = intrinsic(series.put_call, series.strike, price)
+    if gain <= 0 or gain < market.rules_of(series, book.day).exercise_threshold:
+        return _Fate(True, f"not in the money at {written(price)}")
+    return _Fate(False, f"in the money at {written(price)}")
+
+
+def _exercise(book: Book, holder: Holder, series: Series, working: str, undecided: str | None) -> None:
     for long in (True, False):
         # An explicit row for the day takes the place of the automatic one, and the rest lapse.
         contracts = holder.held.get(series, FLAT)[not long]
@@ -71,6 +90,6 @@ def _expire_future(book: Book, holder: Holder, series: Series, marks: dict[Serie
 
 
 def _end(book: Book, holder: Holder, series: Series, step: str, working: str | None) -> None:
-    if series in holder.held:
-        long, short = holder.held.pop(series)
-        book.trace(holder, series, step, None, short - long, working)
+    sides = holder.held.pop(series, None)
+    if sides and book.wants_steps:
+        book.trace(holder, series, step, None, sides[1] - sides[0], working)

@@ -1,5 +1,6 @@
 """What must hold of every book. A write that would violate it is refused, and `verify` checks it again."""
 
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from ledger.records import Action
@@ -26,19 +27,26 @@ def check_contracts_kept(holder: Holder, action: Action, ex: Series, net: int) -
 
 
 def check_book(book: "Book") -> None:
-    live: set[Series] = set()
-    for holder in book.holders.values():
-        live.update(holder.held)
-        for series, (long, short) in holder.held.items():
-            if long < 0 or short < 0 or (long and short and not holder.gross):
-                raise Violation(
-                    f"{holder.name} is long {long} and short {short} in {series.name} on {book.day}"
-                )
+    held = [holder.held for holder in book.holders.values()]
+    live = set(chain(*held, book.resting.series() if book.resting else ()))
+    # Nearly all positions are one of a few pairs of sides.
+    all_sides = set(chain.from_iterable(map(dict.values, held)))
+    if any(long < 0 or short < 0 or (long and short) for long, short in all_sides):
+        _check_sides(book)
     by_terms: dict[tuple[object, ...], Series] = {}
     for series in live:
         _check_listed(book, series)
         if by_terms.setdefault(series.order(), series) is not series:
             raise Violation(f"Two live series are both {series.name} on {book.day}")
+
+
+def _check_sides(book: "Book") -> None:
+    for holder in book.holders.values():
+        for series, (long, short) in holder.held.items():
+            if long < 0 or short < 0 or (long and short and not holder.gross):
+                raise Violation(
+                    f"{holder.name} is long {long} and short {short} in {series.name} on {book.day}"
+                )
 
 
 def _check_listed(book: "Book", series: Series) -> None:

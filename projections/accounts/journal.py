@@ -1,6 +1,6 @@
 """What a caller wants noted during a replay, beside its final state. Noting never changes that state."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -17,7 +17,8 @@ from projections.market.series import Series
 class CashEntry:
     """One item on one series and day, before rounding.
 
-    An amount of None is unknown, and `missing` says why.
+    An amount of None is unknown, and `missing` says why. Most of a future's holders only carry it from its
+    last price: they are in `carried`, with their net contracts, each of which has made `gain`.
     """
 
     day: date
@@ -30,12 +31,20 @@ class CashEntry:
     note: str | None = None
     amounts: dict[str, Decimal | None] = field(default_factory=dict)
     missing: dict[str, str] = field(default_factory=dict)
+    carried: Mapping[str, int] = field(default_factory=dict)
+    gain: Decimal = ZERO
+
+    @property
+    def figures(self) -> tuple[object, ...]:
+        return self.value_date, self.amounts, self.carried, self.gain
 
     def add(self, account: str, amount: Decimal | str) -> None:
         """A sum with an unknown part is unknown."""
         if isinstance(amount, str):
             self.amounts[account], self.missing[account] = None, amount
-        elif (total := self.amounts.get(account, ZERO)) is not None:
+        elif account not in self.amounts:
+            self.amounts[account] = amount
+        elif (total := self.amounts[account]) is not None:
             self.amounts[account] = total + amount
 
 

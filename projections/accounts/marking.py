@@ -7,6 +7,7 @@ next price catches up.
 
 from datetime import date, timedelta
 from decimal import Decimal
+from operator import attrgetter
 from typing import NamedTuple
 
 from ledger.numbers import ZERO
@@ -17,6 +18,7 @@ from projections.market.market import Market
 from projections.market.series import Series
 
 _READ_BACK = timedelta(days=10)
+_CONTRACTS = attrgetter("contracts")
 
 
 class Mark(NamedTuple):
@@ -42,7 +44,13 @@ def mark_futures(book: Book) -> None:
     """Most positions are only carried from the last price, and those are marked a whole series at a time."""
     if book.carried is None:
         book.carried = {}
-        book.moved = {(holder, series) for holder in book.holders.values() for series in holder.unmarked}
+        book.moved = set()
+        for holder in book.everyone():
+            for series, moves in holder.unmarked.items():
+                if not moves and (net := holder.net(series)):
+                    book.carried.setdefault(series, {})[holder.name] = net
+                else:
+                    book.moved.add((holder, series))
     moved: dict[Series, list[Holder]] = {}
     for holder, series in book.moved:
         moved.setdefault(series, []).append(holder)
@@ -68,8 +76,7 @@ def _mark_series(book: Book, series: Series, carried: dict[str, int], moved: lis
         for account in carried:
             pay(book, book.holders[account], series, mark)
     else:
-        gains = {net: mark.gain * net for net in set(carried.values())}
-        mark.entry.amounts = dict(zip(carried, map(gains.__getitem__, carried.values()), strict=True))
+        mark.entry.carried, mark.entry.gain = carried.copy(), mark.gain
     for holder in moved:
         pay(book, holder, series, mark)
         if price is None:
@@ -84,8 +91,8 @@ def _mark_series(book: Book, series: Series, carried: dict[str, int], moved: lis
 
 def pay(book: Book, holder: Holder, series: Series, mark: Mark) -> None:
     moves = [move for move in holder.unmarked.get(series, ()) if move.day > mark.previous_day]
-    if moves or holder.net(series):
-        mark.entry.add(holder.name, _gain(book, series, holder.net(series), moves, mark))
+    if (net := holder.net(series)) or moves:
+        mark.entry.add(holder.name, _gain(book, series, net, moves, mark))
 
 
 def _gain(book: Book, series: Series, net: int, moves: list[Unmarked], mark: Mark) -> Decimal | str:
@@ -93,7 +100,7 @@ def _gain(book: Book, series: Series, net: int, moves: list[Unmarked], mark: Mar
         return mark.price
     if series.size.lot is None:
         return f"The lot of {series.name} is not known"
-    carried = net - sum(move.contracts for move in moves)
+    carried = net - sum(map(_CONTRACTS, moves))
     if carried and mark.gain is None:
         return f"No previous price of {series.name}"
     moved = gain_on(book, series, moves, mark.price, book.day)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from functools import cached_property
 from typing import NamedTuple
 
 from ledger.calendars import DAY
@@ -11,42 +12,60 @@ from projections.accounts.book import Book
 from projections.accounts.invariants import Violation, check_book
 from projections.accounts.journal import Journal
 from projections.checkpoints import saving, storage
-from projections.checkpoints.saving import Head
+from projections.checkpoints.rebuilding import known_from_of, touches_by_family
+from projections.checkpoints.saving import Head, Outline
 from projections.checkpoints.storage import Checkpoint, Kind
-from projections.checkpoints.upkeep import KnownFrom, known_from_of, touches_by_family
+from projections.checkpoints.upkeep import KnownFrom
 from projections.day import Replay
 from projections.families import Family
-from projections.impact import reference_touches
+from projections.impact import Touch, reference_touches
 from projections.market.census import Count
 from projections.market.checking import check_action, check_days
 from projections.market.market import Break
 from projections.view import View
 
 
-class Verdict(NamedTuple):
-    """On one checkpoint; or, with no checkpoint, an invariant that the book violates."""
+class Proof(NamedTuple):
+    """How many checkpoints were checked, the book and day of each wrong one, and an invariant that fails."""
 
-    checkpoint: Checkpoint | None
-    sound: bool
+    checked: int
+    wrong: list[tuple[str, str]]
     violation: str | None = None
 
 
-def check(head: View) -> Iterator[Verdict]:
-    view = View(head.session, head.write, trusts_checkpoints=False)
-    families = touches_by_family(view)
-    for family, touches in families.items():
-        known_from = known_from_of(view, family, touches)
+class Proving:
+    def __init__(self, head: View) -> None:
+        self._view = View(head.session, head.write, trusts_checkpoints=False)
+
+    @property
+    def families(self) -> list[Family]:
+        return self._view.families.all
+
+    @cached_property
+    def _touches(self) -> dict[Family, list[Touch]]:
+        return touches_by_family(self._view)
+
+    def of_family(self, family: Family) -> Proof:
+        view, verdicts, violation = self._view, list[tuple[Checkpoint, bool]](), None
+        known_from = known_from_of(view, family, self._touches[family])
         try:
             for row, same in (*_of_accounts(view, family), *_of_census(view, family)):
-                yield Verdict(row, same and _holds_from(row, known_from))
+                verdicts.append((row, same and _holds_from(row, known_from)))
             for row, same in _of_market(view, family):
-                yield Verdict(row, same and (_holds_from(row, known_from) or _outlives(view, family, row)))
-        except Violation as violation:
-            yield Verdict(None, False, str(violation))
+                verdicts.append(
+                    (row, same and (_holds_from(row, known_from) or _outlives(view, family, row)))
+                )
+        except Violation as error:
+            violation = str(error)
         view.forget(family)
-    keys = {storage.book_of(family.key, kind) for family in families for kind in storage.KINDS}
-    for book in sorted(set(storage.books(view.session)) - keys):
-        yield from (Verdict(row, False) for row in storage.between(view.session, book, "", "~"))
+        return Proof(len(verdicts), [(row.book, row.day) for row, sound in verdicts if not sound], violation)
+
+    def of_no_family(self) -> Proof:
+        session = self._view.session
+        keys = {storage.book_of(family.key, kind) for family in self.families for kind in storage.KINDS}
+        strays = sorted(set(storage.books(session)) - keys)
+        wrong = [(row.book, row.day) for book in strays for row in storage.between(session, book, "", "~")]
+        return Proof(len(wrong), wrong)
 
 
 def _holds_from(row: Checkpoint, known_from: KnownFrom) -> bool:
@@ -80,7 +99,7 @@ def _of_accounts(view: View, family: Family) -> Iterator[tuple[Checkpoint, bool]
     stored = _stored(view, family, "accounts")
     (start,) = replay.starts(view, [family], date.min, date.max)
     book = start.book(view, Journal(), marks=True)
-    steps = Replay(book, checked=True)
+    steps, book.market.prices.reads_ahead = Replay(book, checked=True), view.session.is_remote
 
     def up_to(day: date) -> Iterator[tuple[Checkpoint, bool]]:
         while stored and stored[0][0] < day:
@@ -106,8 +125,7 @@ def _is_the_book(view: View, book: Book, row: Checkpoint) -> bool:
         saving.part_of(name, head.parts) == number for number, part in parts.items() for name in part
     )
     accounts = {name: state for part in parts.values() for name, state in saving.unpacked(part).items()}
-    states = ((holder.name, saving.saved(book, holder)) for holder in book.holders.values())
-    return placed and accounts == {name: state for name, state in states if state}
+    return placed and accounts == saving.states(book) and head.outline() == Outline.of(accounts)
 
 
 def _of_market(view: View, family: Family) -> Iterator[tuple[Checkpoint, bool]]:

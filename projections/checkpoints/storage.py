@@ -22,11 +22,12 @@ from ledger.store import replaying
 from ledger.store.session import Session
 
 # Raise it with any change to what is saved, or to what a replay computes: older rows are then ignored.
-STATE_VERSION = 3
+STATE_VERSION = 4
 Kind = Literal["accounts", "parts", "market", "census"]
 KINDS: tuple[Kind, ...] = ("accounts", "parts", "market", "census")
 _STILL_TRUE = 2**62
 _INDEXED = "indexed"
+_ROW_BYTES, _MOST_BYTES_WAITING = 200, 4 << 20
 _Decoded = TypeVar("_Decoded")
 
 
@@ -109,14 +110,68 @@ def days(session: Session, book: str, after: date) -> list[date]:
     return [date.fromisoformat(day) for (day,) in session.rows(sql, STATE_VERSION, book, after.isoformat())]
 
 
-def delete(session: Session, family: str, since: date, kinds: Iterable[Kind] = KINDS) -> None:
-    among, books = session.among("book", [book_of(family, kind) for kind in kinds])
-    session.rows(
-        f"DELETE FROM checkpoints WHERE version = ? AND {among} AND day >= ?",
-        STATE_VERSION,
-        books,
-        since.isoformat(),
-    )
+def delete(session: Session, since: Mapping[str, date], kinds: Iterable[Kind] = KINDS) -> None:
+    """Each family's rows from a day on."""
+    first = {book_of(family, kind): str(day) for kind in kinds for family, day in since.items()}
+    _delete(session, first, "c.day >= w.value")
+
+
+def delete_days(session: Session, days: Iterable[tuple[str, date]]) -> None:
+    """The accounts of some families on some days."""
+    waiting = list(days)
+    while waiting:
+        taken = dict(waiting)
+        waiting = [(family, day) for family, day in waiting if taken[family] != day]
+        wanted = {book_of(f, kind): str(day) for kind in ("accounts", "parts") for f, day in taken.items()}
+        _delete(session, wanted, "c.day >= w.value AND c.day < w.value || '~'")
+
+
+def _delete(session: Session, days: Mapping[str, str], condition: str) -> None:
+    if days:
+        wanted, parameter = session.pairs(days)
+        found = (
+            f"FROM {wanted} w CROSS JOIN checkpoints c WHERE c.version = ? AND c.book = w.key AND {condition}"
+        )
+        session.rows(session.deleting("checkpoints", "c", found), parameter, STATE_VERSION)
+
+
+class Saver:
+    """Gathers the changes to many families' checkpoints, and makes them in a few statements."""
+
+    def __init__(self, session: Session | None = None) -> None:
+        """Without a session, it only gathers."""
+        self._session = session
+        self.rows: list[Checkpoint] = []
+        self.matches: dict[int, str] = {}
+        self._size = 0
+        self._outlived: list[tuple[str, date]] = []
+
+    def save(self, rows: list[Checkpoint]) -> None:
+        self.rows += rows
+        self._size += sum(len(row.state) + _ROW_BYTES for row in rows)
+        if self._size > _MOST_BYTES_WAITING:
+            self.flush()
+
+    def drop(self, family: str, days: Iterable[date]) -> None:
+        books = (book_of(family, "accounts"), book_of(family, "parts"))
+        for day in days:
+            self._outlived.append((family, day))
+            if not self._session:
+                self.rows = [row for row in self.rows if row.book not in books or row.day[:10] != str(day)]
+
+    def save_matches(self, matches: dict[int, str]) -> None:
+        if self._session is None:
+            self.matches |= matches
+        elif matches:
+            # An allocation or a look-up may have resolved a fact once more.
+            known = self._session.matches_of(list(matches))
+            self._session.insert("matches", sorted(item for item in matches.items() if item[0] not in known))
+
+    def flush(self) -> None:
+        if self._session:
+            self._session.insert("checkpoints", self.rows)
+            delete_days(self._session, self._outlived)
+            self.rows, self._size, self._outlived = [], 0, []
 
 
 def replace(session: Session, mended: Checkpoint) -> None:

@@ -5,11 +5,13 @@ strike that it came from. So the catalogue adjusts every series that a fact name
 anyone and at any price, and those then carry their former strikes. That never changes a series' terms.
 """
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from ledger.adjustment import low_exercise_price_lot
+from ledger.memo import Memo
 from ledger.numbers import rounded, trimmed
 from ledger.records import PublishedSeries
 from projections.market.classes import Generation
@@ -31,7 +33,7 @@ class Catalogue:
         self._shelves: dict[tuple[Generation, date], Shelf] = {}
         self._others: dict[tuple[Generation, date, str | None, Decimal | None], Series] = {}
         self._successors: dict[Series, Series] = {}
-        self._by_key: dict[str, Series] = {}
+        self._by_key = Memo(self._of_key)
         # Series that a listing gave terms of their own, and the figures that an action published.
         self.listed: set[Series] = set()
         self.published: dict[Generation, dict[Series, PublishedSeries]] = {}
@@ -65,19 +67,24 @@ class Catalogue:
         self.listed.add(series)
 
     def by_key(self, key: str) -> Series:
-        series = self._by_key.get(key)
-        if series is None:
-            number, expiry, put_call, strike, *_ = key.split("|")
-            generation = self._market.generations[int(number)]
-            terms = (
-                generation,
-                date.fromisoformat(expiry),
-                put_call or None,
-                Decimal(strike) if strike else None,
-            )
-            found = (series for series in self.alike(*terms) if series.key == key)
-            series = self._by_key[key] = next(found, None) or self.other(*terms)
-        return series
+        return self._by_key[key]
+
+    def by_keys(self, keys: Iterable[str]) -> Iterable[Series]:
+        return map(self._by_key.__getitem__, keys)
+
+    def _of_key(self, key: str) -> Series:
+        number, expiry, put_call, strike, *_ = key.split("|")
+        generation = self._market.generations[int(number)]
+        terms = (
+            generation,
+            date.fromisoformat(expiry),
+            put_call or None,
+            Decimal(strike) if strike else None,
+        )
+        for series in self.alike(*terms):
+            if series.key == key:
+                return series
+        return self.other(*terms)
 
     def restored(self) -> list[Series]:
         return list(self._by_key.values())

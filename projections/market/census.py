@@ -42,9 +42,8 @@ class Census:
     def take(self, day: date) -> Count:
         market, earlier = self._market, self._ex_dates[: bisect_left(self._ex_dates, day)]
         eve, count, seen = day - DAY, Count(), set[tuple[object, ...]]()
-        for fact in market.source.records(replaying.ON_SERIES, earlier[-1] if earlier else date.min, eve):
-            if fact.symbol is None or fact.expiry < day:
-                continue
+        still_live = replaying.on_series_from(market.source.session, day)
+        for fact in market.source.records(still_live, earlier[-1] if earlier else date.min, eve):
             dealt = fact.kind_name in _DEALINGS
             match = fact.match or market.matcher.inherited.get(fact.sequence)
             terms = (fact.symbol, fact.expiry, fact.put_call, fact.strike, fact.version, fact.original_strike)

@@ -7,10 +7,12 @@ import re
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from itertools import groupby
+from heapq import merge
+from itertools import chain, groupby
 from operator import attrgetter
 from typing import Any
 
+from ledger import streams
 from ledger.numbers import written
 from ledger.records import Action, Listing, Parameters, Price, RiskArray
 from ledger.store import replaying
@@ -19,19 +21,29 @@ from projections.market.contract import Unbookable
 from projections.market.market import Break, Market
 from projections.market.matching import Waiting
 from projections.market.methods import NO_RATIO
+from projections.market.plain_prices import sift
 from projections.market.series import Series
 from projections.market.valuation import own_value
 
-_BY_SEQUENCE = attrgetter("sequence")
+_BY_SEQUENCE, _DAY = attrgetter("sequence"), attrgetter("date")
 
 
 def check_days(market: Market, first: date, last: date) -> Iterator[tuple[date, int, list[Break]]]:
     """Each day with facts, their number and its breaks."""
-    for day, group in groupby(
-        market.source.records(replaying.OF_THE_MARKET, first, last), attrgetter("date")
-    ):
+    source, family = market.source, market.family
+    plain, ranges = sift(market, first, last)
+    prices = (source.records(replaying.PRICES, *days, family.streams_of(streams.CLASS)) for days in ranges)
+    names = family.streams_of(streams.LISTINGS, streams.PARAMETERS)
+    others = list(source.records(replaying.LISTINGS_AND_PARAMETERS, first, last, names))
+    read = merge(chain.from_iterable(prices), others, key=_DAY) if others else chain.from_iterable(prices)
+    coming = sorted(plain, reverse=True)
+    for day, group in groupby(read, _DAY):
+        while coming and coming[-1] < day:
+            yield coming[-1], plain[coming.pop()], []
+        passed = plain[coming.pop()] if coming and coming[-1] == day else 0
         facts = sorted(group, key=_BY_SEQUENCE)
-        yield day, len(facts), list(_check_day(market, day, facts))
+        yield day, passed + len(facts), list(_check_day(market, day, facts))
+    yield from ((day, plain[day], []) for day in reversed(coming))
 
 
 def _check_day(market: Market, day: date, facts: list[Any]) -> Iterator[Break]:

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ledger import streams
 from ledger.calendars import DAY
+from ledger.memo import Memo
 from ledger.records import Dividend, Price, RiskArray, UnderlyingPrice
 from ledger.store import replaying
 from projections.market.classes import Generation
@@ -26,8 +27,11 @@ if TYPE_CHECKING:
 
 # A final price may be dated so long before its expiry.
 FINAL_PRICE_LEAD = timedelta(days=7)
-_RECENT = timedelta(days=10)
+_RECENT, _AHEAD = timedelta(days=10), timedelta(days=120)
 _BY_SEQUENCE = attrgetter("sequence")
+_SATURDAY = 5
+_UNPRICED: dict[date, Decimal] = {}
+_Strike = tuple[date, str | None, Decimal | None]
 
 
 class Final(NamedTuple):
@@ -37,19 +41,25 @@ class Final(NamedTuple):
     series: Series | None
 
 
+def _price_in(fact: Price | RiskArray) -> Decimal | None:
+    return fact.price if isinstance(fact, Price) else fact.mark_price
+
+
 class Prices:
     def __init__(self, market: "Market") -> None:
         self._market = market
-        # The days whose futures' and final prices have been read, as ranges.
+        # For a long replay, which would otherwise ask for each day that it saves.
+        self.reads_ahead = False
+        # The days whose futures' and final prices have been read, as ranges in order.
         self._read: list[tuple[date, date]] = []
         self._futures: dict[Series, dict[date, Decimal]] = {}
         self._priced_days: dict[Series, list[date]] = {}
         self._finals: dict[tuple[Generation, date], list[Final]] = {}
-        self._options: dict[date, tuple[dict[Series, Decimal], dict[Series, RiskArray]]] = {}
+        self._options: dict[date, dict[_Strike, list[Price | RiskArray]]] = {}
 
     def read(self, first: date, last: date) -> None:
         """Reads ahead the futures' and final prices of a range of days."""
-        for start, end in sorted(self._read):
+        for start, end in self._read:
             if start <= first <= end:
                 if last <= end:
                     return None
@@ -57,6 +67,9 @@ class Prices:
             elif first < start <= last:
                 self.read(first, start - DAY)
                 return self.read(start, last)
+        if self.reads_ahead:
+            following = min((start for start, _ in self._read if start > last), default=date.max)
+            last = max(last, min(first + _AHEAD, following - DAY))
         self._read.append((first, last))
         self._merge_ranges()
         source = self._market.source
@@ -86,7 +99,7 @@ class Prices:
             for place in places:
                 self._finals.setdefault(place, []).append(final)
             return
-        series, price = self.series_of(fact), fact.price if isinstance(fact, Price) else fact.mark_price
+        series, price = self.series_of(fact), _price_in(fact)
         if series.put_call is None and price is not None:
             self._futures.setdefault(series, {}).setdefault(fact.date, price)
 
@@ -126,9 +139,11 @@ class Prices:
 
     def settlement(self, series: Series, day: date) -> Decimal | None:
         if series.put_call:
-            return self._of_options(day)[0].get(series)
+            # A settlement price comes before a risk array's mark, which only stands in for one.
+            facts = sorted(self._of_option(series, day), key=lambda fact: isinstance(fact, RiskArray))
+            return _price_in(facts[0]) if facts else None
         self.read(day, day)
-        return self._futures.get(series, {}).get(day)
+        return self._futures.get(series, _UNPRICED).get(day)
 
     def previous(self, series: Series, day: date, since: date = date.min) -> tuple[date, Decimal] | None:
         """A future's last settlement price before a day, in its own generation. It looks back to `since`."""
@@ -161,27 +176,38 @@ class Prices:
         return change.price(cum_price, series.type) if change and cum_price is not None else cum_price
 
     def risk_array(self, series: Series, day: date) -> RiskArray | None:
-        return self._of_options(day)[1].get(series)
+        return next((fact for fact in self._of_option(series, day) if isinstance(fact, RiskArray)), None)
 
-    def _of_options(self, day: date) -> tuple[dict[Series, Decimal], dict[Series, RiskArray]]:
+    def _of_option(self, series: Series, day: date) -> list[Price | RiskArray]:
+        """Its settlement prices and risk arrays, in the order of the log."""
         if day not in self._options:
-            prices: dict[Series, Decimal] = {}
-            arrays: dict[Series, RiskArray] = {}
-            source = self._market.source
-            facts = source.records(replaying.PRICES, day, day, source.family.streams_of(streams.CLASS))
-            for fact in sorted(facts, key=_BY_SEQUENCE):
-                try:
-                    if isinstance(fact, RiskArray):
-                        arrays.setdefault(self.series_of(fact), fact)
-                    elif fact.price_type != "final":
-                        prices.setdefault(self.series_of(fact), fact.price)
-                except (Unbookable, Waiting):
-                    continue
-            for series, array in arrays.items():
-                if array.mark_price is not None:
-                    prices.setdefault(series, array.mark_price)
-            self._options[day] = prices, arrays
-        return self._options[day]
+            self._options[day] = self._by_strike(day)
+        alike = self._options[day].get((series.expiry, series.put_call, series.strike), ())
+        return [fact for fact in alike if self._named(fact) is series]
+
+    def _by_strike(self, day: date) -> dict[_Strike, list[Price | RiskArray]]:
+        """A day's facts by the terms of their series, which most show without being resolved."""
+        market, found, strikes = (
+            self._market,
+            dict[_Strike, list[Price | RiskArray]](),
+            Memo[str, Decimal](Decimal),
+        )
+        facts = market.source.records(replaying.PRICES, day, day, market.family.streams_of(streams.CLASS))
+        are_as_typed = not (market.family.actions or market.matcher.inherited)
+        for fact in sorted(facts, key=_BY_SEQUENCE):
+            if isinstance(fact, Price) and fact.price_type == "final":
+                continue
+            if are_as_typed and fact.strike and not fact.match and fact.expiry.weekday() < _SATURDAY:
+                found.setdefault((fact.expiry, fact.put_call, strikes[fact.strike]), []).append(fact)
+            elif series := self._named(fact):
+                found.setdefault((series.expiry, series.put_call, series.strike), []).append(fact)
+        return found
+
+    def _named(self, fact: Price | RiskArray) -> Series | None:
+        try:
+            return self.series_of(fact)
+        except (Unbookable, Waiting):
+            return None
 
     def recorded_share(self, share: str, day: date) -> tuple[Decimal, int] | None:
         """A share's price and its event. Two that disagree, under its ticker and its ISIN, are none."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import msgspec
 
+from ledger.calendars import ISO
 from ledger.records import PublishedSeries
 from projections.market.classes import Generation
 from projections.market.contract import Size
@@ -76,9 +77,8 @@ class Series:
         self.published: PublishedSeries | None = None
         self.unknown = generation.change.unknown if generation.change else None
         # Names it in a checkpoint.
-        self.key = "|".join(
-            map(str, (generation.number, expiry, put_call or "", strike or "", *former_strikes))
-        )
+        key = f"{generation.number}|{ISO[expiry]}|{put_call or ''}|{strike or ''!s}"
+        self.key = "|".join(map(str, (key, *former_strikes))) if former_strikes else key
         self._id: str | None = None
 
     @property

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from itertools import chain
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
 
@@ -19,13 +20,20 @@ from projections.families import Family
 if TYPE_CHECKING:
     from projections.market.census import Count
 
-# Beyond so many days, rows are streamed.
-_LONG_RANGE = 62
+# So many days' facts are read at once, however many they are.
+_SHORT_RANGE = 2
+_FEW = (
+    replaying.ANY,
+    replaying.BETWEEN_ACCOUNTS,
+    replaying.FUTURES_AND_FINAL_PRICES,
+    replaying.LISTINGS_AND_PARAMETERS,
+)
 
 
 def records_of(rows: Iterable[FactRow]) -> Iterator[Any]:
     decoders = DECODERS
-    for _, sequence, topic, state, match, _ in rows:
+    for row in rows:
+        sequence, topic, state, match = row[:4]
         try:
             fact = decoders[topic](state)
         except (KeyError, TypeError, msgspec.DecodeError):
@@ -34,6 +42,24 @@ def records_of(rows: Iterable[FactRow]) -> Iterator[Any]:
         if match:
             fact.match = match
         yield fact
+
+
+class Recent(NamedTuple):
+    """All of a family's facts on classes after a day, by day, where they were read with other families'."""
+
+    after: date
+    facts: list[Any]
+
+    @staticmethod
+    def serves(which: str) -> bool:
+        return which in replaying.KINDS_OF or which == replaying.FUTURES_AND_FINAL_PRICES
+
+    def of(self, which: str, first: date, last: date) -> list[Any]:
+        if which == replaying.FUTURES_AND_FINAL_PRICES:
+            prices = self.of(replaying.PRICES, first, last)
+            return [f for f in prices if not f.put_call or getattr(f, "price_type", None) == "final"]
+        kinds = replaying.KINDS_OF[which]
+        return [fact for fact in self.facts if fact.kind_name in kinds and first <= fact.date <= last]
 
 
 @dataclass
@@ -45,16 +71,34 @@ class Source:
     kept_count: "Callable[[date], Count | None]"
     # Shares' prices that were read ahead, each with its event, by key. None where there is no price.
     share_prices: dict[str, tuple[Decimal, int] | None]
+    recent: Recent | None = None
+
+    def has_read(self, first: date) -> bool:
+        return self.recent is not None and first > self.recent.after
 
     def rows(self, which: str, first: date, last: date, names: list[str] | None = None) -> Iterable[FactRow]:
         if names is None:
             names = self.family.streams_of(streams.CLASS, streams.LISTINGS, streams.PARAMETERS)
-        days = ("" if first == date.min else (first - DAY).isoformat(), last.isoformat())
-        many = (last - first).days > _LONG_RANGE
-        return replaying.facts(self.session, which, names, days, self.known_at, many=many)
+        spans: Iterable[tuple[str, str]] = [_span(first, last)]
+        if which not in _FEW and (last - first).days >= _SHORT_RANGE:
+            spans = replaying.stretches(self.session, names, _span(first, last))
+        return chain.from_iterable(
+            replaying.facts(self.session, which, names, span, self.known_at) for span in spans
+        )
+
+    def events_a_day(self, first: date) -> float:
+        return replaying.events_a_day(
+            self.session, self.family.streams_of(streams.CLASS), _span(first, first)[0]
+        )
+
+    def price_keys(self, first: date, last: date) -> Iterator[tuple[str, str | None, str | None]]:
+        for name in self.family.streams_of(streams.CLASS):
+            yield from replaying.price_keys(self.session, name, _span(first, last), self.known_at)
 
     def records(self, which: str, first: date, last: date, names: list[str] | None = None) -> Iterator[Any]:
         """The facts of a range of days, by day."""
+        if self.recent and self.has_read(first) and Recent.serves(which):
+            return iter(self.recent.of(which, first, last))
         return records_of(self.rows(which, first, last, names))
 
     def all_of(self, prefix: str) -> list[Any]:
@@ -66,6 +110,10 @@ class Source:
         if key not in self.share_prices:
             read_share_prices(self.session, self.known_at, [key], self.share_prices)
         return self.share_prices[key]
+
+
+def _span(first: date, last: date) -> tuple[str, str]:
+    return "" if first == date.min else (first - DAY).isoformat(), last.isoformat()
 
 
 def read_share_prices(

@@ -1,8 +1,10 @@
 """Premiums, variation margin, differentials, final settlements and fees. Positive is received."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
+from operator import itemgetter
 
 from ledger.numbers import ZERO, money
 from projections import replay
@@ -23,6 +25,7 @@ COLUMNS = columns(
 )
 BY_ACCOUNT = columns("date:date value_date:date account item amount:decimal currency note:footnote")
 BY_PERIOD = columns("account item amount:decimal currency note:footnote")
+_AMOUNT = itemgetter(1)
 
 
 def replay_cash(
@@ -53,14 +56,15 @@ def replay_cash(
 
 def amounts_of(entry: CashEntry, accounts: frozenset[str]) -> list[tuple[str, Decimal | None]]:
     """Each selected account's amount, rounded. One that comes to nothing is left out."""
-    amounts, currency = entry.amounts, entry.terms["currency"]
+    currency = entry.terms["currency"]
+    found = [(account, exact and money(exact, currency)) for account, exact in entry.amounts.items()]
+    if entry.carried and entry.gain:
+        # Carried positions of one size share one amount, which is rounded once.
+        rounded = {net: money(entry.gain * net, currency) for net in set(entry.carried.values())}
+        found += zip(entry.carried, map(rounded.__getitem__, entry.carried.values()), strict=True)
     if accounts:
-        amounts = {account: exact for account, exact in amounts.items() if account in accounts}
-    # Carried positions of one size share one amount, which is rounded once.
-    distinct = {id(exact): exact for exact in amounts.values()}
-    rounded = {key: exact and money(exact, currency) for key, exact in distinct.items()}
-    found = zip(amounts, map(rounded.__getitem__, map(id, amounts.values())), strict=True)
-    return list(found) if all(rounded.values()) else [pair for pair in found if pair[1] != 0]
+        found = [pair for pair in found if pair[0] in accounts]
+    return found if all(map(_AMOUNT, found)) else [pair for pair in found if pair[1] != 0]
 
 
 def columns_of(entry: CashEntry) -> Row:
@@ -99,50 +103,67 @@ def daily_item(item: str) -> str:
     return item if item in ("differential", "fee") else "daily_settlement"
 
 
+# Day, value date, item and currency. A period's totals have no days.
+_Line = tuple[date | None, date | None, str, str]
+
+
 class _Totals:
     """Sums rounded rows as they come, so that a long range needs no more memory than its totals."""
 
     def __init__(self, answer: Answer, *, by_day: bool) -> None:
         self._answer, self._by_day = answer, by_day
-        self._sums: dict[tuple[date | None, date | None, str, str], dict[str, Decimal]] = {}
-        self._missing: dict[tuple[object, ...], str] = {}
+        self._sums: dict[_Line, dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+        self._missing: dict[_Line, dict[str, str]] = defaultdict(dict)
 
-    def _line(
-        self, day: date, value_date: date, item: str, currency: str
-    ) -> tuple[date | None, date | None, str, str]:
+    def _line(self, day: date, value_date: date, item: str, currency: str) -> _Line:
         return (day, value_date, daily_item(item), currency) if self._by_day else (None, None, item, currency)
 
     def add(self, entry: CashEntry) -> None:
         line = self._line(entry.day, entry.value_date, entry.item, entry.terms["currency"])
-        sums = self._sums.setdefault(line, {})
+        sums = self._sums[line]
         for account, amount in amounts_of(entry, self._answer.selection.accounts):
             if amount is None:
                 why = entry.missing[account]
-                self._missing[line, account] = min(why, self._missing.get((line, account), why))
+                self._missing[line][account] = min(why, self._missing[line].get(account, why))
                 self._answer.findings += [why] * (why not in self._answer.findings[-20:])
                 amount = ZERO
-            sums[account] = sums.get(account, ZERO) + amount
+            sums[account] += amount
 
     def add_fee(self, row: Row) -> None:
-        sums = self._sums.setdefault(self._line(row["date"], row["value_date"], "fee", row["currency"]), {})
-        sums[row["account"]] = sums.get(row["account"], ZERO) + row["amount"]
+        line = self._line(row["date"], row["value_date"], "fee", row["currency"])
+        self._sums[line][row["account"]] += row["amount"]
 
-    def rows(self, account_of: Callable[[str, date], str | None]) -> list[Row]:
-        rows: dict[tuple[object, ...], Row] = {}
-        for line, sums in self._sums.items():
-            day, value_date, item, currency = line
+    def roll_up(self, account_of: Callable[[str, date], str | None]) -> None:
+        own_sums, own_missing = dict(self._sums), dict(self._missing)
+        self._sums.clear()
+        self._missing.clear()
+        for line, sums in own_sums.items():
             for account, amount in sums.items():
-                name, note = account_of(account, day or self._answer.day), self._missing.get((line, account))
-                if name is None:
-                    continue
-                first = {"date": day, "value_date": value_date, "account": name, "item": item, "amount": ZERO}
-                row = rows.setdefault((line, name), {**first, "currency": currency, "note": None})
-                row["amount"], row["note"] = (
-                    plus(row["amount"], None if note else amount),
-                    row["note"] or note,
-                )
-        kept = [row for row in rows.values() if row["amount"] != 0]
-        return ordered(kept, "date", "value_date", "account", "currency", "item")
+                if name := account_of(account, line[0] or self._answer.day):
+                    self._sums[line][name] += amount
+                    if note := own_missing.get(line, {}).get(account):
+                        self._missing[line].setdefault(name, note)
+
+    def rows(self) -> list[Row]:
+        rows = []
+        for line, sums in self._sums.items():
+            (day, value_date, item, currency), missing = line, self._missing[line]
+            dates: Row = {"date": day, "value_date": value_date} if self._by_day else {}
+            blank = {
+                **dates,
+                "account": None,
+                "item": item,
+                "amount": None,
+                "currency": currency,
+                "note": None,
+            }
+            rows += [{**blank, "account": account, "note": note} for account, note in missing.items()]
+            rows += [
+                {**blank, "account": account, "amount": amount}
+                for account, amount in sums.items()
+                if amount and account not in missing
+            ]
+        return ordered(rows, "date", "value_date", "account", "currency", "item")
 
 
 def cash(
@@ -173,5 +194,6 @@ def cash(
         ]
         return line[-1] if line else None
 
-    rows = totals.rows(parent_on if by == "parent" else lambda account, _: account)
-    return answer.report("cash", BY_PERIOD if by == "period" else BY_ACCOUNT, rows)
+    if by == "parent":
+        totals.roll_up(parent_on)
+    return answer.report("cash", BY_PERIOD if by == "period" else BY_ACCOUNT, totals.rows())

@@ -1,7 +1,7 @@
 """Initial margin for each account and product group."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -184,8 +184,18 @@ def margin(view: View, day: date | None, selection: Selection, *, by: str = "gro
             answer.notes.append(f"Warning: MARS is not the method of {name}{since}")
     if by == "group":
         return answer.report("margin", COLUMNS, rows)
-    owed = [{**row, "total": _floored(row), "account": owners[row["account"]]} for row in _summed(rows)]
-    return answer.report("margin", BY_ACCOUNT, _summed(owed))
+    return answer.report("margin", BY_ACCOUNT, owed(rows, owners))
+
+
+def owed(by_group: list[Row], owners: Mapping[str, str] = {}) -> list[Row]:
+    """What each account owes in each currency. `owners` gives the account that owes for another."""
+    units = _summed(by_group)
+    return _summed(
+        [
+            {**row, "total": _floored(row), "account": owners.get(row["account"], row["account"])}
+            for row in units
+        ]
+    )
 
 
 def _floored(row: Row) -> Decimal | None:

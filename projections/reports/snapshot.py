@@ -61,7 +61,7 @@ class Snapshot:
         rows: Rows = {}
         for key, entry in self._cash.items():
             twin = other._cash.get(key)
-            if twin and (twin.value_date, twin.amounts) == (entry.value_date, entry.amounts):
+            if twin and twin.figures == entry.figures:
                 continue
             shown = {**entry.terms, "item": entry.item, "date": entry.day, "value_date": entry.value_date}
             for account, amount in amounts_of(entry, self.answer.selection.accounts):

@@ -76,7 +76,7 @@ def trades(view: View, first: date | None, last: date | None, selection: Selecti
     family_of = {name: view.families.of_stream(name) for name in after}
     for stored, trade in zip(found, records_of(found), strict=True):
         if isinstance(trade, Trade) and answer.selection.has(
-            terms := terms_of(view, trade, family_of[stored[-1]])
+            terms := terms_of(view, trade, family_of[str(stored[-1])])
         ):
             own = {
                 name: getattr(trade, name)

@@ -1,16 +1,14 @@
 """Checking in bulk, and in two processes, must miss nothing that checking each event finds."""
 
 import os
-import time
 
 import pytest
 
-from commands import Ledger
-from commands.auditing import assistant, second_process
+from commands import Ledger, second_process
 from ledger.chain import Event, Write, next_hash
-from projections.checkpoints import upkeep
+from projections.checkpoints import proving, rebuilding
 from tests.audit.test_verify import tamper
-from tests.support import TRADES, UBI_CLASSES, database, lines, load
+from tests.support import TRADES, UBI_CLASSES, database, leave_it_to_the_child, lines, load
 
 
 @pytest.fixture
@@ -75,7 +73,8 @@ def test_the_second_process_finds_what_the_first_would(ledger, location, monkeyp
             patch.setattr(second_process, "LEAST_EVENTS", 1)
             patch.setattr("os.cpu_count", lambda: 2)
             with monkeypatch.context() as child_only:
-                child_only.setattr(assistant, "_compared", None)
+                child_only.setattr(proving.Proving, "of_family", None)
+                leave_it_to_the_child(child_only)
                 assert ledger.verify() == alone
             patch.setattr(second_process, "_START", "raise SystemExit(1)")
             assert ledger.verify() == alone
@@ -96,17 +95,11 @@ def test_the_second_process_rebuilds_what_the_first_would(location, monkeypatch)
                 connection.execute("SELECT book, day, known_from, state FROM checkpoints").fetchall()
             )
 
-    def once_the_child_is_done(view, progress, done):
-        for _ in range(600):
-            if len(done) < len(view.families.all):
-                time.sleep(0.1)
-        monkeypatch.setattr(upkeep, "rebuilt", None)
-        return rebuild(view, progress, done)
-
     with Ledger(location) as ledger:
-        alone, saved, rebuild = ledger.rebuild(), checkpoints(), upkeep.rebuild
+        alone, saved = ledger.rebuild(), checkpoints()
         monkeypatch.setattr(second_process, "LEAST_EVENTS", 1)
         monkeypatch.setattr(os, "cpu_count", lambda: 2)
-        monkeypatch.setattr(upkeep, "rebuild", once_the_child_is_done)
+        monkeypatch.setattr(rebuilding, "rebuilt", None)
+        leave_it_to_the_child(monkeypatch)
         assert (ledger.rebuild(), checkpoints()) == (alone, saved)
     assert alone.rows[0]["checkpoints"] == 5

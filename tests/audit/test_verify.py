@@ -65,6 +65,8 @@ def test_the_first_bad_event_is_named(book, location, statement, first_bad):
 def test_only_a_head_kept_elsewhere_shows_that_the_last_write_was_cut_off(book, location):
     head = book.point().hash
     tamper(location, *(f"DELETE FROM {t} WHERE {'last_' * (t == 'writes')}sequence > 10" for t in LOG))
+    assert "differs from a replay" in run("verify", "--db", location, status=1).stderr
+    book.rebuild()
     assert "is named by no write" in run("verify", "--db", location).stderr
     assert "truncated or rewritten" in run("verify", "--head", head, "--db", location, status=1).stderr
 
@@ -77,9 +79,11 @@ def test_a_wrong_checkpoint_is_found_and_rebuilt(book, location, monkeypatch):
     which = "day = '2017-06-12' AND substr(book, length(book) - 7) = 'accounts'"
     with database(location) as connection:
         (stored,) = connection.execute(f"SELECT state FROM checkpoints WHERE {which}").fetchone()
-        accounts = saving.unpacked(storage.unpacked(stored, saving.Head).only_part)
+        head = storage.unpacked(stored, saving.Head)
+        accounts = saving.unpacked(head.only_part)
         accounts["A"].held[min(accounts["A"].held)] = (99, 0)
-        altered = storage.row("", "accounts", "", 0, saving.Head(1, accounts)).state
+        head.only_part = saving.packed(accounts)
+        altered = storage.row("", "accounts", "", 0, head).state
         for forged, is_believed in ((stored[:-1], False), (altered, True)):
             connection.execute(f"UPDATE checkpoints SET state = {mark} WHERE {which}", [forged])
             assert (book.positions("2017-06-13").rows != right) == is_believed

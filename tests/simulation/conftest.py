@@ -1,7 +1,9 @@
 import pytest
 
 from commands import Ledger
+from ledger.store import replaying
 from projections.checkpoints import saving, upkeep
+from projections.market import plain_prices
 
 
 @pytest.fixture
@@ -10,6 +12,8 @@ def small_checkpoints(monkeypatch):
     monkeypatch.setattr(upkeep, "FACTS_PER_CHECKPOINT", 4)
     monkeypatch.setattr(upkeep, "ENTRIES_PER_FACT", 1000)
     monkeypatch.setattr(upkeep, "PRICES_PER_CHECKPOINT", 10)
+    monkeypatch.setattr(plain_prices, "FEWEST_A_DAY", 0)
+    monkeypatch.setattr(replaying, "STRETCH", 7)
     monkeypatch.setattr(saving, "ENTRIES_PER_PART", 4)
 
 

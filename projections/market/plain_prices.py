@@ -1,0 +1,90 @@
+"""Tells, from their keys alone, the days on which no price can be a break.
+
+A price is plain if it names, by class and terms, a live series that no action has made. Two plain prices with
+different keys are of different series, so a day of them needs no reading. Most days are such.
+"""
+
+import re
+from collections import Counter
+from datetime import date
+from decimal import Decimal
+from itertools import groupby
+from typing import NamedTuple
+
+from ledger import streams
+from ledger.memo import Memo
+from ledger.records import Price
+from projections.market.classes import Board
+from projections.market.contract import Unbookable
+from projections.market.market import Market
+from projections.market.matching import Waiting
+
+# No version, no original strike, and not a final price.
+_PLAIN_KEY = re.compile(r"([^/]+)/(\d{4}-\d\d-\d\d)(?:/([CP])/([\d.]+))?")
+_NEVER = date.min
+# Fewer prices are quicker to read than to sift.
+FEWEST_A_DAY = 40
+
+
+class Sifted(NamedTuple):
+    # The number of prices on each plain day.
+    plain: dict[date, int]
+    # Ranges that hold every other day with prices.
+    ranges: list[tuple[date, date]]
+
+
+def sift(market: Market, first: date, last: date) -> Sifted:
+    # A key does not show an ISIN beside the terms, or the match that an amendment inherits.
+    hides_something = market.family.streams_of(streams.LISTINGS) or market.matcher.inherited
+    if hides_something or market.source.has_read(first) or market.source.events_a_day(first) < FEWEST_A_DAY:
+        return Sifted({}, [(first, last)])
+    counts, others = Counter[date](), set[date]()
+    boards: dict[Board, _PlainSeries] = {}
+    for text, *of_kinds in market.source.price_keys(first, last):
+        day = date.fromisoformat(text)
+        if (board := market.board(day)) not in boards:
+            boards[board] = _PlainSeries(market, board)
+        for keys in (keys for keys in of_kinds if keys is not None):
+            counts[day] += keys.count("\n") + 1
+            if market.closed_venues(day) or boards[board].plain_until(keys) < day:
+                others.add(day)
+    runs = [list(run) for is_other, run in groupby(sorted(counts), others.__contains__) if is_other]
+    plain = {day: count for day, count in counts.items() if day not in others}
+    return Sifted(plain, [(run[0], run[-1]) for run in runs])
+
+
+class _PlainSeries:
+    def __init__(self, market: Market, board: Board) -> None:
+        self._market, self._board = market, board
+        self._of_keys = Memo(self._until)
+        self._of_expiries: dict[tuple[str, str, bool], date] = {}
+        self._last = ("", _NEVER)
+
+    def plain_until(self, keys: str) -> date:
+        """The first expiry among these series, if all are plain. One day's are usually the day before's."""
+        if keys != self._last[0]:
+            self._last = (keys, min(map(self._of_keys.__getitem__, keys.split("\n"))))
+        return self._last[1]
+
+    def _until(self, key: str) -> date:
+        terms = _PLAIN_KEY.fullmatch(key)
+        if terms is None:
+            return _NEVER
+        symbol, expiry, put_call, strike = terms.groups()
+        # In a generation that no action made, one strike fares as any other.
+        alike = (symbol, expiry, bool(put_call))
+        if alike not in self._of_expiries:
+            typed, day = date.fromisoformat(expiry), self._board.day
+            price = Price(
+                symbol=symbol, expiry=typed, put_call=put_call, strike=strike, date=day, price=Decimal()
+            )
+            self._of_expiries[alike] = typed if self._is_plain(price) else _NEVER
+        return self._of_expiries[alike]
+
+    def _is_plain(self, price: Price) -> bool:
+        try:
+            series = self._market.matcher.series_of(price, price.date)
+        except (Unbookable, Waiting):
+            return False
+        generation = series.generation
+        return not (generation.parent or generation.last_expiry) and series.expiry == price.expiry
