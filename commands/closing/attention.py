@@ -1,9 +1,11 @@
 """What in the book itself needs attention: one pass over each family's holders at a day's close."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date, timedelta
+from itertools import groupby
 
+from commands.closing.quiet import Quiet, quiet_families
 from commands.reconciling.levels import with_those_beneath
 from commands.reconciling.suspects import carried
 from commands.reconciling.wording import counted
@@ -14,6 +16,7 @@ from projections.accounts.book import Book
 from projections.accounts.deliveries import terms_of
 from projections.accounts.holder import Holder
 from projections.accounts.journal import CashEntry
+from projections.families import Family
 from projections.market.market import Break
 from projections.market.series import Series
 from projections.reports.answer import Answer
@@ -34,7 +37,9 @@ Held = dict[Series, list[Holder]]
 def attention(view: View, day: date, selection: Selection, ahead: timedelta | None) -> list[Row]:
     """A row's `count` is how many things it stands for, where that is not one."""
     answer = Answer(view, day, replace(selection, accounts=with_those_beneath(view, selection.accounts, day)))
-    accounts = answer.selection.accounts
+    accounts, families = answer.selection.accounts, answer.families()
+    expiries_until = day + (EXPIRIES_AHEAD if ahead is None else ahead)
+    quiet = {} if accounts else quiet_families(view, families, day, expiries_until)
     unknown: dict[str, CashEntry] = {}
 
     def note_unknown(entry: CashEntry) -> None:
@@ -44,23 +49,45 @@ def attention(view: View, day: date, selection: Selection, ahead: timedelta | No
 
     rows: list[Row] = []
     breaks: dict[int, Break] = {}
-    for book in replay_cash(answer, note_unknown):
+    for book in _books(answer, families, quiet, note_unknown):
         held = _held(book, answer.selection)
         own = (found for holder in book.of(accounts) for found in holder.breaks)
         breaks |= {b.sequence: b for b in (*view.market_breaks(book.market.family, day), *own)}
         unpriced = [series for series, holders in held.items() if _lacks_price(book, series, holders)]
         rows += _missing_prices(book, held, unpriced)
-        told = {_no_price(book, series) for series in unpriced}
-        rows += (
-            _unknown_cash(why, entry) for why, entry in unknown.items() if not why.startswith(tuple(told))
-        )
+        told = tuple({_no_price(book, series) for series in unpriced})
+        rows += (_unknown_cash(why, unknown[why]) for why in sorted(unknown) if not why.startswith(told))
         unknown.clear()
         rows += _deliveries(book, answer.selection)
-        rows += _expiries(book, held, day + (EXPIRIES_AHEAD if ahead is None else ahead))
+        rows += _expiries(book, held, expiries_until)
         rows += _actions(book, held, day + (ACTIONS_AHEAD if ahead is None else ahead))
         view.forget(book.market.family)
-    doubts = [text for text in dict.fromkeys(answer.findings) if not _is_of_breaks(text)]
+    doubts = sorted(text for text in set(answer.findings) if not _is_of_breaks(text))
     return [*_breaks(view, breaks), *rows, *({"topic": "unreliable", "what": text} for text in doubts)]
+
+
+def _books(
+    answer: Answer,
+    families: list[Family],
+    quiet: dict[Family, Quiet],
+    on_cash: Callable[[CashEntry], None],
+) -> Iterator[Book]:
+    """A quiet family's cash is that of its stirred accounts, and its book may have only those."""
+    view, day = answer.view, answer.day
+    for is_quiet, run in groupby(families, quiet.__contains__):
+        if not is_quiet:
+            yield from replay_cash(answer, on_cash, list(run))
+            continue
+        for family in run:
+            answer.check_market(family)
+            stirred, is_all = quiet[family]
+            narrowed = Answer(view, day, replace(answer.selection, accounts=stirred))
+            books = list(replay_cash(narrowed, on_cash, [family])) if stirred else []
+            answer.findings += narrowed.findings
+            if is_all:
+                yield books[0] if books else view.empty_book(family, day)
+            else:
+                yield view.book(family, day)
 
 
 def _is_of_breaks(finding: str) -> bool:
@@ -136,8 +163,21 @@ def _topic_of(why: str) -> str:
 
 def _deliveries(book: Book, selection: Selection) -> Iterator[Row]:
     unknown: dict[str, Row] = {}
-    for holder in book.of(selection.accounts):
-        for delivery in (d for d in holder.deliveries if selection.has(terms_of(book, d))):
+    delivering = (holder for holder in book.of(selection.accounts) if holder.deliveries)
+    # An expiry makes thousands that differ only in their accounts and contracts.
+    seen: set[tuple[object, ...]] = set()
+    for holder in sorted(delivering, key=lambda holder: holder.name):
+        for delivery in holder.deliveries:
+            sort = (
+                delivery.series_key,
+                delivery.made_on,
+                delivery.undecided,
+                delivery.doubts,
+                delivery.cum_symbol,
+            )
+            if (sort in seen and not delivery.failed) or not selection.has(terms_of(book, delivery)):
+                continue
+            seen.add(sort)
             legs = list(delivery_rows(book, holder.name, delivery))
             for why in filter(None, [*(leg.get("note") for leg in legs), *(d.text for d in delivery.doubts)]):
                 unknown[why] = {

@@ -1,0 +1,91 @@
+"""Tells from two checkpoints' outlines which accounts of a family can need attention on a day.
+
+On most days nothing falls due in a family, and its futures have their prices. An account that has only held
+and traded then has no unknown cash, and its day is not replayed. If no series that is held lacks a price or
+faces an expiry or an action either, the account is not even unpacked, and `status` costs what it prints.
+"""
+
+from datetime import date
+from typing import NamedTuple
+
+from ledger import streams
+from ledger.calendars import DAY
+from ledger.store import replaying
+from projections import replay
+from projections.checkpoints import storage
+from projections.checkpoints.saving import Head, Outline
+from projections.families import Family
+from projections.impact import accounts_of
+from projections.market.market import Market
+from projections.market.series import Series
+from projections.view import View
+
+Saved = tuple[date, Outline]
+
+
+class Quiet(NamedTuple):
+    """The accounts that did more than hold and trade, and whether they are all that need be read."""
+
+    stirred: frozenset[str]
+    is_all: bool
+
+
+def quiet_families(view: View, families: list[Family], day: date, horizon: date) -> dict[Family, Quiet]:
+    """`horizon` is the last day on which an expiry is worth telling of."""
+    eves, closes = _outlines(view, families, day - DAY), _outlines(view, families, day)
+    saved = [family for family in families if family in eves and family in closes]
+    view.read_ahead(saved)
+    quiet = [f for f in saved if _is_quiet(view.market(f), eves[f], closes[f], day)]
+    stirred = {family: eves[family][1].restless | closes[family][1].restless for family in quiet}
+    since_eve, since_close = (
+        {name: str(outlines[f][0]) for f in quiet for name in f.streams_of(streams.CLASS)}
+        for outlines in (eves, closes)
+    )
+    session, span = view.session, (str(day), view.known_at)
+    rows = [
+        *replaying.facts_after(session, replaying.OF_ONE_ACCOUNT, since_close, *span),
+        *replaying.facts_after(session, replaying.unusual(session, day), since_eve, *span),
+        *replaying.facts_after(session, replaying.BETWEEN_ACCOUNTS, since_eve, *span),
+    ]
+    for family, facts in replay.by_family(view, rows).items():
+        if len(facts) > replay.MOST_ACCOUNTS:
+            del stirred[family]
+        else:
+            stirred[family].update(*(accounts_of(fact, view) for fact in facts))
+    return {
+        family: Quiet(
+            frozenset(names), _has_nothing_to_tell(view.market(family), closes[family][1], day, horizon)
+        )
+        for family, names in stirred.items()
+        if len(names) <= replay.MOST_ACCOUNTS
+    }
+
+
+def _outlines(view: View, families: list[Family], day: date) -> dict[Family, Saved]:
+    books = {storage.book_of(family.key, "accounts"): family for family in families}
+    found = storage.latest(view.session, books, day, view.known_at)
+    heads = {book: (saved_on, storage.unpacked(stored, Head)) for book, (saved_on, stored) in found.items()}
+    return {books[book]: (saved_on, head.outline()) for book, (saved_on, head) in heads.items() if head}
+
+
+def _is_quiet(market: Market, eve: Saved, close: Saved, day: date) -> bool:
+    differentials = filter(None, (action.differential_date for action in market.family.actions))
+    changes = (*market.days, *market.reference.accounts.netting_days, *differentials)
+    live = [slot.generation for listed in market.board(day).all() for slot in listed.slots]
+    if any(eve[0] < changed <= day for changed in changes) or any(g.parent or g.last_expiry for g in live):
+        return False
+    held = market.catalogue.by_keys({*eve[1].holders, *close[1].holders})
+    return all(
+        series.expiry > day and (series.put_call or _is_priced(market, series, day)) for series in held
+    )
+
+
+def _has_nothing_to_tell(market: Market, outline: Outline, day: date, horizon: date) -> bool:
+    if any(action.ex_date > day for action in market.family.actions):
+        return False
+    held = list(market.catalogue.by_keys(outline.holders))
+    return all(series.expiry > horizon for series in held) and all(_is_priced(market, s, day) for s in held)
+
+
+def _is_priced(market: Market, series: Series, day: date) -> bool:
+    return market.prices.settlement(series, market.venue_of(series).calendar.before(day + DAY)) is not None
