@@ -1,6 +1,7 @@
 """The `clearing-ledger` command. Its modules import nothing heavy until a command runs."""
 
 import errno  # noqa: I001
+import gc
 import io
 import os
 import sys
@@ -50,3 +51,5 @@ def main() -> None:
         if count > 1:
             tell("Refused: ", f"{count} problems, and nothing was written.", "red")
         sys.exit(2)
+    finally:
+        gc.freeze()  # Python would otherwise look through every object on its way out.

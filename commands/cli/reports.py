@@ -1,5 +1,6 @@
 """Makes each declared report a command."""
 
+import gc
 import inspect
 import keyword
 from enum import StrEnum
@@ -55,6 +56,7 @@ def _register(declared: Declaration, panel: str) -> None:
         given = {p.name: _value(p, typed[_identifier(p)], in_a_table=in_a_table) for p in declared.parameters}
         if given.get("date") and (given.get("from") or given.get("to")):
             raise Refusal("--date is one day, and --from and --to are a range", "Give one or the other")
+        gc.disable()  # The process ends with this report.
         with where.ledger() as ledger:
             report = declared.answer(ledger, given, _flag)
         shown.to.show(report)

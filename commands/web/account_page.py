@@ -13,6 +13,7 @@ from commands.web.rendering import NotFound, page
 from commands.web.tables import Table
 from commands.web.totals import totals_of
 from commands.web.visit import Visit
+from projections.reports.margin import owed
 from projections.reports.table import Report
 
 ROWS_SHOWN = 25
@@ -81,9 +82,7 @@ def account_page(visit: Visit, name: str) -> Response:
     asked = {"date": visit.day, "account": (name,)}
     reports = {report: visit.report(report, by=levels.get(report), **asked) for report in SECTIONS}
     cash = totals_of(reports["cash"], reports["cash"].rows, Totals(("amount",)))
-    owed = (
-        visit.report("margin", by=levels.get("margin", "account"), **asked) if reports["margin"].rows else ()
-    )
+    margins = reports["margin"].rows
     return page(
         "account.html",
         visit,
@@ -93,7 +92,7 @@ def account_page(visit: Visit, name: str) -> Response:
         reports=[report for key, report in reports.items() if key not in ("margin", "differences")],
         sections=[_section(visit, name, report, levels.get(key)) for key, report in reports.items()],
         cash=cash or (),
-        owed=owed,
+        owed=margins if children else owed(margins),
         position_count=len(reports["positions"].rows),
         level=levels.get("cash"),
         parent=parents[name],

@@ -26,6 +26,11 @@ _templates.filters.update(label=label, shown=shown_as, each=each)
 _templates.globals.update(charts=charts, menu=menu(), first_day=FIRST_DAY, last_day=LAST_DAY)
 
 
+def compile_templates() -> None:
+    for name in _templates.list_templates():
+        _templates.get_template(name)
+
+
 class NotFound(Exception):
     """The address names something that the ledger does not have."""
 

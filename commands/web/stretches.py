@@ -33,8 +33,11 @@ def stretch_of(
     if len(accounts) <= FEW_ACCOUNTS:
         return visit.report(name, **query), None
     rest = accounts[min(bisect_left(accounts, start or ""), len(accounts) - 1) :]
-    # At these levels an account has only a row or two.
-    size = ENOUGH_ROWS if query.get("by") in ("account", "period") else FIRST_TRY
+    # At these levels an account has only a row or two, unless it has them for each day of a period.
+    is_short = query.get("by") == "period" or (query.get("by") == "account" and "from" not in query)
+    size = ENOUGH_ROWS if is_short else FIRST_TRY
+    if name == "diff" or "from" in query:
+        size = max(size // FIRST_TRY, 1)  # Each account is replayed through many days.
     while size < len(accounts) or len(rest) < len(accounts):
         taken, following = rest[:size], next(iter(rest[size:]), None)
         report = visit.report(name, **query, account=tuple(taken))
