@@ -13,9 +13,9 @@ from tempfile import TemporaryDirectory
 import psycopg
 import pytest
 
+from benchmark.servers import until
 from commands import Refusal
 from commands.second_process import SecondProcess
-from tests.servers import until
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [str(Path(sys.executable).with_name("clearing-ledger"))]

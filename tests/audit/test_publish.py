@@ -6,11 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from benchmark.servers import until
 from commands import Ledger, Refusal
 from tests.audit.conftest import BEFORE_THE_EX_DATE, FROM_THE_EX_DATE
 from tests.projections.books import exercises, listed, split, trades
 from tests.published import check_all, sql
-from tests.servers import until
 from tests.support import COMMAND, RIGHTS_2017, ROOT, SHARES, TRADES, UBI_CLASSES, database, lines, load
 
 DAYS = ("2017-06-05", "2017-06-09", "2017-06-11", "2017-06-12", "2017-06-20", "2017-09-15", "2018-01-02")

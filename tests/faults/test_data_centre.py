@@ -7,8 +7,9 @@ from threading import Event
 import psycopg
 import pytest
 
+from benchmark.servers import Postgres, until
 from commands import Ledger, Refusal
-from tests.servers import PGBOUNCER, PgBouncer, Postgres, until
+from tests.faults.pooler import PGBOUNCER, PgBouncer
 from tests.support import TRADES, UBI_CLASSES, database, lines, load
 
 WAITING_FOR_STANDBY = "SELECT 1 FROM pg_stat_activity WHERE wait_event = 'SyncRep'"

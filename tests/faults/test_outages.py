@@ -2,16 +2,11 @@
 
 import resource
 import signal
-import subprocess
-import tempfile
-from pathlib import Path
 
-import pixeltable_pgserver
-import psutil
 import pytest
 
-from commands import Ledger, Refusal
-from tests.servers import until
+from benchmark.servers import running_postgres, until
+from commands import Ledger
 from tests.support import TRADES, UBI_CLASSES, database, load
 
 
@@ -37,47 +32,13 @@ def test_a_full_disk_under_sqlite(book, location, long_file, start, is_imported,
     assert (backup.read_text(), list(tmp_path.glob("*.new"))) == ("the last good backup", [])
 
 
-class Server:
-    """A PostgreSQL of this test's own, to stop and start."""
-
-    def __init__(self):
-        self.folder = Path(tempfile.mkdtemp(prefix="ledger-pg-"))
-        self.managed = pixeltable_pgserver.get_server(self.folder, cleanup_mode="delete")
-        self.location = f"{self.managed.get_uri()}&schema=outage"
-        self.postmaster = self.find()
-        self.arguments, self.user = self.postmaster.cmdline(), self.postmaster.uids().real
-
-    def find(self):
-        return psutil.Process(int((self.folder / "postmaster.pid").read_text().split()[0]))
-
-    def crash(self):
-        """An immediate shutdown: no transaction ends, and the next start recovers from the WAL."""
-        self.postmaster.send_signal(signal.SIGQUIT)
-        until(lambda: not (self.folder / "postmaster.pid").exists())
-
-    def start(self, **options):
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        self.postmaster = subprocess.Popen(
-            self.arguments, user=self.user, cwd=self.folder, **quiet, **options
-        )
-        until(self.answers)
-
-    def answers(self):
-        try:
-            with Ledger(self.location) as ledger:
-                return ledger.point()
-        except Refusal:
-            return False
-
-
 @pytest.fixture
 def server():
-    server = Server()
-    with Ledger(server.location) as ledger:
-        load(ledger, UBI_CLASSES, f"{TRADES}\nT1,2017-06-05,A,UBI,2017-09,C,3.4,buy,10,0.28")
-    yield server
-    server.crash()
-    server.managed.cleanup()
+    """A PostgreSQL of this test's own, to stop and start."""
+    with running_postgres() as server:
+        with Ledger(server.location) as ledger:
+            load(ledger, UBI_CLASSES, f"{TRADES}\nT1,2017-06-05,A,UBI,2017-09,C,3.4,buy,10,0.28")
+        yield server
 
 
 def retry(server, long_file, is_imported):
@@ -118,7 +79,7 @@ def test_a_full_disk_under_postgres(server, long_file, start, is_imported):
         connection.execute("SELECT pg_switch_wal()")
         connection.execute("CHECKPOINT")
     server.crash()
-    server.start(preexec_fn=limit_files_to(4 << 20))
+    server.start(before=limit_files_to(4 << 20))
     process = start("import", long_file, "--db", server.location)
     errors = process.communicate(timeout=120)[1]
     assert (process.returncode, "Traceback" in errors) == (2, False)

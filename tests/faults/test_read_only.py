@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from benchmark.servers import NOBODY
 from commands import Ledger, Refusal
-from tests.servers import NOBODY
 from tests.support import TRADES, UBI_CLASSES, database, lines, load
 
 ANOTHER = f"{TRADES}\nT2,2017-06-05,A,UBI,2017-09,C,3.4,buy,5,0.28"
