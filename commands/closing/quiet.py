@@ -20,6 +20,7 @@ from projections.market.market import Market
 from projections.market.series import Series
 from projections.view import View
 
+MOST_FACTS = 100
 Saved = tuple[date, Outline]
 
 
@@ -34,6 +35,7 @@ def quiet_families(view: View, families: list[Family], day: date, horizon: date)
     """`horizon` is the last day on which an expiry is worth telling of."""
     eves, closes = _outlines(view, families, day - DAY), _outlines(view, families, day)
     saved = [family for family in families if family in eves and family in closes]
+    saved = [f for f in saved if closes[f][0] == day or not _has_been_busy(view, f, closes[f][0], day)]
     view.read_ahead(saved)
     quiet = [f for f in saved if _is_quiet(view.market(f), eves[f], closes[f], day)]
     stirred = {family: eves[family][1].restless | closes[family][1].restless for family in quiet}
@@ -66,6 +68,12 @@ def _outlines(view: View, families: list[Family], day: date) -> dict[Family, Sav
     found = storage.latest(view.session, books, day, view.known_at)
     heads = {book: (saved_on, storage.unpacked(stored, Head)) for book, (saved_on, stored) in found.items()}
     return {books[book]: (saved_on, head.outline()) for book, (saved_on, head) in heads.items() if head}
+
+
+def _has_been_busy(view: View, family: Family, saved_on: date, day: date) -> bool:
+    """Whether so many accounts' facts follow its checkpoint that the whole family is quicker to replay."""
+    after, most = dict.fromkeys(family.streams_of(streams.CLASS), str(saved_on)), MOST_FACTS
+    return replaying.count_after(view.session, replaying.OF_ONE_ACCOUNT, after, most, str(day)) >= most
 
 
 def _is_quiet(market: Market, eve: Saved, close: Saved, day: date) -> bool:

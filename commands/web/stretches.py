@@ -4,8 +4,10 @@ A question about a few accounts costs only those, so a page need not work out th
 """
 
 from bisect import bisect_left
+from math import ceil
 from typing import Any, NamedTuple
 
+from commands.points import business_date
 from commands.web.visit import Visit
 from projections.reports.table import Report
 
@@ -22,6 +24,17 @@ class Stretch(NamedTuple):
     following: str | None
 
 
+def _first_size(visit: Visit, name: str, query: dict[str, Any]) -> int:
+    level, since = query.get("by"), business_date(query.get("from"))
+    if level == "account":
+        # An account has a row or so for each trading day.
+        days = (visit.day - since).days * 2 // 3 if since and visit.day else 1
+        return ceil(ENOUGH_ROWS / max(days, 1))
+    size = ENOUGH_ROWS if level == "period" else FIRST_TRY
+    # Each account is then replayed through many days.
+    return size // FIRST_TRY if name == "diff" or since else size
+
+
 def stretch_of(
     visit: Visit, name: str, query: dict[str, Any], start: str | None
 ) -> tuple[Report, Stretch | None]:
@@ -33,15 +46,11 @@ def stretch_of(
     if len(accounts) <= FEW_ACCOUNTS:
         return visit.report(name, **query), None
     rest = accounts[min(bisect_left(accounts, start or ""), len(accounts) - 1) :]
-    # At these levels an account has only a row or two, unless it has them for each day of a period.
-    is_short = query.get("by") == "period" or (query.get("by") == "account" and "from" not in query)
-    size = ENOUGH_ROWS if is_short else FIRST_TRY
-    if name == "diff" or "from" in query:
-        size = max(size // FIRST_TRY, 1)  # Each account is replayed through many days.
+    size = _first_size(visit, name, query)
     while size < len(accounts) or len(rest) < len(accounts):
         taken, following = rest[:size], next(iter(rest[size:]), None)
         report = visit.report(name, **query, account=tuple(taken))
-        if len(report.rows) >= ENOUGH_ROWS or following is None:
+        if len(report.rows) >= ENOUGH_ROWS // 2 or following is None:
             return report, Stretch(taken[0], taken[-1], len(taken), len(accounts), following)
-        size *= GROWTH
+        size = ceil(size * min(GROWTH, ENOUGH_ROWS / max(len(report.rows), 1)))
     return visit.report(name, **query), None

@@ -210,13 +210,13 @@ def first_day_of(session: Session, accounts: Collection[str], known_at: int) -> 
     return min(filter(None, days), default=None)
 
 
-def count_after(session: Session, which: str, after: Mapping[str, str], most: int) -> int:
+def count_after(session: Session, which: str, after: Mapping[str, str], most: int, up_to: str = "~") -> int:
     """How many events are filed after each stream's day, counting no further than `most`."""
     if not after:
         return 0
     wanted, parameter = session.pairs(after)
     found = (
         f"SELECT 1 FROM {wanted} w CROSS JOIN stored_events e "
-        f"WHERE e.stream = w.key AND e.day > w.value AND {which.format(e='e.')} LIMIT ?"
+        f"WHERE e.stream = w.key AND e.day > w.value AND e.day <= ? AND {which.format(e='e.')} LIMIT ?"
     )
-    return int(session.rows(f"SELECT count(*) FROM ({found}) AS found", parameter, most)[0][0])
+    return int(session.rows(f"SELECT count(*) FROM ({found}) AS found", parameter, up_to, most)[0][0])

@@ -166,6 +166,15 @@ class Session:
 
     def first_days(self, after: int, up_to: int) -> list[tuple[str, str]]:
         """The earliest day, in each stream, of the events in a range of the log."""
+        if up_to - after > max(after, RUN_LENGTH):
+            # For most of the log, a walk along each stream soon meets one of them.
+            wanted, parameter = self.pairs(dict.fromkeys(self.streams(), ""))
+            found = self.rows(
+                "SELECT w.key, (SELECT day FROM stored_events WHERE stream = w.key AND sequence + 0 > ? "
+                f"AND sequence + 0 <= ? ORDER BY day LIMIT 1) FROM {wanted} w",
+                *(after, up_to, parameter),
+            )
+            return [(stream, day) for stream, day in found if day is not None]
         return self.rows(
             "SELECT stream, min(day) FROM (SELECT stream || '' AS stream, day FROM stored_events "
             "WHERE sequence > ? AND sequence <= ?) AS written GROUP BY stream",

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from datetime import date
+from itertools import filterfalse
 from typing import NamedTuple
 
 from projections.accounts.book import Book
@@ -61,7 +62,7 @@ class Holdings:
 
     def _of(self, holder: Holder) -> Held:
         lines, book = self._open, self._book
-        for series in holder.held.keys() - lines.keys():
+        for series in filterfalse(lines.__contains__, holder.held):
             note = series.unknown and "The adjusted terms are not known yet"
             lines[series] = self._selected(Line(series), book.terms(series), note)
         held = {line: sides for series, sides in holder.held.items() if (line := lines[series])}

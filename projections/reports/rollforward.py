@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import NamedTuple
 
 from ledger.calendars import DAY
 from projections import replay
@@ -20,7 +21,6 @@ COLUMNS = columns(
     + "".join(f"{name}:count " for name in FIGURES)
     + "[type] [version:count] [lot:decimal] [deliverable] [underlying] [original_strike:decimal] [osi]"
 )
-_TERMS = tuple(column.name for column in COLUMNS if column.name not in ("account", *FIGURES))
 _MOVEMENTS = {
     **dict.fromkeys(("transfer", "allocation", "give_up", "opening", "netting"), "transferred"),
     **dict.fromkeys(("exercise", "assignment"), "exercised"),
@@ -29,26 +29,39 @@ _MOVEMENTS = {
 }
 
 
+class _Terms(NamedTuple):
+    """The rows that show one set of terms, by account, and the row that each starts as."""
+
+    blank: Row
+    rows: dict[str, Row]
+
+
 class _Lines:
     """A row for each account and set of terms. The opening and the closing come from the books themselves."""
 
     def __init__(self, selection: Selection) -> None:
         self._selection = selection
-        self._keys: dict[int, tuple[Terms, tuple[object, ...] | None]] = {}
-        self.rows: dict[tuple[str, tuple[object, ...]], Row] = {}
+        self._by_values: dict[tuple[object, ...], _Terms] = {}
+        # The terms are kept, so that no others can come to have their id.
+        self._by_id: dict[int, tuple[Terms, _Terms | None]] = {}
+        self.rows: list[Row] = []
 
     def add(self, account: str, terms: Terms, figure: str, contracts: int) -> None:
-        if id(terms) not in self._keys:
-            self._keys[id(terms)] = (
-                terms,
-                tuple(map(terms.get, _TERMS)) if self._selection.has(terms) else None,
-            )
-        key = self._keys[id(terms)][1]
-        if key and contracts and (not self._selection.accounts or account in self._selection.accounts):
-            if (account, key) not in self.rows:
-                first = {**terms, "account": account, **dict.fromkeys(FIGURES, 0)}
-                self.rows[account, key] = {column.name: first[column.name] for column in COLUMNS}
-            self.rows[account, key][figure] += contracts
+        _, alike = self._by_id.get(id(terms)) or self._by_id.setdefault(
+            id(terms), (terms, self._alike(terms))
+        )
+        if alike and contracts and (not self._selection.accounts or account in self._selection.accounts):
+            row = alike.rows.get(account)
+            if row is None:
+                row = alike.rows[account] = {**alike.blank, "account": account}
+                self.rows.append(row)
+            row[figure] += contracts
+
+    def _alike(self, terms: Terms) -> _Terms | None:
+        if not self._selection.has(terms):
+            return None
+        blank = {column.name: 0 if column.name in FIGURES else terms.get(column.name) for column in COLUMNS}
+        return self._by_values.setdefault(tuple(blank.values()), _Terms(blank, {}))
 
     def add_balances(self, book: Book, figure: str) -> None:
         for holder in book.of(self._selection.accounts):
@@ -85,6 +98,4 @@ def rollforward(view: View, first: date | None, last: date | None, selection: Se
                 answer.findings.append(str(step.working))
         answer.findings += answer.doubts(book, of_terms=True)
         lines.add_balances(book, "closing")
-    return answer.report(
-        "rollforward", COLUMNS, ordered(list(lines.rows.values()), "account", *SERIES_ORDER, "lot")
-    )
+    return answer.report("rollforward", COLUMNS, ordered(lines.rows, "account", *SERIES_ORDER, "lot"))

@@ -3,6 +3,7 @@
 import pytest
 
 from commands import Ledger
+from ledger.store import open_store, session
 from tests.support import TRADES, UBI_CLASSES, database, lines, load
 
 TRADE = "2017-06-05,{},UBI,2017-09,C,3.4,buy,10,0.28"
@@ -14,6 +15,19 @@ def test_text_is_stored_as_it_is(ledger, account):
     load(ledger, UBI_CLASSES, "\n".join([TRADES, *rows]))
     assert lines(ledger.positions(), "account long") == [account.replace('""', '"') + " 20"]
     assert ledger.verify().findings == []
+
+
+def test_the_first_days_of_a_long_stretch_leave_out_the_writes_around_it(ledger, location, monkeypatch):
+    def bought(name, day, symbol):
+        return f"{name},2017-06-0{day},A,{symbol},2017-09,C,3.4,buy,1,0.28"
+
+    after = load(ledger, UBI_CLASSES, f"{TRADES}\n{bought('EARLY', 1, 'UBI')}").sequence
+    rows = (bought(f"T{n}", 7 - n % 3, "UBI") for n in range(20))
+    up_to = load(ledger, "\n".join([TRADES, *rows])).sequence
+    load(ledger, f"{TRADES}\n{bought('LATE', 2, 'UBI')}\n{bought('OTHER', 2, '3UBI')}")
+    monkeypatch.setattr(session, "RUN_LENGTH", 1)
+    with open_store(location) as store, store.backend.reading() as reading:
+        assert reading.first_days(after, up_to) == [("class:UBI", "2017-06-05")]
 
 
 def test_an_index_that_another_release_defined_is_replaced_by_the_next_write(tmp_path):

@@ -14,14 +14,18 @@ from benchmark.member.jobs import FEW, Cost
 from benchmark.processes import COMMAND, MEGABYTE, WrongAnswer, expect
 
 LONGEST_SECONDS = 600
+# Far from a checkpoint, and in the week of an expiry.
+PAST_DAY = "2023-03-14"
 # Each address, with words that its content must hold.
 PAGES = {
     "/": f"<b>{FEW}</b>",
+    f"/?date={PAST_DAY}": "Coming expiries",
     "/accounts": BUSIEST,
     f"/accounts/{SMALL}": INDEX,
     f"/accounts/{BUSIEST}": INDEX,
     # By class, and the shares fill the first page.
     "/positions": "EAA",
+    f"/positions?date={PAST_DAY}": "EAA",
     f"/positions?class={INDEX}": BUSIEST,
     f"/history?account={SMALL}": INDEX,
     "/trades": "K00",

@@ -19,6 +19,7 @@ SMALL_QUERIES: dict[str, Callable[[Jobs], Cost]] = {
     f"`history` of an account with {SMALL_TRADES} trades": Jobs.history,
     "`positions` of that account": lambda jobs: jobs.positions(SMALL),
 }
+TURNS = 9
 WRONG = "wrong answer"
 
 
@@ -140,11 +141,11 @@ def _sizes_table(jobs: Jobs) -> str:
     return table(["Storage", "MB", "Beside the CSV"], rows)
 
 
-def _in_turn_table(base: Jobs, scaled: Jobs, rounds: int) -> str:
+def _in_turn_table(base: Jobs, scaled: Jobs) -> str:
     """The two ledgers take turns, so that a drift in the machine's speed falls on both alike."""
     rows = []
     for name, query in SMALL_QUERIES.items():
-        turns = [(query(base).seconds, query(scaled).seconds) for _ in range(rounds)]
+        turns = [(query(base).seconds, query(scaled).seconds) for _ in range(TURNS)]
         less, more = (median(side) for side in zip(*turns, strict=True))
         rows.append([name, figure(less), figure(more), f"{figure(more / less)}×"])
     return table(["Taken in turn", "Smaller book, s", "Larger book, s", "Time grew"], rows)
@@ -165,5 +166,5 @@ def run(backend: str, book: Book, larger: Callable[[], Book] | None, plan: Plan,
             scaled = Sheet(Jobs(larger(), location), replace(plan, long_rounds=1))
             scaled.take_all(pages=plan.scaled_pages)
             show(_heading(backend, scaled.jobs.book), _growth_table(base, scaled), _sizes_table(scaled.jobs))
-            show(_in_turn_table(base.jobs, scaled.jobs, plan.rounds))
+            show(_in_turn_table(base.jobs, scaled.jobs))
         return all([*base.costs.values(), *scaled.costs.values()])
