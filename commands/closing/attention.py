@@ -21,6 +21,7 @@ from projections.market.market import Break
 from projections.market.series import Series
 from projections.reports.answer import Answer
 from projections.reports.cash import replay_cash
+from projections.reports.cover import cover_row
 from projections.reports.deliveries import delivery_rows
 from projections.reports.log import provenance_of
 from projections.reports.selection import Selection
@@ -40,12 +41,11 @@ def attention(view: View, day: date, selection: Selection, ahead: timedelta | No
     accounts, families = answer.selection.accounts, answer.families()
     expiries_until = day + (EXPIRIES_AHEAD if ahead is None else ahead)
     quiet = {} if accounts else quiet_families(view, families, day, expiries_until)
-    unknown: dict[str, CashEntry] = {}
+    unknown: dict[str, Row] = {}
 
     def note_unknown(entry: CashEntry) -> None:
-        unknown.update(
-            {why: entry for name, why in entry.missing.items() if not accounts or name in accounts}
-        )
+        for why in {why for name, why in entry.missing.items() if not accounts or name in accounts}:
+            _gather(unknown, why, {**entry.terms, "date": entry.day})
 
     rows: list[Row] = []
     breaks: dict[int, Break] = {}
@@ -56,9 +56,10 @@ def attention(view: View, day: date, selection: Selection, ahead: timedelta | No
         unpriced = [series for series, holders in held.items() if _lacks_price(book, series, holders)]
         rows += _missing_prices(book, held, unpriced)
         told = tuple({_no_price(book, series) for series in unpriced})
-        rows += (_unknown_cash(why, unknown[why]) for why in sorted(unknown) if not why.startswith(told))
+        rows += (unknown[why] for why in sorted(unknown) if not why.startswith(told))
         unknown.clear()
         rows += _deliveries(book, answer.selection)
+        rows += _outdated_deposits(book, answer.selection)
         rows += _expiries(book, held, expiries_until)
         rows += _actions(book, held, day + (ACTIONS_AHEAD if ahead is None else ahead))
         view.forget(book.market.family)
@@ -153,8 +154,10 @@ def _missing_prices(book: Book, held: Held, unpriced: list[Series]) -> Iterator[
             yield from ({**row, **_place(book, held, [s]), "what": _no_price(book, s)} for s in alike)
 
 
-def _unknown_cash(why: str, entry: CashEntry) -> Row:
-    return {**entry.terms, "topic": _topic_of(why), "date": entry.day, "what": why}
+def _gather(rows: dict[str, Row], why: str, place: Row) -> None:
+    """One row for each reason, with only the columns that all of its places share."""
+    row = {**place, "topic": _topic_of(why), "what": why}
+    rows[why] = {name: value for name, value in rows.get(why, row).items() if row.get(name) == value}
 
 
 def _topic_of(why: str) -> str:
@@ -180,16 +183,19 @@ def _deliveries(book: Book, selection: Selection) -> Iterator[Row]:
             seen.add(sort)
             legs = list(delivery_rows(book, holder.name, delivery))
             for why in filter(None, [*(leg.get("note") for leg in legs), *(d.text for d in delivery.doubts)]):
-                unknown[why] = {
-                    "topic": _topic_of(why),
-                    "date": delivery.made_on,
-                    "class": legs[0]["class"],
-                    "what": why,
-                }
+                _gather(unknown, why, {"date": delivery.made_on, "class": legs[0]["class"]})
             if delivery.status(book.day) == "failed":
                 what = f"Delivery {legs[0]['exercise']} was due on {delivery.due_on}, and has not settled"
                 yield {**legs[0], "topic": "failed delivery", "date": delivery.due_on, "what": what}
-    yield from unknown.values()
+    yield from (unknown[why] for why in sorted(unknown))
+
+
+def _outdated_deposits(book: Book, selection: Selection) -> Iterator[Row]:
+    depositors = (holder for holder in book.of(selection.accounts) if holder.deposits)
+    for holder in sorted(depositors, key=lambda holder: holder.name):
+        for symbol in sorted(symbol for symbol, held in holder.deposits.items() if held.outdated_by):
+            if selection.has(row := cover_row(book, holder, symbol)):
+                yield {**row, "topic": "unreliable", "what": row["note"]}
 
 
 def _expiries(book: Book, held: Held, until: date) -> Iterator[Row]:

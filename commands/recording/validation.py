@@ -86,6 +86,8 @@ def _explained(kind: str, path: list[int | str], error: ErrorDetails) -> tuple[s
         return field, "There is no such key", remedy, None
     if error["type"] == "string_pattern_mismatch":
         return field, "The text is not valid here", _PATTERNS.get(context["pattern"], "Correct it"), value
+    if error["type"] == "int_type" and isinstance(value, str):
+        return field, "It must be a whole number, and this is text", "Give it without quotes", value
     message = str(cause) if isinstance(cause, ValueError) else error["msg"].replace("Input should", "It must")
     return field, message[0].upper() + message[1:], "Correct it", value
 

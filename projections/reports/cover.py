@@ -19,7 +19,7 @@ COLUMNS = columns(
 )
 
 
-def _row(book: Book, holder: Holder, symbol: str) -> Row:
+def cover_row(book: Book, holder: Holder, symbol: str) -> Row:
     found, shares = cover_of(book, holder, symbol), holder.deposits[symbol].shares
     classes = list(book.market.board(book.day).classes.get(symbol, {}).values())
     sizes = [series.size for series, _ in found.shorts] or [listed.size for listed in classes]
@@ -56,7 +56,7 @@ def _row(book: Book, holder: Holder, symbol: str) -> Row:
 def cover_rows(answer: Answer, book: Book) -> Iterator[Row]:
     for holder in book.of(answer.selection.accounts):
         for symbol in holder.deposits:
-            if answer.selection.has(row := _row(book, holder, symbol)):
+            if answer.selection.has(row := cover_row(book, holder, symbol)):
                 held = (
                     series for series in holder.doubts if series.symbol == symbol and series in holder.held
                 )

@@ -114,3 +114,9 @@ def test_the_templates_import_as_one_book(tmp_path):
     with Ledger(tmp_path / "ledger.db") as ledger:
         ledger.import_files(*(tmp_path / kind for kind in TEMPLATES))
         assert set(lines(ledger.log(), "kind")) == set(TEMPLATES)
+
+
+def test_a_whole_number_given_as_text_is_told_apart_from_a_bad_one(ledger):
+    deposit = {"id": "D1", "date": "2017-06-05", "account": "A", "class": "UBI", "shares": "500"}
+    with pytest.raises(Refusal, match=r"this is text\. Give it without quotes"):
+        ledger.record({"deposit": [deposit]})

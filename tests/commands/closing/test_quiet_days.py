@@ -10,6 +10,7 @@ from commands.closing import attention
 from projections.checkpoints import upkeep
 from tests.projections.books import (
     closes,
+    deposits,
     exercises,
     listed,
     openings,
@@ -70,6 +71,7 @@ def untidy_day(random, day, share):
     tables += [exercises(f"E{name},{day},{account()},{option},exercise,1")] * sometimes(0.15)
     tables += [transfers(f"X{name},{day},{account()},HEIR,{share},2022-06,,,1,0")] * sometimes()
     tables += [openings(f"{day},NEW{day.day},{share},2022-09,,,4,0,")] * sometimes(0.03)
+    tables += [deposits(f"D{name},{day},{account()},{share},500")] * sometimes()
     there_and_back = (f"{side}{name},{day},Z,{share},2022-12,,,{side},1,2" for side in ("buy", "sell"))
     tables += [trades(*there_and_back)] * sometimes()
     tables += [split("euronext", 2, on=day + timedelta(days=7), share=share)] * sometimes(0.02)

@@ -3,7 +3,7 @@
 import pytest
 
 from commands import Refusal
-from tests.support import EXERCISES, PRICES, SHARES, TRADES, action, files, lines, load, run
+from tests.support import CLASSES, EXERCISES, PRICES, SHARES, TRADES, action, files, lines, load, run
 
 END = "2023-03-31"
 
@@ -71,6 +71,25 @@ def test_a_coming_action_whose_terms_are_not_known_yet(book, status, words):
     (row,) = book.status()
     assert row["topic"] == "action" and words in row["what"]
     assert "unreliable" in lines(book.status("2023-04-24"), "topic")
+
+
+def test_a_deposit_that_an_action_has_outdated_shows_until_its_movement_is_recorded(book):
+    deposit = "id,date,account,class,shares\n{},{},HOUSE,{},{}".format
+    load(book, deposit("D1", END, "ALFA", 5000), priced("2023-04-21"))
+    load(book, action("split", "new_shares = 2; old_shares = 1", underlying="ALFA", ex_date="2023-04-24"))
+    load(book, f"{PRICES}\n2023-04-24,ALFA1,2023-06,C,5,0.35")
+    (row,) = book.status()
+    assert lines([row], "topic account") == ["unreliable HOUSE"] and "record its movement" in row["what"]
+    assert book.status(account="OTHER").rows == []
+    load(book, deposit("D2", "2023-04-24", row["class"], 5000))
+    assert book.status().rows == []
+
+
+def test_a_price_that_several_series_need_names_only_what_they_share(book):
+    bought = (f"X{side},2023-03-02,B,IDX,2023-03,{side},100,buy,1,1" for side in "CP")
+    load(book, f"{CLASSES}\n2023-01-02,IDX,option,eurex,IDX,5,european,cash", "\n".join([TRADES, *bought]))
+    rows = book.status("2023-03-17", symbol="IDX")
+    assert lines(rows, "topic class expiry put_call") == ["missing price IDX 2023-03-17 -"]
 
 
 def test_differences_reconciliations_and_closes(book, tmp_path):
