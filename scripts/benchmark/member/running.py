@@ -29,6 +29,7 @@ class Plan:
     long_rounds: int
     scaled_pages: bool
     pages: bool
+    compared: bool = True
 
 
 class Sheet:
@@ -37,25 +38,35 @@ class Sheet:
     def __init__(self, jobs: Jobs, plan: Plan) -> None:
         self.jobs, self.plan = jobs, plan
         self.costs: dict[str, Cost | None] = {}
-        self.yardsticks: dict[str, str] = {}
+        self.ratios: dict[str, str] = {}
+        self._yardsticks: dict[str, Callable[[], Cost]] = {
+            HELP: jobs.help,
+            LOAD: jobs.duckdb_load,
+            JOIN: jobs.duckdb_join,
+            RECONCILE: partial(jobs.reconcile, FEW),
+        }
 
     def take(self, name: str, job: Callable[[], Cost], rounds: int, beside: str = HELP) -> None:
-        self.yardsticks[name] = beside
+        """The yardstick takes turns with the job, so that a drift in the machine's speed falls on both."""
+        yardstick = self._yardsticks[beside] if self.plan.compared and beside != name else None
         try:
-            costs = [job() for _ in range(rounds)]
+            turns = [(yardstick() if yardstick else None, job()) for _ in range(rounds)]
         except WrongAnswer as wrong:
             self.costs[name] = None
             say(f"  {name}: {WRONG}. {wrong}")
             return
-        self.costs[name] = cost = _middle(costs)
+        self.costs[name] = cost = _middle([own for _, own in turns])
+        if ratios := [own.seconds / other.seconds for other, own in turns if other]:
+            self.ratios[name] = f"{figure(median(ratios))}× {beside}"
         say(f"  {name}: {cost.seconds:.2f} s, {cost.megabytes:.0f} MB")
 
     def take_commands(self) -> None:
         jobs, short, long = self.jobs, self.plan.rounds, self.plan.long_rounds
         self.take(LOAD, jobs.duckdb_load, short, LOAD)
         self.take(IMPORT, jobs.import_files, 1, LOAD)
-        if not self.costs[IMPORT]:
+        if not (imported := self.costs[IMPORT]):
             raise WrongAnswer("Without the import there is nothing to measure")
+        self._yardsticks[IMPORT] = lambda: imported
         self.take("`verify`", jobs.verify, long, IMPORT)
         jobs.add_risk_arrays()
         self.take(JOIN, jobs.duckdb_join, short, JOIN)
@@ -113,10 +124,7 @@ def _cells(cost: Cost) -> list[str]:
 def _costs_table(sheet: Sheet) -> str:
     rows = []
     for name, cost in sheet.costs.items():
-        beside = sheet.yardsticks[name]
-        yardstick = sheet.costs[beside] if beside != name else None
-        ratio = f"{figure(cost.seconds / yardstick.seconds)}× {beside}" if cost and yardstick else ""
-        rows.append([name, *(_cells(cost) if cost else [WRONG, "", ""]), ratio])
+        rows.append([name, *(_cells(cost) if cost else [WRONG, "", ""]), sheet.ratios.get(name, "")])
     return table(["Job", "Seconds", "MB", "Rows", "Time beside"], rows)
 
 
@@ -163,7 +171,7 @@ def run(backend: str, book: Book, larger: Callable[[], Book] | None, plan: Plan,
         with locations(backend, folder) as (location, _):
             say(f"{NAMES[backend]}, the larger book")
             # Its long jobs are many times as long, so they run once.
-            scaled = Sheet(Jobs(larger(), location), replace(plan, long_rounds=1))
+            scaled = Sheet(Jobs(larger(), location), replace(plan, long_rounds=1, compared=False))
             scaled.take_all(pages=plan.scaled_pages)
             show(_heading(backend, scaled.jobs.book), _growth_table(base, scaled), _sizes_table(scaled.jobs))
             show(_in_turn_table(base.jobs, scaled.jobs))
