@@ -8,10 +8,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from hashlib import sha256
+from typing import TYPE_CHECKING
 
 from ledger import streams
 from ledger.records import Action, ContractClass
 from projections.reference import Reference, in_order, shares_of
+
+if TYPE_CHECKING:
+    from projections.market.timeline import Timeline
 
 # An OSI root has six characters at most, and an adjusted one keeps four letters before its digit.
 ROOT_LETTERS = 4
@@ -54,6 +58,7 @@ class Families:
     def __init__(self, reference: Reference, stream_names: Iterable[str]) -> None:
         names = [name for name in stream_names if ":" in name]
         self._reference = reference
+        self.timelines: dict[Family, Timeline] = {}
         self._of_share = _joined(reference, names)
         self.all = sorted(set(self._of_share.values()), key=lambda family: family.underlyings)
         self._of_symbol: dict[str, Family] = {}

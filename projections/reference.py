@@ -29,6 +29,9 @@ class Reference:
         self.records = {sequence: self._by_ticker(record) for sequence, record in records.items()}
         self.action_revisions = [record for record in self.records.values() if isinstance(record, Action)]
         self._replaced_by = replaced_by
+        self.action_events: dict[str, list[int]] = {}
+        for event in (event for event in events if event.kind == "action"):
+            self.action_events.setdefault(event.key, []).append(event.sequence)
         standing = [record for sequence, record in self.records.items() if sequence not in replaced_by]
         self.classes = [record for record in standing if isinstance(record, ContractClass)]
         self.actions = {record.id: record for record in standing if isinstance(record, Action)}

@@ -28,6 +28,11 @@ _families = lru_cache(maxsize=4)(Families)
 _MOST_REFERENCES_KEPT = 4
 
 
+@lru_cache(maxsize=1024)
+def _count(stored: bytes) -> Count | None:
+    return storage.unpacked(stored, Count)
+
+
 class View:
     def __init__(
         self,
@@ -49,7 +54,7 @@ class View:
         self._markets: dict[Family, Market] = {}
         self._market_breaks: dict[Family, tuple[date, list[Break]]] = {}
         self._share_prices: dict[Family, dict[str, tuple[Decimal, int] | None]] = {}
-        self._last_census: dict[Family, tuple[date, bytes]] = {}
+        self._censuses: dict[tuple[str, str], bytes] = {}
 
     @cached_property
     def reference(self) -> Reference:
@@ -98,12 +103,10 @@ class View:
         def kept_count(day: date) -> Count | None:
             if not self.trusts_checkpoints:
                 return None
-            eve, (counted_on, stored) = str(day - DAY), self._last_census.get(family, (None, None))
-            if counted_on == day - DAY:
-                return storage.unpacked(stored, Count)
-            found = storage.between(
-                self.session, storage.book_of(family.key, "census"), eve, eve, self.known_at
-            )
+            book, eve = storage.book_of(family.key, "census"), str(day - DAY)
+            if (book, eve) in self._censuses:
+                return _count(self._censuses[book, eve])
+            found = storage.between(self.session, book, eve, eve, self.known_at)
             return next((storage.unpacked(row.state, Count) for row in found), None)
 
         share_prices = self._share_prices.setdefault(family, {})
@@ -123,21 +126,20 @@ class View:
         self._markets.clear()
 
     def read_ahead(self, families: Iterable[Family]) -> None:
-        """Reads in two statements what these markets will want: cum prices, breaks and the last census."""
+        """Reads in three statements what these markets will want: cum prices, breaks and censuses."""
         families = [family for family in families if family not in self._market_breaks]
         keys = {family: self._cum_price_keys(family) for family in families}
         prices: dict[str, tuple[Decimal, int] | None] = {}
         read_share_prices(self.session, self.known_at, list(chain.from_iterable(keys.values())), prices)
         books = [storage.book_of(family.key, "market") for family in families]
-        books += [storage.book_of(family.key, "census") for family in families if family.actions]
+        counted = [storage.book_of(family.key, "census") for family in families if family.actions]
+        self._censuses |= storage.every(self.session, counted, self.known_at)
         found = storage.latest(self.session, books, date.max, self.known_at) if books else {}
         for family in families:
             self._share_prices.setdefault(family, {}).update({key: prices[key] for key in keys[family]})
             day, stored = found.get(storage.book_of(family.key, "market"), (date.min, None))
             breaks = storage.unpacked(stored, list[Break])
             self._market_breaks[family] = (date.min, []) if breaks is None else (day, breaks)
-            if census := found.get(storage.book_of(family.key, "census")):
-                self._last_census[family] = census
 
     def _cum_price_keys(self, family: Family) -> list[str]:
         venues = self.reference.venues

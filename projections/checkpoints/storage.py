@@ -93,6 +93,18 @@ def between(
     return map(Checkpoint._make, session.rows(sql, STATE_VERSION, book, first, last, known_at))
 
 
+def every(session: Session, books: list[str], known_at: int) -> dict[tuple[str, str], bytes]:
+    """All the rows of some books, by book and day."""
+    if not (books and session.has_checkpoints):
+        return {}
+    wanted, parameter = session.pairs(dict.fromkeys(books, ""))
+    sql = (
+        f"SELECT c.book, c.day, c.state FROM {wanted} w CROSS JOIN checkpoints c "
+        "WHERE c.version = ? AND c.book = w.key AND c.known_from <= ?"
+    )
+    return {(book, day): state for book, day, state in session.rows(sql, parameter, STATE_VERSION, known_at)}
+
+
 def exactly(session: Session, wanted: Mapping[str, str]) -> dict[str, bytes]:
     """One row of each of several books, by its day."""
     if not wanted:

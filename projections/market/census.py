@@ -26,18 +26,18 @@ class Census:
     def __init__(self, market: "Market") -> None:
         self._market = market
         self._ex_dates = sorted({action.ex_date for action in market.family.actions})
-        self._counts: dict[date, Count] = {}
+        self.counts: dict[date, Count] = {}
         # Those that had to be read from the log, for the caller to keep.
         self.taken: dict[date, Count] = {}
 
     def count(self, day: date) -> Count:
         """The series still live on a day that were named before it, and since the ex date before that."""
-        if day not in self._counts:
+        if day not in self.counts:
             kept = self._market.source.kept_count(day)
             if kept is None:
                 kept = self.taken[day] = self.take(day)
-            self._counts[day] = kept
-        return self._counts[day]
+            self.counts[day] = kept
+        return self.counts[day]
 
     def take(self, day: date) -> Count:
         market, earlier = self._market, self._ex_dates[: bisect_left(self._ex_dates, day)]

@@ -123,6 +123,10 @@ class Board:
         classes = {symbol: dict(types) for symbol, types in self.classes.items()}
         return Board(day, classes, dict(self.closed), set(self.cum_symbols))
 
+    def unused(self) -> "Board":
+        """The same classes, with no series named yet."""
+        return Board(self.day, self.classes, self.closed, self.cum_symbols)
+
     @cached_property
     def has_adjusted(self) -> bool:
         return any(slot.generation.lineage for listed in self.all() for slot in listed.slots)

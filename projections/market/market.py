@@ -33,6 +33,7 @@ from projections.market.methods import Change
 from projections.market.prices import Prices
 from projections.market.series import Series
 from projections.market.source import Source
+from projections.market.timeline import Timeline
 from projections.reference import Reference
 
 Terms = dict[str, Any]
@@ -79,13 +80,26 @@ class Market:
         self.prices = Prices(self)
         self.codes = Codes(self, source.all_of(streams.LISTINGS))
         self.days: list[date] = [date.min]
-        self._boards = [Board()]
+        self.boards = [Board()]
         self._closed: dict[date, set[str]] = {}
         self._remembered: dict[tuple[object, Series], Any] = {}
         self._remembered_day = date.min
         self.is_built = False
 
     def build(self) -> "Market":
+        timelines = self._families.timelines
+        known = None if self.codes.listings else timelines.get(self.family)
+        if known and known.holds_for(self):
+            known.lend_to(self)
+        else:
+            self._build()
+            # Listings and published series leave series in the catalogue, which is each market's own.
+            if not (self.codes.listings or any(action.series for action in self.family.actions)):
+                timelines[self.family] = Timeline.of(self)
+        self.is_built = True
+        return self
+
+    def _build(self) -> None:
         """An adjustment is made overnight, so a class or a series that is listed on the ex date is ex."""
         events: dict[date, list[Any]] = {}
         for action in self.family.actions:
@@ -96,13 +110,11 @@ class Market:
             if series.match is None and (series.lot or series.original_strike):
                 events.setdefault(series.date, []).append(series)
         for day, facts in sorted(events.items()):
-            board = self._boards[-1].next(day)
+            board = self.boards[-1].next(day)
             for event in facts:
                 self._apply(board, event)
             self.days.append(day)
-            self._boards.append(board)
-        self.is_built = True
-        return self
+            self.boards.append(board)
 
     def _apply(self, board: Board, fact: Action | ContractClass | Listing) -> None:
         if isinstance(fact, Listing):
@@ -142,16 +154,13 @@ class Market:
         return self._turning_points if self.is_built else self._find_turning_points()
 
     def _find_turning_points(self) -> list[int]:
-        names = {action.id for action in self.family.actions}
-        if not names:
-            return []
-        versions = [e.sequence for e in self.reference.events if e.kind == "action" and e.key in names]
+        versions = [at for action in self.family.actions for at in self.reference.action_events[action.id]]
         return sorted([*versions, *(event for o in self.outcomes.values() for _, event in o.prices.values())])
 
     _turning_points = cached_property(_find_turning_points)
 
     def board(self, day: date) -> Board:
-        return self._boards[bisect_right(self.days, day) - 1]
+        return self.boards[bisect_right(self.days, day) - 1]
 
     def lists(self, generation: Generation, expiry: date) -> bool:
         """Whether the expiry was one of the generation's, when that ended or today."""
@@ -215,7 +224,7 @@ class Market:
     def series_in_use(self) -> set[Series]:
         """Those that facts or checkpoints have named since this market was built."""
         return {
-            *(series for board in self._boards for series in board.typed.values()),
+            *(series for board in self.boards for series in board.typed.values()),
             *self.catalogue.restored(),
         }
 
