@@ -80,9 +80,12 @@ def _near_expiries(market: Market, impact: Impact) -> Iterator[str]:
 def moved_inferences(before: View, after: View, impact: Impact) -> Iterator[Problem]:
     """A write must not, through what the ledger infers, change the terms of other accounts' contracts."""
     market = after.market(impact.family)
-    earlier = next((family for family in before.families.all if family.key == impact.family.key), None)
-    if impact.accounts is not None or earlier is None or not market.inferences:
+    if impact.accounts is not None or not market.inferences or impact.replay_from > market.evidence_until:
         return
+    earlier = next((family for family in before.families.all if family.key == impact.family.key), None)
+    if earlier is None:
+        return
+    before.read_ahead([earlier])
     for sequence, was in before.market(earlier).inferences.items():
         now = market.inferences.get(sequence)
         if now and now.value != was.value and _has_bystanders(before, market, was, now):

@@ -218,6 +218,12 @@ class TestANewStandardLot:
         assert JUNE in " ".join(load(book, self.new_lot(venue), self.LATER).notes)
         assert sure(book.cash("2022-04-05"), "amount") == ["100", "250", "250"]
 
+    def test_is_not_taken_from_one_account_by_a_late_trade_of_another(self, book, venue):
+        load(book, listed(venue), self.HELD_IN_JUNE, self.new_lot(venue), self.LATER)
+        assert "other accounts' contracts" in refusal(book, trades(f"T5,{CUM},C,ORO,2022-09,C,22,buy,1,1"))
+        load(book, trades(f"T5,{EX},C,ORO,2022-09,C,22,buy,1,1"))
+        assert sure(book.cash("2022-04-05"), "amount") == ["100", "250", "250"]
+
     def test_starts_at_its_first_expiry(self, book, venue):
         load(book, listed(venue), self.HELD_IN_JUNE, self.new_lot(venue, "2022-12"), self.LATER)
         assert sure(book.cash("2022-04-05"), "amount") == ["100", "100", "250"]
