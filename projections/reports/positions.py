@@ -8,7 +8,7 @@ from typing import NamedTuple
 from projections.accounts.book import Book
 from projections.accounts.deliveries import terms_of
 from projections.accounts.holder import Delivery, Holder
-from projections.accounts.slips import remarks_on
+from projections.accounts.slips import Slips
 from projections.market.market import Terms
 from projections.market.series import Series
 from projections.reports.answer import Answer
@@ -139,12 +139,12 @@ def _remarks(book: Book, selection: Selection, found: Holdings) -> list[str]:
     for action in market.family.actions:
         if 0 <= (book.day - action.ex_date).days <= 366:
             remarks.update(market.outcomes[action.id].warnings)
-    is_adjusted = market.has_adjusted(book.day)
+    is_adjusted, slips = market.has_adjusted(book.day), Slips(book)
     for holder in book.of(selection.accounts):
         for series in holder.held if is_adjusted or holder.doubts else ():
             if Line(series) in found.columns:
                 remarks.update(doubt.text for doubt in holder.doubts.get(series, ()) if not doubt.of_terms)
-                remarks.update(remarks_on(book, holder, series) if not series.cum else ())
+                remarks.update(slips.remarks_on(holder, series) if not series.cum else ())
     more = len(remarks) - _NOTES_SHOWN
     return [
         *sorted(remarks)[:_NOTES_SHOWN],
