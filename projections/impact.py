@@ -143,12 +143,12 @@ def impacts(before: View, after: View, first_days: dict[str, str] | None = None)
             min(t.replay_from for t in by_family[family]),
         )
         names = accounts.get(family)
-        concerned = None if names is None or _is_evidence(after, family, replay_from) else frozenset(names)
+        concerned = None if names is None or is_evidence(after, family, replay_from) else frozenset(names)
         found.append(Impact(family, day, replay_from, concerned))
     return found
 
 
-def _is_evidence(view: View, family: Family, day: date) -> bool:
+def is_evidence(view: View, family: Family, day: date) -> bool:
     """Whether a fact of that day can change which series the market knows at a later ex date or listing."""
     later = (*(action.ex_date for action in family.actions), *(listed.date for listed in family.classes))
     if day < max(later, default=date.min):

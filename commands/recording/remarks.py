@@ -8,7 +8,7 @@ from ledger.calendars import DAY, third_friday
 from ledger.errors import Problem
 from ledger.records import Action, ContractClass
 from ledger.store import replaying
-from projections.impact import Impact, account_day_changed, accounts_of
+from projections.impact import Impact, account_day_changed, accounts_of, is_evidence
 from projections.market import workings
 from projections.market.market import Inference, Market
 from projections.view import View
@@ -80,7 +80,10 @@ def _near_expiries(market: Market, impact: Impact) -> Iterator[str]:
 def moved_inferences(before: View, after: View, impact: Impact) -> Iterator[Problem]:
     """A write must not, through what the ledger infers, change the terms of other accounts' contracts."""
     market = after.market(impact.family)
-    if impact.accounts is not None or not market.inferences or impact.replay_from > market.evidence_until:
+    if impact.accounts is not None or not market.inferences:
+        return
+    eve = impact.replay_from - DAY if impact.replay_from > date.min else date.min
+    if not is_evidence(after, impact.family, eve):
         return
     earlier = next((family for family in before.families.all if family.key == impact.family.key), None)
     if earlier is None:

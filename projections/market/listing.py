@@ -123,7 +123,6 @@ def list_series(market: "Market", board: Board, fact: Listing) -> None:
     is_special = original or generation.listed_only or (size != generation.size and generation.size.lot)
     if not is_special or matcher.candidates(generation, expiry, fact, day):
         return
-    market.note_evidence(day)
     usual = market.catalogue.other(generation, expiry, fact.put_call, strike)
     if usual.key not in market.census.keys(generation, expiry, day):
         market.catalogue.add_listed(Series(generation, expiry, fact.put_call, strike, size, original))

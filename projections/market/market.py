@@ -74,8 +74,6 @@ class Market:
         # Classes and actions that cannot be applied.
         self.breaks: list[Break] = []
         self.inferences: dict[int, Inference] = {}
-        # A fact dated before this day can change which series the market knows.
-        self.evidence_until = max((action.ex_date for action in family.actions), default=date.min)
         self.matcher, self.catalogue, self.census = Matcher(self), Catalogue(self), Census(self)
         self.prices = Prices(self)
         self.codes = Codes(self, source.all_of(streams.LISTINGS))
@@ -137,10 +135,6 @@ class Market:
 
     def infer(self, fact: ContractClass | Action, value: frozenset[Any], text: str, remedy: str) -> None:
         self.inferences[fact.sequence] = Inference(fact, value, text, remedy)
-        self.note_evidence(fact.ex_date if isinstance(fact, Action) else fact.date)
-
-    def note_evidence(self, day: date) -> None:
-        self.evidence_until = max(self.evidence_until, day)
 
     def owns(self, symbol: str) -> bool:
         return self._families.of_symbol(symbol) is self.family

@@ -27,7 +27,6 @@ class Timeline(NamedTuple):
     ratios: dict[str, Ratio]
     breaks: "list[Break]"
     inferences: "dict[int, Inference]"
-    evidence_until: date
 
     @classmethod
     def of(cls, market: "Market") -> Self:
@@ -40,7 +39,6 @@ class Timeline(NamedTuple):
             market.ratios,
             market.breaks,
             market.inferences,
-            market.evidence_until,
         )
 
     def holds_for(self, market: "Market") -> bool:
@@ -53,5 +51,4 @@ class Timeline(NamedTuple):
         market.days = [board.day for board in self.boards]
         market.generations, market.outcomes, market.ratios = self.generations, self.outcomes, self.ratios
         market.breaks, market.inferences = self.breaks, self.inferences
-        market.evidence_until = self.evidence_until
         market.census.counts.update(self.counts)

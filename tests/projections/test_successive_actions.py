@@ -238,6 +238,20 @@ class TestANewStandardLot:
         assert sure(book.positions(EX2, account="B"), "strike lot") == ["11 200", "11 200", "11 500"]
 
 
+@pytest.mark.parametrize("venue", ["idem", "occ"])
+def test_a_late_trade_in_a_class_taken_as_empty_does_not_renumber_another_account(book, venue):
+    load(
+        book,
+        listed(venue),
+        action(venue, "other", "ratio = 0.8"),
+        trades("T1,2023-09-01,B,ORO,2023-12,C,20,buy,1,1"),
+    )
+    load(book, action(venue, "other", "ratio = 0.5", on="2023-10-02", id="LATER"))
+    late = trades("T2,2023-09-29,C,ORO1,2023-12,C,16,buy,1,1")
+    assert "other accounts' contracts" in refusal(book, late)
+    assert sure(book.positions("2023-10-02"), "account class") == ["B ORO1"]
+
+
 @pytest.mark.parametrize("venue", VENUES)
 def test_after_a_demerger_a_newly_listed_expiry_delivers_the_share_and_an_old_one_the_basket(book, venue):
     symbol, version = ADJUSTED[venue]
