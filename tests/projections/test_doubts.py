@@ -12,6 +12,7 @@ from tests.projections.books import (
     VENUES,
     accounts,
     action,
+    allocations,
     amend,
     closes,
     deposits,
@@ -106,6 +107,15 @@ class TestTheStandardSeriesNamedInPlaceOfTheAdjusted:
         report = book.positions("2022-04-05")
         assert "check which was meant" in " ".join(receipt.notes)
         assert "check which was meant" in " ".join(report.notes + shown(report, "note"))
+
+    @pytest.mark.parametrize(("cum", "ex"), [("P,20", "P,16"), (",", ",")])
+    def test_an_allocation_to_the_holder_gets_a_note(self, book, venue, cum, ex):
+        held = trades(f"T1,{CUM},A,ORO,2022-06,{cum},sell,4,1")
+        load(book, listed(venue), action(venue, "other", "ratio = 0.8"), held)
+        bought = load(book, trades(f"T2,2022-04-05,DESK,ORO,2022-06,{ex},buy,4,1"))
+        allocated = load(book, allocations("L1,2022-04-05,T2,4,A"))
+        assert "check which was meant" not in " ".join(bought.notes)
+        assert "A has the standard" in " ".join(allocated.notes)
 
     @pytest.mark.parametrize("netting", ["net", "gross"])
     @pytest.mark.parametrize("series", ["P,20", ","])
