@@ -5,26 +5,26 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from commands.api import Ledger
-    from commands.auditing.original import Original
-    from commands.calculator import ratio
-    from commands.points import Point
+    from commands.api.calculator import ratio
+    from commands.audit.original import Original
     from commands.readers.source import ReadOptions
-    from commands.receipt import Receipt
-    from ledger.errors import Problem, Refusal
+    from commands.recording.receipt import Receipt
+    from ledger.basics.errors import Problem, Refusal
+    from projections.replay.points import Point
     from projections.reports.table import Report
 
 __all__ = ["Ledger", "Original", "Point", "Problem", "ReadOptions", "Receipt", "Refusal", "Report", "ratio"]
 
 _HOMES = {
     "Ledger": "commands.api",
-    "Original": "commands.auditing.original",
-    "Point": "commands.points",
-    "Problem": "ledger.errors",
+    "Original": "commands.audit.original",
+    "Point": "projections.replay.points",
+    "Problem": "ledger.basics.errors",
     "ReadOptions": "commands.readers.source",
-    "Receipt": "commands.receipt",
-    "Refusal": "ledger.errors",
+    "Receipt": "commands.recording.receipt",
+    "Refusal": "ledger.basics.errors",
     "Report": "projections.reports.table",
-    "ratio": "commands.calculator",
+    "ratio": "commands.api.calculator",
 }
 
 

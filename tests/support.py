@@ -15,7 +15,7 @@ import pytest
 
 from benchmark.servers import until
 from commands import Refusal
-from commands.second_process import SecondProcess
+from projections.replay.worker import SecondProcess
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [str(Path(sys.executable).with_name("clearing-ledger"))]
@@ -136,7 +136,7 @@ def leave_it_to_the_child(monkeypatch):
     results = SecondProcess.results
 
     def patient(process, work):
-        until(lambda: len(process._done) == len(process._families))
+        until(lambda: len(process._done) == len(process._groups))
         return results(process, work)
 
     monkeypatch.setattr(SecondProcess, "results", patient)

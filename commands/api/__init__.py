@@ -7,11 +7,11 @@ each method imports what it needs. That also spares a query the wait for the mod
 from commands.api.adjustments import Adjustments
 from commands.api.audit import Audit
 from commands.api.book import Book
-from commands.api.closing import Closing
 from commands.api.core import LOCATION_VARIABLE, FilePath, Filters, Progress, Query, Writing
 from commands.api.declaration import declared_in
 from commands.api.operations import Operations
-from commands.api.recording import Recording
+from commands.api.period_end import Closing
+from commands.api.writes import Recording
 
 __all__ = ["LOCATION_VARIABLE", "REPORTS", "FilePath", "Filters", "Ledger", "Progress", "Query", "Writing"]
 

@@ -16,13 +16,13 @@ from commands.api.declaration import (
     dated,
     report,
 )
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
 
 if TYPE_CHECKING:
-    from ledger.venues import Venue
+    from ledger.rules.venues import Venue
+    from projections.replay.view import AsOfView
     from projections.reports.selection import Selection
     from projections.reports.table import Report
-    from projections.view import View
 
 _BY_EX_DATE = dated("Only actions gone ex by this day.")
 
@@ -143,17 +143,17 @@ class Adjustments(Core):
 
         By default, `after` is the head and `before` is the write before it.
         """
-        from commands.points import write_at
+        from projections.replay.points import write_at
+        from projections.replay.view import AsOfView
         from projections.reports.diff import diff
-        from projections.view import View
 
-        def compare(view: View, selection: Selection) -> Report:
+        def compare(view: AsOfView, selection: Selection) -> Report:
             earlier, notes = write_at(
                 view.session, max(view.write.first_sequence - 1, 0) if before is None else before
             )
             if earlier.last_sequence > view.known_at:
                 raise Refusal("The first point is later than the second", "Swap --before and --after")
-            report = diff(View(view.session, earlier), view, day_of(date), selection)
+            report = diff(AsOfView(view.session, earlier), view, day_of(date), selection)
             report.notes += notes
             return report
 

@@ -9,10 +9,11 @@ from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING
 
-from commands.api.core import Core, FilePath, KnownAt, Progress, bulk, quiet
+from commands.api.core import Core, FilePath, KnownAt, Progress, quiet
+from ledger.basics.bulk import bulk
 
 if TYPE_CHECKING:
-    from commands.auditing.original import Original
+    from commands.audit.original import Original
     from ledger.store.application import LedgerApplication
     from projections.reports.table import Report
 
@@ -25,20 +26,20 @@ class Audit(Core):
 
     def original(self, event: int | str) -> Original:
         """The file that an event came from, byte for byte. A file's SHA-256 will do in place of the event."""
-        from commands.auditing.original import original
+        from commands.audit.original import original
 
         with self._store.backend.reading() as session:
             return original(session, event)
 
     def verify(self, head: str | None = None, *, progress: Progress = quiet) -> Report:
         """The report has findings if anything stored is unsound, or `head` is not in the chain."""
-        from commands.auditing.verifying import verify
+        from commands.audit.verify import verify
 
         with bulk():
             return verify(self._store, head, progress)
 
     def rebuild(self, *, progress: Progress = quiet) -> Report:
-        from commands.auditing.rebuilding import rebuild
+        from commands.audit.rebuild import rebuild
 
         with bulk():
             return rebuild(self._store, progress)
@@ -48,15 +49,15 @@ class Audit(Core):
 
         The first holds the kept files, and can come `in_pieces`.
         """
-        from commands.auditing.backup import exported, in_lines
-        from commands.points import write_at
+        from commands.audit.backup import exported, in_lines
+        from projections.replay.points import write_at
 
         with self._store.backend.reading() as session:
             pieces = exported(session, write_at(session, known_at)[0])
             yield from pieces if in_pieces else in_lines(pieces)
 
     def restore(self, path: FilePath, *, progress: Progress = quiet) -> Report:
-        from commands.auditing.backup import restore
+        from commands.audit.backup import restore
 
         with bulk():
             return restore(self._store, Path(path), progress)
@@ -74,6 +75,6 @@ class Audit(Core):
 
         With `follow`, it then keeps up until `stop` is set, and tells `warn` of a server that has gone.
         """
-        from commands.publishing.publisher import publish
+        from projections.publishing.publisher import publish
 
         return publish(self._store, os.fspath(to), stop or Event(), progress, follow=follow, warn=warn)

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import datetime as dt
-import gc
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from time import perf_counter
 from typing import TYPE_CHECKING, Self, TypedDict, Unpack
 
-from ledger.errors import Refusal
-from ledger.logs import log
+from ledger.basics.bulk import bulk
+from ledger.basics.errors import Refusal
+from ledger.basics.logs import log
 
 if TYPE_CHECKING:
-    from commands.points import Point
-    from projections.reference import Reference
+    from projections.reference.reference_data import Reference
+    from projections.replay.points import Point
+    from projections.replay.view import AsOfView
     from projections.reports.selection import Selection
     from projections.reports.table import Report
-    from projections.view import View
 
 LOCATION_VARIABLE = "CLEARING_LEDGER_DB"
 DEFAULT_LOCATION = "ledger.db"
@@ -52,23 +52,8 @@ def quiet(_: float) -> None:
     """Shows no progress."""
 
 
-@contextmanager
-def bulk() -> Iterator[None]:
-    """Replays make millions of objects and no cycles, so the collector would only cost time."""
-    from ledger.numbers import exactly
-
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        with exactly():
-            yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
 def day_of(given: Date | None) -> dt.date | None:
-    from commands.points import business_date
+    from projections.replay.points import business_date
 
     return business_date(given)
 
@@ -106,7 +91,7 @@ class Core:
 
     def point(self, known_at: KnownAt | None = None) -> Point:
         """The end of the last write complete at that point; by default, the head."""
-        from commands.points import Point
+        from projections.replay.points import Point
 
         with self._view(known_at) as (view, _):
             write = view.write
@@ -120,19 +105,21 @@ class Core:
             return {name: tree.parent(name, day) for name in sorted({*view.accounts, *tree.names})}
 
     @contextmanager
-    def _view(self, known_at: KnownAt | None) -> Iterator[tuple[View, list[str]]]:
-        from commands.points import day_of_close, write_at
-        from ledger.numbers import exactly
-        from projections.view import View
+    def _view(self, known_at: KnownAt | None) -> Iterator[tuple[AsOfView, list[str]]]:
+        from ledger.basics.numbers import exactly
+        from projections.replay.points import day_of_close, write_at
+        from projections.replay.view import AsOfView
 
         with exactly(), self._store.backend.reading() as session:
             write, notes = write_at(session, known_at)
-            with closing(View(session, write, self._references, signed_day=day_of_close(known_at))) as view:
+            with closing(
+                AsOfView(session, write, self._references, signed_day=day_of_close(known_at))
+            ) as view:
                 yield view, notes
 
     def _report(
         self,
-        make: Callable[[View, Selection], Report],
+        make: Callable[[AsOfView, Selection], Report],
         known_at: KnownAt | None = None,
         **filters: Unpack[Filters],
     ) -> Report:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
 
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
 
 if TYPE_CHECKING:
     from commands.api.core import Core

@@ -9,13 +9,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
-from commands.api.core import Core, Date, FilePath, Filters, KnownAt, Query, bulk, day_of, selection_of
+from commands.api.core import Core, Date, FilePath, Filters, KnownAt, Query, day_of, selection_of
 from commands.api.declaration import FILTERS, KNOWN_AT, Page, Parameter, dated, report
+from ledger.basics.bulk import bulk
 
 if TYPE_CHECKING:
     from commands.readers import ReadOptions
-    from commands.receipt import Receipt
-    from commands.reconciling.case import Covered
+    from commands.recording.receipt import Receipt
+    from projections.reconciliation.run import Covered
     from projections.reports.table import Report
 
 
@@ -38,10 +39,10 @@ class Operations(Core):
         **filters: Unpack[Filters],
     ) -> Report:
         """The differences from a statement, or from several or a folder. `record` keeps them."""
-        from commands.reconciling.case import Terms
-        from commands.reconciling.reconcile import Reconciling
+        from commands.workflows.reconcile import Reconciling
+        from projections.reconciliation.run import ReconcileRequest
 
-        terms = Terms.of(
+        terms = ReconcileRequest.of(
             day_of(date), selection_of(**filters), action, covered, tolerance, without_fees, party
         )
         paths = [Path(path)] if isinstance(path, str | PathLike) else [Path(each) for each in path]
@@ -78,20 +79,18 @@ class Operations(Core):
         self, date: Date | None = None, *, closed: bool = False, **query: Unpack[Query]
     ) -> Report:
         """The recorded differences that still stand, with their age and explanation."""
-        from commands.reconciling.standing import differences
+        from projections.reconciliation.open_differences import differences
 
         return self._report(lambda v, s: differences(v, day_of(date), s, closed=closed), **query)
 
     def explain(self, *ids: str, reason: str, date: Date | None = None, actor: str | None = None) -> Receipt:
         """Records why differences are as they were last seen, or as they stood on a date."""
-        from commands.reconciling.explaining import explain
         from commands.recording.transaction import Request, write
+        from commands.workflows.explain import explain
 
         day, request = day_of(date), Request(reason=reason, actor=actor)
         with bulk():
-            return write(
-                self._store, request, lambda intake: explain(intake, ids, day, reason), creates=False
-            )
+            return write(self._store, request, lambda work: explain(work, ids, day, reason), creates=False)
 
     @report(
         Page(
@@ -112,7 +111,7 @@ class Operations(Core):
         self, date: Date | None = None, *, limit: int | None = None, known_at: KnownAt | None = None
     ) -> Report:
         """The recorded reconciliations, and which of them a later fact has changed."""
-        from commands.reconciling.recorded import reconciliations
+        from projections.reconciliation.recorded import reconciliations
 
         return self._report(lambda v, _: reconciliations(v, day_of(date), limit), known_at=known_at)
 

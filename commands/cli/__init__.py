@@ -7,10 +7,10 @@ import os
 import sys
 
 # Each registers its commands; `--help` lists them in this order.
-from commands.cli import writing, reports, auditing, reconciling, closing, serving, helping  # noqa: F401
+from commands.cli import writes, reports, audit, reconcile, period_end, serve, offline_commands  # noqa: F401
 from commands.cli.app import app
 from commands.cli.output import abandon, tell
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
 
 
 def _prepare_streams() -> None:

@@ -14,8 +14,8 @@ from typer import Option
 from commands.api import Ledger, Query, Writing
 from commands.api.declaration import ACCOUNT, CLASS, KNOWN_AT, UNDERLYING, Parameter
 from commands.cli.output import Format, Output
-from commands.cli.parsing import Command, Group, refuse_two_values
-from ledger import logs
+from commands.cli.parser import Command, Group, refuse_two_values
+from ledger.basics import logs
 
 if TYPE_CHECKING:
     from commands.readers import ReadOptions
@@ -181,8 +181,8 @@ class FileOptions:
     ] = None
 
     def options(self, date: str | None = None) -> "ReadOptions":
-        from commands.points import business_date
         from commands.readers import ReadOptions
+        from projections.replay.points import business_date
 
         return ReadOptions(date=business_date(date), **{**vars(self), "mapping": self.mapping or None})
 

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, TextIO
 import typer
 
 from commands.writers import streamed
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
 
 if TYPE_CHECKING:
-    from commands.receipt import Receipt
+    from commands.recording.receipt import Receipt
     from projections.reports.table import Report
 
 FINDINGS_SHOWN = 20

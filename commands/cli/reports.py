@@ -12,7 +12,7 @@ from commands.api import REPORTS
 from commands.api.declaration import LARGEST_COUNT, Declaration, Parameter
 from commands.cli.app import LedgerOptions, OutputOptions, command
 from commands.cli.output import Format
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
 
 _METAVARS = {"date": "YYYY-MM-DD", "point": "POINT", "count": "N"}
 

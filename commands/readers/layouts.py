@@ -11,8 +11,8 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 
 from commands.readers.values.cells import CellType
-from ledger.facts import MODELS
-from ledger.records import KINDS, reconciliation
+from ledger.facts import KINDS, reconciliation
+from ledger.facts.models import MODELS
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from commands.readers.files.input_file import FileFault, InputFile
 from commands.readers.source import ReadOptions
 from commands.readers.toml.document import read_toml
 from commands.readers.values.raw import Cell, Formatted
-from ledger.errors import Problem, Remarks
+from ledger.basics.errors import Problem, Remarks
 
 
 def as_key(cell: object) -> str:

@@ -11,7 +11,7 @@ from commands.readers.fix.tags import NAMES
 from commands.readers.fix.trades import trade_batches
 from commands.readers.mapping import FirmMapping
 from commands.readers.source import Batch
-from ledger.calendars import FIRST_DAY
+from ledger.rules.calendars import FIRST_DAY
 
 _FIXML_ROOTS = ("FIXML", "Batch", *NAMES.values())
 _PARAMETER_COLUMNS = (

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 from commands.readers.source import Batch, Claim
 from commands.readers.values.currencies import may_be
-from commands.recording.filing import Filing
-from ledger import streams
-from ledger.errors import Problem, Remarks
-from ledger.facts import MODELS
-from ledger.numbers import ZERO, rounded, trimmed, written
-from ledger.records import DECODERS, TOPICS, Price
+from commands.recording.stream_router import StreamRouter
+from ledger.basics.errors import Problem, Remarks
+from ledger.basics.formatting import format_number
+from ledger.basics.numbers import ZERO, rounded, trimmed
+from ledger.facts import DECODERS, TOPICS, Price, streams
+from ledger.facts.models import MODELS
 from projections.market.contract import Unbookable
-from projections.market.matching import Waiting
-from projections.view import View
+from projections.market.resolver import StrikePending
+from projections.replay.view import AsOfView
 
 _SERIES = ("class", "expiry", "put_call", "strike", "version", "original_strike", "isin", "code")
 _MOST_NAMED = 20
@@ -48,15 +48,12 @@ class Claims:
     def __init__(self) -> None:
         self._first: dict[tuple[object, ...], tuple[Claim, _Place]] = {}
 
-    def add(self, batch: Batch, file: str | None, filing: Filing) -> None:
+    def add(self, batch: Batch, file: str | None, router: StreamRouter) -> None:
         """One row stands for all that the ledger must answer alike."""
-        families = {
-            symbol: filing.view.families.of_symbol(symbol or "")
-            for symbol in {c.symbol for c in batch.claims}
+        groups = {
+            symbol: router.view.groups.of_symbol(symbol or "") for symbol in {c.symbol for c in batch.claims}
         }
-        by_strike = {
-            s for s, family in families.items() if family.actions or family.streams_of(streams.LISTINGS)
-        }
+        by_strike = {s for s, group in groups.items() if group.actions or group.streams_of(streams.LISTINGS)}
         for claim, line in batch.claims.items():
             key = claim if claim.multiplier and claim.symbol in by_strike else claim[:4] + claim[5:]
             if key not in self._first:
@@ -65,13 +62,13 @@ class Claims:
     def __bool__(self) -> bool:
         return bool(self._first)
 
-    def check(self, filing: Filing, remarks: Remarks) -> None:
+    def check(self, router: StreamRouter, remarks: Remarks) -> None:
         named: set[tuple[object, ...]] = set()
         for claim, place in self._first.values():
             row = {**claim._asdict(), "class": claim.symbol}
-            filing.expiries.fill_in("claim", [row])
-            for field, name, ours in _contradictions(filing, row, remarks):
-                theirs = written(row[field]) if field == "multiplier" else row[field]
+            router.expiries.fill_in("claim", [row])
+            for field, name, ours in _contradictions(router, row, remarks):
+                theirs = format_number(row[field]) if field == "multiplier" else row[field]
                 # One row is enough to show each contradiction.
                 if (place.file, name, theirs, ours) not in named and len(named) < _MOST_NAMED:
                     named.add((place.file, name, theirs, ours))
@@ -81,17 +78,19 @@ class Claims:
                     remarks.problem(Problem(message, remedy, place.file, place.line, label, theirs))
 
 
-def _contradictions(filing: Filing, row: dict[str, Any], remarks: Remarks) -> Iterator[tuple[str, str, str]]:
+def _contradictions(
+    router: StreamRouter, row: dict[str, Any], remarks: Remarks
+) -> Iterator[tuple[str, str, str]]:
     """Each field that the ledger has otherwise, with whose it is and the ledger's value."""
     if row["underlying"]:
-        known = _currencies_of_share(filing.view, row["underlying"])
+        known = _currencies_of_share(router.view, row["underlying"])
         if known and not any(may_be(row["currency"], each) for each in known):
             yield "currency", row["underlying"], " or ".join(sorted(known))
-    elif ours := specification(filing, row):
+    elif ours := specification(router, row):
         if row["multiplier"] and ours.multiplier is None:
             remarks.note(f"The lot of {ours.name} is not known yet, so the rows' multiplier is not checked")
         elif row["multiplier"] and ours.multiplier and not _is_lot(row["multiplier"], ours.multiplier):
-            yield "multiplier", ours.name, written(trimmed(ours.multiplier))
+            yield "multiplier", ours.name, format_number(trimmed(ours.multiplier))
         for field in ("currency", "style", "settlement"):
             if (
                 row[field]
@@ -107,29 +106,29 @@ def _is_lot(stated: Decimal, lot: Decimal) -> bool:
     return stated == lot or (places > 0 and rounded(lot, places) == stated)
 
 
-def _currencies_of_share(view: View, underlying: str) -> set[str]:
+def _currencies_of_share(view: AsOfView, underlying: str) -> set[str]:
     """A price is stored without its currency, and would be taken to be in one of these."""
     reference = view.reference
     ticker = reference.ticker(underlying)
     if (share := reference.shares.get(ticker)) and share.currency:
         return {share.currency}
-    family = view.families.of_share(ticker)
-    classes = family.classes if family else ()
+    group = view.groups.of_share(ticker)
+    classes = group.classes if group else ()
     # A share that has no class of its own, such as one from a demerger, values those of its family.
     return {c.currency for c in classes if c.underlying == ticker} or {c.currency for c in classes}
 
 
-def specification(filing: Filing, row: Mapping[str, Any]) -> Specification | None:
+def specification(router: StreamRouter, row: Mapping[str, Any]) -> Specification | None:
     """None for a series that the ledger cannot find, which is refused elsewhere and in its own words."""
     try:
         fact = _naming(row)
-        view = filing.view
-        market = view.market(view.families.of_stream(filing.stream_of("price", fact)))
+        view = router.view
+        market = view.market(view.groups.of_stream(router.stream_of("price", fact)))
         try:
-            series = market.matcher.series_of(fact, fact.date)
+            series = market.resolver.series_of(fact, fact.date)
             listed, lot = market.class_of(series, fact.date), series.size.lot
-        except Waiting:
-            listed, lot = market.matcher.class_for(market.board(fact.date), fact, fact.date), None
+        except StrikePending:
+            listed, lot = market.resolver.class_for(market.class_master(fact.date), fact, fact.date), None
     except (Unbookable, ValueError):
         return None
     name = listed.symbol + (f" version {fact.version}" if fact.version else "")

@@ -5,29 +5,29 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from commands.readers.source import Batch, Charge
-from commands.recording.disputes import Disputes
+from commands.recording.deduplicator import RowAt
 from commands.recording.fees import fee_of
-from commands.recording.identities import Terms, TradeIdentities
-from commands.recording.lookalikes import Arrival, note_lookalikes
-from commands.recording.revising import RowAt
-from ledger.chain import Event
-from ledger.facts import MODELS
-from ledger.facts.fields import FieldError
-from ledger.records import CANCELLATION
+from commands.recording.fix.disputes import Disputes
+from commands.recording.fix.identities import TradeDetails, TradeIdentities
+from commands.recording.fix.lookalikes import Arrival, note_lookalikes
+from ledger.facts import CANCELLATION
+from ledger.facts.models import MODELS
+from ledger.facts.models.base import FieldError
+from ledger.store.chain import Event
 
 if TYPE_CHECKING:
-    from commands.recording.intake import Intake
+    from commands.recording.unit_of_work import UnitOfWork
 
 _ORIGINAL_FIRST = "Import the original first. If it is under another id, give that in a column original_id"
 
 
 class Corrections:
-    def __init__(self, intake: "Intake") -> None:
-        self._intake = intake
-        self._identities = TradeIdentities(intake.session)
-        self._disputes = Disputes(intake, self._identities)
+    def __init__(self, work: "UnitOfWork") -> None:
+        self._work = work
+        self._identities = TradeIdentities(work.session)
+        self._disputes = Disputes(work, self._identities)
         # By fact: the rows that are marked as cancelled, and those that only refer to it.
-        self.voided: dict[str, tuple[RowAt, Terms]] = {}
+        self.voided: dict[str, tuple[RowAt, TradeDetails]] = {}
         self._referring: dict[str, RowAt] = {}
         self._unknown: dict[int | None, int] = {}
         self._arrivals: dict[str, Arrival] = {}
@@ -44,8 +44,8 @@ class Corrections:
             withdraws or batch.messages or batch.references or batch.were_trades or batch.intent == "restate"
         ):
             return batch
-        expiries = self._intake.filing.expiries
-        self._intake.appender.wait()
+        expiries = self._work.router.expiries
+        self._work.appender.wait()
         batch = replace(batch, rows=list(batch.rows))
         expiries.fill_in(batch.kind, batch.rows)
         if batch.messages:
@@ -78,10 +78,10 @@ class Corrections:
                     self._disputes.check(key, message, RowAt(batch, place, file))
             except FieldError as error:
                 # The doubt may have come only since this very message was applied.
-                if self._intake.earlier.events_of(batch.kind, batch.lines[place], file):
-                    self._intake.skipped += 1
+                if self._work.earlier.events_of(batch.kind, batch.lines[place], file):
+                    self._work.skipped += 1
                 else:
-                    self._intake.refuse(RowAt(batch, place, file), error, row.get(error.field))
+                    self._work.refuse(RowAt(batch, place, file), error, row.get(error.field))
                 continue
             # A report that is numbered like its trade adds no id of its own.
             is_trade_id = batch.intent == "record" and message.has_trade_id and message.report == message.name
@@ -91,13 +91,13 @@ class Corrections:
         return batch.with_rows(rows, places)
 
     def _revisions(self, kind: str, key: str | None) -> list[Event]:
-        return self._intake.revisions(f"{kind}:{key}") if key else []
+        return self._work.revisions(f"{kind}:{key}") if key else []
 
     def _withdraw_all(self, batch: Batch, file: int | None) -> None:
         if "id" in MODELS[batch.kind].model_fields:
             keys = {place: row.get("id") for place, row in enumerate(batch.rows)}
         else:
-            prepared = self._intake.prepared(batch, file)
+            prepared = self._work.prepared(batch, file)
             keys = {
                 at: fact.partition(":")[2] for at, fact in zip(prepared.indexes, prepared.ids, strict=True)
             }
@@ -110,27 +110,29 @@ class Corrections:
             key = own if not reference or (recorded and batch.intent == "void") else reference
             revisions = recorded if key == own else self._revisions(batch.kind, key)
             if batch.intent == "void" and key:
-                self.voided[f"{batch.kind}:{key}"] = (row, Terms.of(batch.rows[place]))
+                self.voided[f"{batch.kind}:{key}"] = (row, TradeDetails.of(batch.rows[place]))
             if revisions:
                 self._withdraw(revisions, row, compares=not batch.messages)
             elif batch.intent == "void" or f"{batch.kind}:{key}" in self.voided:
-                self._intake.skipped += 1
+                self._work.skipped += 1
                 self._unknown[file] = self._unknown.get(file, 0) + 1
             else:
                 message = f"It cancels a {batch.kind} that is not recorded"
                 column = "original_id" if reference else "id"
-                self._intake.refuse(row, FieldError(column, message, _ORIGINAL_FIRST), key)
+                self._work.refuse(row, FieldError(column, message, _ORIGINAL_FIRST), key)
 
     def _withdraw(self, revisions: list[Event], row: RowAt, *, compares: bool) -> None:
-        intake, current, terms = self._intake, revisions[-1], Terms.of(row.batch.rows[row.place])
+        work, current, terms = self._work, revisions[-1], TradeDetails.of(row.batch.rows[row.place])
         # A reversing entry has its own date and the other side, and may show no price.
         names = ["account", "series", "quantity", *(["price"] if terms.price else [])]
-        facts = [Terms.of(json.loads(event.state)) for event in revisions if event.topic != CANCELLATION]
+        facts = [
+            TradeDetails.of(json.loads(event.state)) for event in revisions if event.topic != CANCELLATION
+        ]
         unlike = [terms.differences(fact, names) for fact in facts]
         # A row with the terms of an earlier revision, and not the present ones, withdrew that one.
         names_an_earlier = bool((compares or row.message) and unlike[-1]) and not all(unlike)
-        if intake.revising.is_withdrawn(revisions, row, names_an_earlier=names_an_earlier):
-            intake.skipped += 1
+        if work.deduplicator.is_withdrawn(revisions, row, names_an_earlier=names_an_earlier):
+            work.skipped += 1
         elif compares and unlike[-1]:
             name = unlike[-1][0]
             had, has = (getattr(each, name) for each in (facts[-1], terms))
@@ -140,10 +142,10 @@ class Corrections:
                 "To withdraw a part, replace the row. If the id is reused, join it to its date with --map"
             )
             error = FieldError("class" if name == "series" else name, message, remedy)
-            intake.revising.doubts[current.originator_id] = (row, error, str(has))
+            work.deduplicator.doubts[current.originator_id] = (row, error, str(has))
         else:
-            intake.revising.doubts.pop(current.originator_id, None)
-            intake.supersede(current, CANCELLATION, "{}", row.file, row.line)
+            work.deduplicator.doubts.pop(current.originator_id, None)
+            work.supersede(current, CANCELLATION, "{}", row.file, row.line)
 
     def _follow_references(self, batch: Batch, file: int | None) -> Batch:
         """A row that replaces another under a new id withdraws that one, and takes over its fee."""
@@ -157,13 +159,13 @@ class Corrections:
                 self._referring[fact] = row
             elif reference and batch.intent != "record":
                 if revisions := self._revisions(batch.kind, reference):
-                    charges[place] = charges[place] or fee_of(self._intake, reference)
+                    charges[place] = charges[place] or fee_of(self._work, reference)
                     self._withdraw(revisions, row, compares=False)
                 elif not is_known and fact not in self.voided:
                     error = FieldError(
                         "original_id", f"It replaces a {batch.kind} that is not recorded", _ORIGINAL_FIRST
                     )
-                    self._intake.refuse(row, error, reference)
+                    self._work.refuse(row, error, reference)
                     continue
             places.append(place)
         batch = replace(batch, charges=charges if any(charges) else None)
@@ -177,11 +179,11 @@ class Corrections:
                 places.append(place)
             elif row["event"] == "abandon":
                 # As a trade at no price, it has closed the position all the same.
-                self._intake.skipped += 1
+                self._work.skipped += 1
             else:
                 message = f"This {row['event']} is recorded as a trade (event {revisions[-1].sequence})"
                 remedy = f"Withdraw that with `cancel trade {row['id']}`, and import the file again"
-                self._intake.refuse(RowAt(batch, place, file), FieldError("id", message, remedy), row["id"])
+                self._work.refuse(RowAt(batch, place, file), FieldError("id", message, remedy), row["id"])
         return batch.with_rows([batch.rows[place] for place in places], places)
 
     def arrives(self, fact: str, day: str, row: RowAt) -> None:
@@ -196,36 +198,36 @@ class Corrections:
     def check_not_voided(self, fact: str, content: dict[str, Any], row: RowAt, *, is_new: bool) -> None:
         """An export may list the newest state of a row first, or book a cancelled one again."""
         marked, terms = self.voided.get(fact, (None, None))
-        if not (marked and terms) or terms.differences(Terms.of(content), Terms._fields):
+        if not (marked and terms) or terms.differences(TradeDetails.of(content), TradeDetails._fields):
             return
         # Files are read by name, so a day's cancellations may well come before its trades.
         if marked.line < row.line if marked.file == row.file else is_new:
-            where = "" if marked.file == row.file else f" of {self._intake.name_of(marked.file)}"
+            where = "" if marked.file == row.file else f" of {self._work.name_of(marked.file)}"
             message = (
                 f"Line {marked.line}{where} has the same row as cancelled, and nothing tells which is later"
             )
             raise FieldError("id", message, "Keep the one that holds, or put the cancelled one last")
 
     def conclude(self) -> None:
-        intake = self._intake
+        work = self._work
         self._disputes.conclude()
         for file, count in self._unknown.items():
-            intake.remarks.note(
-                f"{intake.name_of(file)}: skipped {count:,} cancelled rows that were never recorded"
+            work.remarks.note(
+                f"{work.name_of(file)}: skipped {count:,} cancelled rows that were never recorded"
             )
         if self._unplaced:
-            intake.remarks.note(
+            work.remarks.note(
                 f"{len(self._unplaced):,} rows are marked as corrections, but name no recorded row, and are "
                 f"recorded as new: {', '.join(self._unplaced[:10])}. If one replaces a row with another id, "
                 "cancel that one"
             )
         if self._arrivals:
-            intake.appender.wait()
-            note_lookalikes(intake.session, self._arrivals, intake.remarks)
+            work.appender.wait()
+            note_lookalikes(work.session, self._arrivals, work.remarks)
         for fact, row in self._referring.items():
-            revisions = intake.revisions(fact)
+            revisions = work.revisions(fact)
             if revisions and revisions[-1].topic != CANCELLATION:
                 kind, key = revisions[-1].kind, revisions[-1].key
                 message = f"It refers to {kind} {key}, which stands, and does not say whether it replaces it"
                 remedy = "In a --map file, name the column as replaces or cancels, or list it under ignore"
-                intake.refuse(row, FieldError("original_id", message, remedy), key)
+                work.refuse(row, FieldError("original_id", message, remedy), key)

@@ -13,18 +13,18 @@ from typing import Any
 
 from commands.readers.source import Batch
 from commands.readers.values.cells import plain_spaces
-from ledger.chain import Event
-from ledger.errors import Remarks
-from ledger.records import CANCELLATION
+from ledger.basics.errors import Remarks
+from ledger.facts import CANCELLATION
+from ledger.store.chain import Event
 from ledger.store.session import EventFilter
-from projections.view import View
+from projections.replay.view import AsOfView
 
 _LATER_FIELDS = {"account": ("parent", "date"), "class": ("first_expiry", "expiry_rule")}
 _FORMATTED_FIELDS = ("id", "account", "from_account", "to_account", "exercise")
 
 
 class EarlierReadings:
-    def __init__(self, before: View, files: Sequence[Mapping[str, str]], remarks: Remarks) -> None:
+    def __init__(self, before: AsOfView, files: Sequence[Mapping[str, str]], remarks: Remarks) -> None:
         self._before, self._files, self._remarks = before, files, remarks
         self._lines: dict[tuple[int, str], dict[int | None, list[Event]]] = {}
         self._formatted: dict[tuple[str, str], str] = {}

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from commands.readers.source import Batch, Charge, Intent
 from commands.recording.claims import specification
-from commands.recording.revising import RowAt
-from ledger.chain import Event
-from ledger.facts.fields import FieldError
-from ledger.records import CANCELLATION
+from commands.recording.deduplicator import RowAt
+from ledger.facts import CANCELLATION
+from ledger.facts.models.base import FieldError
+from ledger.store.chain import Event
 
 if TYPE_CHECKING:
-    from commands.recording.intake import Intake
+    from commands.recording.unit_of_work import UnitOfWork
 
 CHARGED_KINDS = ("trade", "exercise")
 
@@ -30,42 +30,44 @@ def _fact(key: str) -> str:
     return f"fee:{key}/fee"
 
 
-def fee_of(intake: "Intake", key: str) -> Charge | None:
-    revisions = intake.revisions(_fact(key))
+def fee_of(work: "UnitOfWork", key: str) -> Charge | None:
+    revisions = work.revisions(_fact(key))
     if not revisions or revisions[-1].topic == CANCELLATION:
         return None
     fee = json.loads(revisions[-1].state)
     return Charge(Decimal(fee["fee"]), fee["currency"])
 
 
-def follow_withdrawal(intake: "Intake", event: Event, topic: str, file: int | None, line: int | None) -> None:
+def follow_withdrawal(
+    work: "UnitOfWork", event: Event, topic: str, file: int | None, line: int | None
+) -> None:
     """`event` has just been cancelled; or it is a cancellation, and has just been undone."""
-    revisions = intake.revisions(_fact(event.key))
+    revisions = work.revisions(_fact(event.key))
     if not revisions:
         return
     fee = revisions[-1]
     if topic == CANCELLATION and fee.topic != CANCELLATION:
-        intake.supersede(fee, CANCELLATION, "{}", file, line)
+        work.supersede(fee, CANCELLATION, "{}", file, line)
     # A fee that was cancelled on its own stays so.
     elif topic != CANCELLATION and fee.topic == CANCELLATION and fee.sequence == event.sequence + 1:
-        intake.supersede(fee, revisions[-2].topic, revisions[-2].state, file, line)
+        work.supersede(fee, revisions[-2].topic, revisions[-2].state, file, line)
 
 
-def follow_rows(intake: "Intake", batch: Batch, file: int | None, rows: Sequence[Standing]) -> None:
+def follow_rows(work: "UnitOfWork", batch: Batch, file: int | None, rows: Sequence[Standing]) -> None:
     contents = [json.loads(row.state) for row in rows]
-    intake.appender.wait()
-    known = intake.session.revisions([_fact(content["id"]) for content in contents])
+    work.appender.wait()
+    known = work.session.revisions([_fact(content["id"]) for content in contents])
     fees: dict[Intent, list[tuple[dict[str, Any], int]]] = {"record": [], "restate": []}
     for row, content in zip(rows, contents, strict=True):
         at, charge = RowAt(batch, row.place, file), batch.charges and batch.charges[row.place]
         recorded = known.get(_fact(content["id"]), [None])[-1]
         stands = recorded is not None and recorded.topic != CANCELLATION
         corrects = row.is_correction or batch.intent != "record"
-        charge = charge or (fee_of(intake, content["id"]) if stands else None)
+        charge = charge or (fee_of(work, content["id"]) if stands else None)
         if not charge:
             continue
         if charge.fee:
-            listed = None if charge.currency else specification(intake.filing, content)
+            listed = None if charge.currency else specification(work.router, content)
             if currency := listed.currency if listed else charge.currency:
                 fee = {name: content[name] for name in ("date", "account")}
                 fee |= {"id": f"{content['id']}/fee", "fee": charge.fee, "currency": currency}
@@ -73,12 +75,10 @@ def follow_rows(intake: "Intake", batch: Batch, file: int | None, rows: Sequence
                 fees["restate" if corrects else "record"].append((fee, at.line))
             else:
                 remedy = "Import its class first, or give the row a currency"
-                intake.refuse(
-                    at, FieldError("fee", "The currency of the fee is not known", remedy), charge.fee
-                )
-        elif recorded and stands and (corrects or intake.amends):
-            intake.supersede(recorded, CANCELLATION, "{}", file, at.line)
+                work.refuse(at, FieldError("fee", "The currency of the fee is not known", remedy), charge.fee)
+        elif recorded and stands and (corrects or work.amends):
+            work.supersede(recorded, CANCELLATION, "{}", file, at.line)
     for intent, found in fees.items():
         if found:
             of_kind, lines = zip(*found, strict=True)
-            intake.add(Batch("fee", of_kind, lines, intent, labels=batch.labels), file)
+            work.add(Batch("fee", of_kind, lines, intent, labels=batch.labels), file)

@@ -3,18 +3,17 @@
 from collections.abc import Iterator
 from datetime import date
 
-from ledger import streams
-from ledger.calendars import DAY, third_friday
-from ledger.errors import Problem
-from ledger.records import Action, ContractClass
-from ledger.store import replaying
-from projections.impact import Impact, account_day_changed, accounts_of, is_evidence
+from ledger.basics.errors import Problem
+from ledger.facts import Action, ContractClass, streams
+from ledger.rules.calendars import DAY, third_friday
+from ledger.store import replay_queries
 from projections.market import workings
 from projections.market.market import Inference, Market
-from projections.view import View
+from projections.replay.impact import Impact, account_day_changed, accounts_of, is_evidence
+from projections.replay.view import AsOfView
 
 
-def on_reference(before: View, after: View) -> list[str]:
+def on_reference(before: AsOfView, after: AsOfView) -> list[str]:
     found = []
     for event in after.reference.events:
         record = after.reference.records.get(event.sequence) if event.sequence > before.known_at else None
@@ -37,7 +36,7 @@ def on_reference(before: View, after: View) -> list[str]:
     return found
 
 
-def on_market(before: View, market: Market, impact: Impact) -> list[str]:
+def on_market(before: AsOfView, market: Market, impact: Impact) -> list[str]:
     found = [inferred.text for at, inferred in market.inferences.items() if at > before.known_at]
     for action in market.applied(lambda action: action.ex_date >= impact.day and impact.accounts is None):
         outcome = market.outcomes[action.id]
@@ -47,17 +46,17 @@ def on_market(before: View, market: Market, impact: Impact) -> list[str]:
     return found
 
 
-def on_expiries(after: View, impact: Impact) -> list[str]:
+def on_expiries(after: AsOfView, impact: Impact) -> list[str]:
     """A write to a few accounts has met only their series. An odd expiry is worth meeting the others' too."""
-    market = after.market(impact.family)
+    market = after.market(impact.group)
     if impact.accounts is not None and (odd := _odd_expiries(market, impact.day)):
-        after.book(impact.family, max(impact.day, min(odd) - 2 * DAY))
+        after.book(impact.group, max(impact.day, min(odd) - 2 * DAY))
     return list(_near_expiries(market, impact))
 
 
 def _odd_expiries(market: Market, since: date) -> list[date]:
     """Those a day away from the one that their month would give."""
-    early = any(listed.expiry_rule == "day_before_third_friday" for listed in market.family.classes)
+    early = any(listed.expiry_rule == "day_before_third_friday" for listed in market.group.classes)
     expiries = {series.expiry for series in market.series_in_use() if series.expiry >= since}
     return [day for day in expiries if abs(third_friday(day.year, day.month) - early * DAY - day) == DAY]
 
@@ -77,15 +76,15 @@ def _near_expiries(market: Market, impact: Impact) -> Iterator[str]:
             )
 
 
-def moved_inferences(before: View, after: View, impact: Impact) -> Iterator[Problem]:
+def moved_inferences(before: AsOfView, after: AsOfView, impact: Impact) -> Iterator[Problem]:
     """A write must not, through what the ledger infers, change the terms of other accounts' contracts."""
-    market = after.market(impact.family)
+    market = after.market(impact.group)
     if impact.accounts is not None or not market.inferences:
         return
     eve = impact.replay_from - DAY if impact.replay_from > date.min else date.min
-    if not is_evidence(after, impact.family, eve):
+    if not is_evidence(after, impact.group, eve):
         return
-    earlier = next((family for family in before.families.all if family.key == impact.family.key), None)
+    earlier = next((group for group in before.groups.all if group.key == impact.group.key), None)
     if earlier is None:
         return
     before.read_ahead([earlier])
@@ -97,9 +96,9 @@ def moved_inferences(before: View, after: View, impact: Impact) -> Iterator[Prob
             yield Problem(message, f"{now.remedy}, or record this with --accept-breaks")
 
 
-def _has_bystanders(before: View, market: Market, was: Inference, now: Inference) -> bool:
-    names = market.family.streams_of(streams.CLASS)
-    facts = list(market.source.records(replaying.OF_ONE_ACCOUNT, date.min, date.max, names))
+def _has_bystanders(before: AsOfView, market: Market, was: Inference, now: Inference) -> bool:
+    names = market.group.streams_of(streams.CLASS)
+    facts = list(market.source.records(replay_queries.OF_ONE_ACCOUNT, date.min, date.max, names))
     writing = {name for fact in facts if fact.sequence > before.known_at for name in accounts_of(fact)}
     if isinstance(was.fact, ContractClass):
         moved = was.value ^ now.value

@@ -6,21 +6,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 
-from commands.closing.restating import bearing_on_closes, restate
-from commands.receipt import Receipt
 from commands.recording.consequences import problems_of, replay_touched
-from commands.recording.intake import Intake
-from ledger import streams
-from ledger.errors import Refusal, Remarks
-from ledger.logs import log
-from ledger.records import CANCELLATION, TOPICS
-from ledger.store import replaying
-from ledger.store.appending import Appender
+from commands.recording.receipt import Receipt
+from commands.recording.restatement import bearing_on_closes, restate
+from commands.recording.unit_of_work import UnitOfWork
+from ledger.basics.errors import Refusal, Remarks
+from ledger.basics.logs import log
+from ledger.facts import CANCELLATION, TOPICS, streams
+from ledger.store import replay_queries
+from ledger.store.appender import Appender
 from ledger.store.application import CreatedMeanwhile, LedgerApplication
 from ledger.store.session import EventFilter
+from projections.replay.view import AsOfView
 from projections.reports.selection import EVERYTHING
 from projections.reports.table import Report
-from projections.view import View
 
 ACTOR_VARIABLE = "CLEARING_LEDGER_ACTOR"
 LONGEST_REASON = 2000
@@ -67,7 +66,7 @@ def _actor(given: str | None) -> str:
 def write(
     store: LedgerApplication,
     request: Request,
-    fill: Callable[[Intake], None],
+    fill: Callable[[UnitOfWork], None],
     *,
     corrects: bool = False,
     creates: bool = True,
@@ -83,15 +82,15 @@ def write(
                 Appender(session) as appender,
             ):
                 if not appender.sequence:
-                    replaying.create_indexes(session, only_small=True)
-                intake = Intake(session, appender, Remarks(), amend=request.amend)
-                fill(intake)
-                _guard_the_record_of_control(intake, corrects=corrects)
-                receipt = _conclude(intake, request, actor, reason)
+                    replay_queries.create_indexes(session, only_small=True)
+                work = UnitOfWork(session, appender, Remarks(), amend=request.amend)
+                fill(work)
+                _guard_the_record_of_control(work, corrects=corrects)
+                receipt = _conclude(work, request, actor, reason)
                 if request.dry_run:
                     raise _Undo(receipt)
                 if not receipt.recorded:
-                    receipt = _with_originals_only(intake, receipt)
+                    receipt = _with_originals_only(work, receipt)
         except _Undo as undone:
             return undone.receipt
         except CreatedMeanwhile:
@@ -101,16 +100,16 @@ def write(
             return receipt
 
 
-def _guard_the_record_of_control(intake: Intake, *, corrects: bool) -> None:
+def _guard_the_record_of_control(work: UnitOfWork, *, corrects: bool) -> None:
     """Its own commands append directly, so what came through the intake is a file or a correction."""
-    if streams.RECONCILIATIONS not in intake.first_days:
+    if streams.RECONCILIATIONS not in work.first_days:
         return
     if not corrects:
         raise Refusal(
             "A file cannot hold comparisons or closes", "Use `reconcile --record`, `explain` or `close`"
         )
-    corrections = EventFilter(intake.before.known_at, intake.view().known_at)
-    for event in list(intake.session.events(corrections)):
+    corrections = EventFilter(work.before.known_at, work.view().known_at)
+    for event in list(work.session.events(corrections)):
         if event.kind == "difference":
             raise Refusal("A difference cannot be cancelled", "Explain it, or cancel its reconciliation")
         if event.kind == "restatement":
@@ -118,50 +117,50 @@ def _guard_the_record_of_control(intake: Intake, *, corrects: bool) -> None:
         if event.kind == "close" and event.topic != CANCELLATION:
             raise Refusal("A cancelled close cannot be brought back", f"Use `close --date {event.day}`")
         if event.kind == "close":
-            intake.remarks.note("The close stays in `closes` and `log --restatements`, with this reason")
+            work.remarks.note("The close stays in `closes` and `log --restatements`, with this reason")
 
 
-def _with_originals_only(intake: Intake, receipt: Receipt) -> Receipt:
+def _with_originals_only(work: UnitOfWork, receipt: Receipt) -> Receipt:
     """A write without events is committed only for a file that the log names and had not kept."""
-    added = intake.appender.keep_without_events()
+    added = work.appender.keep_without_events()
     if not added:
         raise _Undo(receipt)
     return replace(receipt, notes=(*receipt.notes, f"Kept the original of {_listed(added)}"))
 
 
-def _conclude(intake: Intake, request: Request, actor: str, reason: str | None) -> Receipt:
-    before, remarks = intake.before, intake.remarks
-    of_the_book = bool(intake.first_days.keys() - {streams.RECONCILIATIONS})
+def _conclude(work: UnitOfWork, request: Request, actor: str, reason: str | None) -> Receipt:
+    before, remarks = work.before, work.remarks
+    of_the_book = bool(work.first_days.keys() - {streams.RECONCILIATIONS})
     bearing = None
     if of_the_book:
         breaks, count = replay_touched(
-            intake,
+            work,
             lambda part: request.progress(READING_SHARE + (1 - READING_SHARE) * part),
             accept=request.accept_breaks,
         )
-        bearing = bearing_on_closes(before, intake.view(), [broken.day for broken in breaks])
+        bearing = bearing_on_closes(before, work.view(), [broken.day for broken in breaks])
         if bearing and not (reason or request.dry_run):
             remarks.problem(bearing.objection)
         if count and request.accept_breaks:
             remarks.note(f"{count} more facts cannot be applied: see `clearing-ledger breaks`")
         else:
-            for problem in problems_of(intake, breaks):
+            for problem in problems_of(work, breaks):
                 remarks.problem(problem)
     remarks.refuse_if_any()
-    after = View(intake.session, intake.view().write)
+    after = AsOfView(work.session, work.view().write)
     recorded = after.known_at - before.known_at
     if bearing:
-        restate(intake, after, bearing)
+        restate(work, after, bearing)
     if recorded:
-        new_accounts = sorted(intake.accounts - before.accounts.keys())
-        _note_what_to_check(intake, new_accounts, explained=bool(reason or request.amend))
-        reason = reason or ("Corrections reported in the file" if intake.corrected_by_file else None)
-        sealed = intake.appender.seal(actor, reason, intake.files, new_accounts, _latest_day(intake, after))
-        after = View(intake.session, sealed)
+        new_accounts = sorted(work.accounts - before.accounts.keys())
+        _note_what_to_check(work, new_accounts, explained=bool(reason or request.amend))
+        reason = reason or ("Corrections reported in the file" if work.corrected_by_file else None)
+        sealed = work.appender.seal(actor, reason, work.files, new_accounts, _latest_day(work, after))
+        after = AsOfView(work.session, sealed)
     if not request.dry_run:
-        return Receipt(recorded, intake.skipped, after.known_at, tuple(remarks.notes))
+        return Receipt(recorded, work.skipped, after.known_at, tuple(remarks.notes))
     notes = ("Dry run: nothing was written", *remarks.notes)
-    return Receipt(recorded, intake.skipped, before.known_at, notes, _impact(before, after))
+    return Receipt(recorded, work.skipped, before.known_at, notes, _impact(before, after))
 
 
 def _listed(names: list[str]) -> str:
@@ -170,23 +169,23 @@ def _listed(names: list[str]) -> str:
     )
 
 
-def _note_what_to_check(intake: Intake, new_accounts: list[str], *, explained: bool) -> None:
+def _note_what_to_check(work: UnitOfWork, new_accounts: list[str], *, explained: bool) -> None:
     if new_accounts:
-        intake.remarks.note(f"New accounts: {_listed(new_accounts)}")
-    if intake.reverted:
-        intake.remarks.note(f"This undoes the correction of {_listed(intake.reverted)}")
-    latest = intake.before.write.latest_day
-    first = min((day for stream, day in intake.first_days.items() if stream not in _UNDATED), default=None)
+        work.remarks.note(f"New accounts: {_listed(new_accounts)}")
+    if work.reverted:
+        work.remarks.note(f"This undoes the correction of {_listed(work.reverted)}")
+    latest = work.before.write.latest_day
+    first = min((day for stream, day in work.first_days.items() if stream not in _UNDATED), default=None)
     if latest and first and first < latest and not explained:
-        intake.remarks.note(
+        work.remarks.note(
             f"Facts are back-dated as far as {first}, with no --reason: `diff` shows their effect"
         )
 
 
-def _latest_day(intake: Intake, after: View) -> str | None:
-    latest = max(intake.before.write.latest_day or "", intake.last_day)
-    if intake.last_day_corrected >= latest:
-        session = intake.session
+def _latest_day(work: UnitOfWork, after: AsOfView) -> str | None:
+    latest = max(work.before.write.latest_day or "", work.last_day)
+    if work.last_day_corrected >= latest:
+        session = work.session
         days = [
             session.latest_day(s, after.known_at, TOPICS["dividend"]) for s in session.streams() if ":" in s
         ]
@@ -194,7 +193,7 @@ def _latest_day(intake: Intake, after: View) -> str | None:
     return latest or None
 
 
-def _impact(before: View, after: View) -> Report:
+def _impact(before: AsOfView, after: AsOfView) -> Report:
     """As of the latest date, or of a later ex date that the write bears on."""
     from projections.reports.diff import diff
 

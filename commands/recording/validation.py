@@ -8,11 +8,12 @@ from typing import Any, get_args
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from commands.readers.source import Batch, Rows
-from ledger.errors import Problem, Remarks
-from ledger.facts import MODELS, bulk
-from ledger.facts.fields import Fact, FieldError, Model
-from ledger.records.values import CURRENCY_PATTERN, ISIN_PATTERN, NAME_PATTERN, SYMBOL_PATTERN
+from commands.readers.source import Batch
+from ledger.basics.errors import Problem, Remarks
+from ledger.facts.models import MODELS, column_validation
+from ledger.facts.models.base import Fact, FieldError, Model
+from ledger.facts.rows import Rows
+from ledger.facts.values import CURRENCY_PATTERN, ISIN_PATTERN, NAME_PATTERN, SYMBOL_PATTERN
 
 _PATTERNS = {
     SYMBOL_PATTERN: "Use letters, digits and . _ & + - only",
@@ -31,8 +32,8 @@ def _adapter(kind: str) -> TypeAdapter[list[Fact]]:
 
 def validated(batch: Batch, file: str | None, remarks: Remarks) -> tuple[list[Any], Sequence[int]]:
     """The sound facts, with the index of each in the batch."""
-    if isinstance(batch.rows, Rows) and batch.kind in bulk.KINDS:
-        facts = bulk.bulk_validator(batch.kind)(batch.rows.columns)
+    if isinstance(batch.rows, Rows) and batch.kind in column_validation.KINDS:
+        facts = column_validation.bulk_validator(batch.kind)(batch.rows.columns)
         # Otherwise some row is unsound, and its model says why.
         if facts:
             return facts, range(len(facts))

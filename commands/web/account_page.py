@@ -8,11 +8,11 @@ from pydantic import BaseModel
 from commands.api.declaration import DATE, KNOWN_AT, Totals
 from commands.web.arrangement import Paging
 from commands.web.layouts import PAGES, columns_shown
+from commands.web.page_context import PageContext
 from commands.web.queries import model_of, parsed
 from commands.web.rendering import NotFound, page
 from commands.web.tables import Table
 from commands.web.totals import totals_of
-from commands.web.visit import Visit
 from projections.reports.margin import owed
 from projections.reports.table import Report
 
@@ -45,7 +45,7 @@ class Section(NamedTuple):
     findings: list[str]
 
 
-def accounts_page(visit: Visit) -> Response:
+def accounts_page(visit: PageContext) -> Response:
     search = parsed(visit.given, AccountSearch, model_of(KNOWN_AT, DATE))
     parents = visit.ledger.accounts(visit.date, known_at=visit.point.sequence)
     found = [
@@ -57,7 +57,7 @@ def accounts_page(visit: Visit) -> Response:
     return page("accounts.html", visit, "Accounts", date=visit.day, names=found[paging.span], paging=paging)
 
 
-def _section(visit: Visit, account: str, report: Report, level: str | None) -> Section:
+def _section(visit: PageContext, account: str, report: Report, level: str | None) -> Section:
     # A difference can be that of a parent or of a child.
     others = any(row.get("account") not in (account, None) for row in report)
     columns = [column for column in columns_shown(report) if others or column.name != "account"]
@@ -71,7 +71,7 @@ def _section(visit: Visit, account: str, report: Report, level: str | None) -> S
     )
 
 
-def account_page(visit: Visit, name: str) -> Response:
+def account_page(visit: PageContext, name: str) -> Response:
     ledger, known_at = visit.ledger, visit.point.sequence
     parents = ledger.accounts(visit.date, known_at=known_at)
     if name not in parents:

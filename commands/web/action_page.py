@@ -8,9 +8,9 @@ from fastapi import Response
 
 from commands.web import charts
 from commands.web.diagram import Diagram, Move, contents, diagram
+from commands.web.page_context import PageContext
 from commands.web.rendering import NotFound, page
 from commands.web.tables import Table
-from commands.web.visit import Visit
 from projections.reports.actions import NUMERIC_TERMS
 from projections.reports.table import Report, Row
 
@@ -59,7 +59,7 @@ def _method(action: Row) -> Method:
 class _Evidence:
     """Keeps each report that the page draws on, so that no finding is left behind."""
 
-    def __init__(self, visit: Visit) -> None:
+    def __init__(self, visit: PageContext) -> None:
         self.visit = visit
         self.reports: list[Report] = []
 
@@ -141,7 +141,7 @@ class _Evidence:
         return {"differentials": self.table(report, rows, _DIFFERENTIALS), "differential_rows": rows}
 
 
-def action_page(visit: Visit, name: str) -> Response:
+def action_page(visit: PageContext, name: str) -> Response:
     evidence = _Evidence(visit)
     known_at = visit.point.sequence
     action = next((row for row in visit.report("actions") if row["action"] == name), None)

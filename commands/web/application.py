@@ -12,7 +12,6 @@ from starlette.types import ASGIApp
 
 from commands.api import Ledger
 from commands.api.declaration import DATE, KNOWN_AT
-from commands.points import Point
 from commands.web.account_page import AccountSearch, account_page, accounts_page
 from commands.web.action_page import action_page
 from commands.web.downloads import HEADERS
@@ -21,12 +20,13 @@ from commands.web.event_page import event_page
 from commands.web.guard import Access, Guard
 from commands.web.layouts import PAGES
 from commands.web.overview_page import overview_page
+from commands.web.page_context import PageContext, url
 from commands.web.queries import given_in, values_of
 from commands.web.recent import RecentAnswers
 from commands.web.rendering import NotFound, page
 from commands.web.report_page import canonical, report_page
-from commands.web.visit import Visit, url
-from ledger.errors import Problem, Refusal
+from ledger.basics.errors import Problem, Refusal
+from projections.replay.points import Point
 
 _UNREAD = Point(0, "", None, None)
 
@@ -43,7 +43,7 @@ def _route(
             return RedirectResponse(url(path, {**given}), 303)
         if not report:
             values_of(given, (KNOWN_AT, DATE), *others)
-        return show(Visit.of(recent, path, given), **request.path_params)
+        return show(PageContext.of(recent, path, given), **request.path_params)
 
     return respond
 
@@ -59,7 +59,7 @@ def _failed(ledger: Ledger, request: Request, status: int, problems: Sequence[Pr
         return JSONResponse({"problems": causes}, status)
     # The controls keep what was typed, so that it can be put right.
     given = {name.replace("-", "_"): value for name, value in request.query_params.items()}
-    visit = Visit(RecentAnswers(ledger), "/" if status == 404 else path, given, head, head, None)
+    visit = PageContext(RecentAnswers(ledger), "/" if status == 404 else path, given, head, head, None)
     title = {400: "Refused", 404: "Not found"}.get(status, "The ledger cannot be read")
     return page("error.html", visit, title, date=None, status=status, problems=problems)
 
@@ -78,7 +78,7 @@ def application(ledger: Ledger, access: Access) -> ASGIApp:
     app.include_router(endpoints(ledger))
     app.mount("/static", StaticFiles(packages=[("commands.web", "static")]))
 
-    def api_page(visit: Visit) -> Response:
+    def api_page(visit: PageContext) -> Response:
         return page(
             "api.html", visit, "HTTP API", date=visit.date, paths=app.openapi()["paths"], headers=HEADERS
         )

@@ -7,8 +7,8 @@ from pydantic import BaseModel
 
 from commands.web.downloads import FileFormat
 from commands.web.numerals import shown_as
-from commands.writers.plain import text_of
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
+from ledger.basics.formatting import format_value
 from projections.reports.table import Column, Report, Row
 
 ROWS_ON_A_PAGE = 100
@@ -38,7 +38,7 @@ class Arrangement(BaseModel):
         for word in (self.q or "").casefold().split():
             name, _, wanted = word.partition(":")
             if wanted and any(column.name == name for column in report.columns):
-                rows = [row for row in rows if text_of(row[name]).casefold().replace(" ", "_") == wanted]
+                rows = [row for row in rows if format_value(row[name]).casefold().replace(" ", "_") == wanted]
             else:
                 rows = [row for row in rows if _holds(row, shown, word)]
         if self.sort is None:
@@ -57,7 +57,7 @@ class Arrangement(BaseModel):
 
 def _holds(row: Row, shown: list[Column], word: str) -> bool:
     """As it is on the page, or as it is in a download."""
-    spell = shown_as if "," in word else lambda value, _: text_of(value)
+    spell = shown_as if "," in word else lambda value, _: format_value(value)
     return any(word in spell(row[column.name], column.name).casefold() for column in shown)
 
 

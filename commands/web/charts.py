@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import groupby
 from typing import NamedTuple
 
-from ledger.records import SCENARIOS
+from ledger.facts import SCENARIOS
 from projections.reports.table import Row
 
 WIDTH, HEIGHT = 540, 230

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ledger.numbers import written
+from ledger.basics.formatting import format_number
 from projections.reports.table import Row
 
 HEADING, TITLE, LINE, GAP = 28, 34, 18, 10
@@ -45,10 +45,10 @@ def contents(positions: list[Row], parameters: list[Row]) -> list[str]:
     held = [
         f"{row['type'].replace('_', ' ').capitalize()}s"
         + ("" if row["status"] == "open" else f", {row['status']}")
-        + f": {row['long']:,} long, {row['short']:,} short · lot {written(row['lot'])}"
+        + f": {row['long']:,} long, {row['short']:,} short · lot {format_number(row['lot'])}"
         for row in positions
     ]
-    lots = " or ".join(dict.fromkeys(written(row["multiplier"]) for row in parameters))
+    lots = " or ".join(dict.fromkeys(format_number(row["multiplier"]) for row in parameters))
     return held or [f"No contracts · lot {lots}" if lots else "No contracts"]
 
 

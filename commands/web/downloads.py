@@ -7,9 +7,9 @@ from typing import Literal
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 
-from commands.points import Point
 from commands.web.layouts import PAGES
 from commands.writers import streamed
+from projections.replay.points import Point
 from projections.reports.table import Report, Row
 
 FileFormat = Literal["json", "csv", "xlsx"]

@@ -8,9 +8,9 @@ from pydantic import BaseModel, Field
 
 from commands.api import REPORTS, Ledger
 from commands.api.declaration import KNOWN_AT, Declaration
-from commands.points import Point
 from commands.web.downloads import HEADERS, MEDIA_TYPES, FileFormat, download
 from commands.web.queries import given_in, model_of, parsed, values_of
+from projections.replay.points import Point
 
 
 class Formatted(BaseModel):

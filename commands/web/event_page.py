@@ -4,9 +4,9 @@ import json
 
 from fastapi import Response
 
+from commands.web.page_context import PageContext
 from commands.web.rendering import NotFound, page
 from commands.web.tables import Table
-from commands.web.visit import Visit
 from projections.reports.table import Row
 
 
@@ -19,7 +19,7 @@ def _fields(event: Row | None) -> dict[str, str]:
     }
 
 
-def event_page(visit: Visit, number: str) -> Response:
+def event_page(visit: PageContext, number: str) -> Response:
     ledger, known_at = visit.ledger, visit.point.sequence
     if not (number.isdecimal() and len(number) < 19 and 1 <= int(number) <= known_at):
         raise NotFound(f"There is no event {number} in a log of {known_at}", "Find it in the log")

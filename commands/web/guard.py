@@ -12,8 +12,8 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from ledger.errors import Refusal
-from ledger.logs import log
+from ledger.basics.errors import Refusal
+from ledger.basics.logs import log
 
 SHORTEST_TOKEN = 16
 CONFINING = {

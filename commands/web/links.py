@@ -1,7 +1,7 @@
 """Where a row leads: from a class to its accounts and series, and from those to their events."""
 
 from commands.web.layouts import FILTERS
-from commands.web.visit import Visit
+from commands.web.page_context import PageContext
 from projections.reports.table import Row
 
 _NARROWED = (
@@ -17,7 +17,7 @@ _NARROWED = (
 )
 
 
-def of_cell(visit: Visit, report: str, column: str, row: Row) -> str | None:
+def of_cell(visit: PageContext, report: str, column: str, row: Row) -> str | None:
     value = row[column]
     if value is None:
         return None
@@ -38,7 +38,7 @@ def of_cell(visit: Visit, report: str, column: str, row: Row) -> str | None:
     return None
 
 
-def of_row(visit: Visit, report: str, row: Row, *, rolled_up: bool) -> tuple[str, str] | None:
+def of_row(visit: PageContext, report: str, row: Row, *, rolled_up: bool) -> tuple[str, str] | None:
     if report in ("positions", "rollforward") and "account" in row and not rolled_up:
         terms = {name: row[name] for name in ("account", "class", "expiry", "strike")}
         return "History", visit.to("/history", **terms, put_call=row["put_call"] or "F")

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
-from commands.writers.plain import text_of
+from ledger.basics.formatting import format_value
 
 # Values from a closed list, such as variation_margin. Users' own text is never reworded.
 _WORDS = ("type", "item", "kind", "section", "step", "status", "method", "subject")
@@ -15,7 +15,7 @@ CENTS = 2
 
 
 def _places(number: Decimal, column: str) -> int:
-    decimals = text_of(number).partition(".")[2]
+    decimals = format_value(number).partition(".")[2]
     # K is quoted with as many decimals as the venue rounds it to.
     if column.endswith("ratio"):
         return len(decimals)
@@ -36,4 +36,4 @@ def shown_as(value: Any, column: str = "", places: int = 0) -> str:
         return f"{value:,.{max(_places(value, column), places)}f}"
     if type(value) is int and column not in _NAMES:
         return f"{value:,}"
-    return text_of(value).replace("_", " ") if column in _WORDS else text_of(value)
+    return format_value(value).replace("_", " ") if column in _WORDS else format_value(value)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 from fastapi import Response
 
 from commands.web.layouts import columns_shown
+from commands.web.page_context import PageContext
 from commands.web.rendering import page
 from commands.web.tables import Table
-from commands.web.visit import Visit
 from projections.reports.table import Report, Row
 
 ROWS_SHOWN = 5
@@ -35,7 +35,7 @@ class Topic(NamedTuple):
     table: Table
 
 
-def _topics(visit: Visit, status: Report) -> list[Topic]:
+def _topics(visit: PageContext, status: Report) -> list[Topic]:
     found: dict[str, list[Row]] = {name: [] for name in TOPICS}
     for row in status:
         found.setdefault(row["topic"], []).append(row)
@@ -49,7 +49,7 @@ def _topics(visit: Visit, status: Report) -> list[Topic]:
     return topics
 
 
-def overview_page(visit: Visit) -> Response:
+def overview_page(visit: PageContext) -> Response:
     status, actions = visit.report("status", date=visit.date), visit.report("actions")
     events, closes, day = visit.report("log", limit=ROWS_SHOWN), visit.report("closes"), status.date
     reconciled = visit.report("reconciliations", date=day, limit=ROWS_SHOWN)

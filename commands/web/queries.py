@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, Field, ValidationError, create_
 
 from commands.api import REPORTS
 from commands.api.declaration import LARGEST_COUNT, Parameter
-from ledger.errors import Problem, Refusal
+from ledger.basics.errors import Problem, Refusal
 
 # A parameter that is repeated has a tuple.
 Given = dict[str, Any]

@@ -7,7 +7,7 @@ from typing import Any
 
 from commands.api import Ledger
 from commands.api.declaration import Declaration
-from commands.points import Point
+from projections.replay.points import Point
 from projections.reports.table import Report
 
 SLOW_SECONDS = 0.1

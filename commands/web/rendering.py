@@ -10,9 +10,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from commands.web import charts
 from commands.web.layouts import label, menu
 from commands.web.numerals import shown_as
+from commands.web.page_context import PageContext
 from commands.web.queries import each
-from commands.web.visit import Visit
-from ledger.calendars import FIRST_DAY, LAST_DAY
+from ledger.rules.calendars import FIRST_DAY, LAST_DAY
 from projections.reports.table import Report
 
 _templates = Environment(
@@ -40,7 +40,7 @@ class NotFound(Exception):
 
 def page(
     template: str,
-    visit: Visit,
+    visit: PageContext,
     title: str,
     *,
     date: dt.date | None,

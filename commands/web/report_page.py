@@ -8,19 +8,19 @@ from fastapi import Response
 
 from commands.api import REPORTS
 from commands.api.declaration import TO
-from commands.points import Point
 from commands.web import charts
+from commands.web.account_pages import stretch_of
 from commands.web.arrangement import ROWS_ON_A_PAGE, Arrangement, Paging
 from commands.web.downloads import FileFormat, download
 from commands.web.layouts import PAGES, columns_shown, fields_of
+from commands.web.page_context import PageContext
 from commands.web.queries import Given, model_of, parsed, values_of
 from commands.web.rendering import page
-from commands.web.stretches import stretch_of
 from commands.web.tables import Table
 from commands.web.totals import totals_of
-from commands.web.visit import Visit
-from ledger.calendars import FIRST_DAY
-from ledger.records import SCENARIOS, TOPICS
+from ledger.facts import SCENARIOS, TOPICS
+from ledger.rules.calendars import FIRST_DAY
+from projections.replay.points import Point
 from projections.reports.table import Report, Row
 
 MOST_CHARTS = 2
@@ -48,7 +48,7 @@ def _with_defaults(name: str, given: Given) -> Given:
     return {"limit": str(ROWS_ON_A_PAGE), **given} if paged else given
 
 
-def report_page(visit: Visit, name: str) -> Response:
+def report_page(visit: PageContext, name: str) -> Response:
     declared, layout = REPORTS[name], PAGES[name]
     given = _with_defaults(name, visit.given)
     if not declared.parameter("date"):
@@ -102,18 +102,18 @@ def report_page(visit: Visit, name: str) -> Response:
     )
 
 
-def _is_long(visit: Visit, name: str, level: str | None) -> bool:
+def _is_long(visit: PageContext, name: str, level: str | None) -> bool:
     if name == "diff":
         return visit.point.sequence - _earlier(visit).sequence > FEW_EVENTS
     long = PAGES[name].long
     return long if isinstance(long, bool) else level in long
 
 
-def _earlier(visit: Visit) -> Point:
+def _earlier(visit: PageContext) -> Point:
     return visit.ledger.point(visit.given.get("before", max(visit.point.sequence - 1, 0)))
 
 
-def _whole_log(visit: Visit, query: dict[str, Any], file_format: FileFormat) -> Response:
+def _whole_log(visit: PageContext, query: dict[str, Any], file_format: FileFormat) -> Response:
     """Every event that passes the filters, the latest first, without holding them all at once."""
 
     def events(**changes: int) -> Report:
@@ -131,7 +131,9 @@ def _whole_log(visit: Visit, query: dict[str, Any], file_format: FileFormat) -> 
     return download(latest, visit.point, file_format, attached=True, for_spreadsheet=True, further=further)
 
 
-def _particulars(visit: Visit, report: Report, rows: list[Row], given: Given) -> tuple[str, dict[str, Any]]:
+def _particulars(
+    visit: PageContext, report: Report, rows: list[Row], given: Given
+) -> tuple[str, dict[str, Any]]:
     if report.name == "margin":
         known = [row for row in rows if row.get(SCENARIOS[0]) is not None]
         return "margin.html", {
@@ -147,7 +149,7 @@ def _particulars(visit: Visit, report: Report, rows: list[Row], given: Given) ->
     return "report.html", {}
 
 
-def _two_points(visit: Visit, report: Report) -> dict[str, Any]:
+def _two_points(visit: PageContext, report: Report) -> dict[str, Any]:
     ledger, after = visit.ledger, visit.point.sequence
     before = _earlier(visit)
     events = ledger.log(after=before.sequence, limit=CAUSES_SHOWN, known_at=after)

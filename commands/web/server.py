@@ -15,7 +15,7 @@ from commands.api import Ledger
 from commands.web.application import application
 from commands.web.guard import Access
 from commands.web.rendering import compile_templates
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
 
 SECONDS_TO_FINISH = 5
 
@@ -33,7 +33,7 @@ def _listening(host: str, port: int) -> socket.socket:
 
 def _warm_up() -> None:
     """The first visitor should not wait for modules and templates."""
-    for package in ("projections.reports", "commands.closing", "commands.reconciling"):
+    for package in ("projections.reports", "projections.control", "projections.reconciliation"):
         for module in iter_modules(import_module(package).__path__, f"{package}."):
             import_module(module.name)
     compile_templates()

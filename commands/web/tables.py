@@ -11,7 +11,7 @@ from typing import NamedTuple
 from commands.web import links
 from commands.web.layouts import columns_shown, label
 from commands.web.numerals import common_places, shown_as
-from commands.web.visit import Visit
+from commands.web.page_context import PageContext
 from projections.reports.table import Column, Report, Row
 
 # Widths are in rem, and agree with tables.css.
@@ -56,7 +56,7 @@ class Table:
     @classmethod
     def of(
         cls,
-        visit: Visit,
+        visit: PageContext,
         report: Report,
         rows: list[Row],
         columns: list[Column] | None = None,
@@ -101,7 +101,7 @@ def _informs(column: Column, report: str, rows: list[Row]) -> bool:
     )
 
 
-def _cells(visit: Visit, report: str, column: Column, rows: list[Row]) -> list[Cell]:
+def _cells(visit: PageContext, report: str, column: Column, rows: list[Row]) -> list[Cell]:
     name, values = column.name, [row[column.name] for row in rows]
     places = common_places(values, name)
     return [

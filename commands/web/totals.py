@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from commands.api.declaration import Totals
-from ledger.numbers import exactly
+from ledger.basics.numbers import exactly
 from projections.reports.table import Report, Row, ordered
 
 # Beyond this, totals are another table to read, and no summary.

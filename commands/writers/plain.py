@@ -4,14 +4,14 @@ import codecs
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 from itertools import chain, islice
 from operator import itemgetter
 from types import NoneType
 from typing import Any
 
-from ledger.chain import timestamp
+from ledger.basics.formatting import format_value
 from projections.reports.table import Report, Row
 
 # A spreadsheet runs text that starts with one of the first six. The apostrophe, its mark of plain text,
@@ -22,21 +22,11 @@ ROWS_IN_A_PART = 2000
 Further = Iterable[list[Row]] | None
 
 
-def text_of(value: Any) -> str:
-    if isinstance(value, Decimal):
-        return format(value, "f")
-    if isinstance(value, datetime):
-        return timestamp(value)
-    if isinstance(value, date):
-        return value.isoformat()
-    return "" if value is None else str(value)
-
-
 def values_in(report: Report, name: str) -> list[Any]:
     return list(map(itemgetter(name), report.rows))
 
 
-def spelt(values: Sequence[Any], spell: Callable[[Any], str]) -> list[str]:
+def format_column(values: Sequence[Any], spell: Callable[[Any], str]) -> list[str]:
     """Spells each distinct value once."""
     kinds = set(map(type, values)) - {NoneType}
     if len(kinds) <= 1 and kinds <= {str, int, date}:
@@ -53,11 +43,13 @@ def _parts(
 ) -> Iterator[Iterator[tuple[str, ...]]]:
     every = chain(report.rows, chain.from_iterable(further or ()))
     while rows := list(islice(every, ROWS_IN_A_PART)):
-        columns = [spelt(list(map(itemgetter(column.name), rows)), spell) for column in report.columns]
+        columns = [
+            format_column(list(map(itemgetter(column.name), rows)), spell) for column in report.columns
+        ]
         yield zip(*columns, strict=True)
 
 
-_json_of = json.JSONEncoder(default=text_of, ensure_ascii=False).encode
+_json_of = json.JSONEncoder(default=format_value, ensure_ascii=False).encode
 
 
 def _json_cell(value: Any) -> str:
@@ -77,7 +69,7 @@ def as_json(report: Report, further: Further = None) -> Iterator[bytes]:
 
 def _csv_cell(value: Any) -> str:
     if not isinstance(value, str):
-        return text_of(value)
+        return format_value(value)
     text = f"'{value}" if value.startswith(FORMULA_STARTS) else value
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 

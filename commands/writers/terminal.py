@@ -10,7 +10,8 @@ from collections.abc import Callable
 
 from rich.cells import cell_len
 
-from commands.writers.plain import spelt, text_of, values_in
+from commands.writers.plain import format_column, values_in
+from ledger.basics.formatting import format_value
 from projections.reports.table import Column, Report, Row
 
 RULE = "─"
@@ -55,7 +56,7 @@ class _Cells:
 
 
 def _text(value: object) -> str:
-    text = text_of(value)
+    text = format_value(value)
     return printable(text) if isinstance(value, str) else text
 
 
@@ -68,7 +69,9 @@ def table(report: Report, width: int | None) -> str:
     lines = wrapped(_title(report), room) if report.sequence is not None else []
     if not report.rows:
         return "\n".join([*lines, "No rows.", ""])
-    cells = [_Cells(c, spelt(values_in(report, c.name), _text)) for c in report.columns if not c.aside]
+    cells = [
+        _Cells(c, format_column(values_in(report, c.name), _text)) for c in report.columns if not c.aside
+    ]
     cells = [c for c in cells if c.column.name in ALWAYS_SHOWN or _informs(c)]
     footnotes = _take_footnotes(cells, room)
     if len(report.rows) == 1 and report.sequence is None and _span(cells, 2) > room:
@@ -150,7 +153,7 @@ def _panel(cells: list[_Cells], gap: int, asides: list[list[str]] | None) -> lis
         [
             *map(column.aligned, [""] * (height - len(heading)) + heading),
             RULE * column.width,
-            *spelt(column.texts, column.aligned),
+            *format_column(column.texts, column.aligned),
         ]
         for column, heading in zip(cells, headings, strict=True)
     ]

@@ -9,8 +9,9 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from commands.writers.plain import spelt, text_of, values_in
-from ledger.errors import Refusal
+from commands.writers.plain import format_column, values_in
+from ledger.basics.errors import Refusal
+from ledger.basics.formatting import format_value
 from projections.reports.table import Report
 
 MOST_ROWS = 1_048_575
@@ -39,7 +40,7 @@ def _workbook(report: Report) -> bytes:
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, len(report.rows), len(report.columns) - 1)
         for place, column in enumerate(report.columns):
-            widest = max(map(len, spelt(values_in(report, column.name), text_of)), default=0)
+            widest = max(map(len, format_column(values_in(report, column.name), format_value)), default=0)
             sheet.set_column(place, place, min(max(widest, len(column.name) + 2) + 2, 70))
             sheet.write_string(0, place, column.name, bold)
         for number, row in enumerate(report.rows, 1):
@@ -60,9 +61,9 @@ def _write(sheet: Any, row: int, place: int, value: Any, style: Any) -> None:
             row, place, value, style("yyyy-mm-dd hh:mm:ss" if isinstance(value, datetime) else "yyyy-mm-dd")
         )
     elif isinstance(value, Decimal | int) and len(Decimal(value).as_tuple().digits) <= EXACT_DIGITS:
-        decimals = len(text_of(value).partition(".")[2])
+        decimals = len(format_value(value).partition(".")[2])
         sheet.write_number(row, place, float(value), style(f"0.{'0' * decimals}".rstrip(".")))
-    elif len(text := text_of(value)) <= LONGEST_TEXT:
+    elif len(text := format_value(value)) <= LONGEST_TEXT:
         sheet.write_string(row, place, text)
     else:
         raise Refusal(f"A cell holds {LONGEST_TEXT:,} characters, and row {row} has more", "Use csv or json")

@@ -1,8 +1,100 @@
-"""The pydantic model of each kind of fact. Nothing enters the log without passing its model."""
+"""The kinds of fact, each declared once, and stored facts as the replay reads them.
 
-from ledger.facts.deriving import model_of
-from ledger.facts.fields import Fact
-from ledger.records import KINDS
+`declaring` explains a declaration. To add a kind, write its struct and list it here.
+"""
 
-# In the order in which an import records them.
-MODELS: dict[str, type[Fact]] = {kind: model_of(record) for kind, record in KINDS.items()}
+from collections.abc import Callable
+from typing import Any
+
+import msgspec
+
+from ledger.basics.errors import Refusal
+from ledger.facts import reconciliation
+from ledger.facts.action import Action, PublishedClass, PublishedSeries
+from ledger.facts.activity import Allocation, Deposit, Exercise, Fee, Opening, Settlement, Trade, Transfer
+from ledger.facts.declaration import Record
+from ledger.facts.market import SCENARIOS, Dividend, Price, RiskArray, UnderlyingPrice
+from ledger.facts.reconciliation import Reconciliation
+from ledger.facts.reference import Account, ContractClass, Listing, Parameters, Share
+from ledger.facts.series import OnSeries
+from ledger.facts.venue import VenueRules
+
+__all__ = [
+    "CANCELLATION",
+    "DECODERS",
+    "KINDS",
+    "RECORDS",
+    "SCENARIOS",
+    "TOPICS",
+    "Account",
+    "Action",
+    "Allocation",
+    "ContractClass",
+    "Deposit",
+    "Dividend",
+    "Exercise",
+    "Fee",
+    "Listing",
+    "OnSeries",
+    "Opening",
+    "Parameters",
+    "Price",
+    "PublishedClass",
+    "PublishedSeries",
+    "Reconciliation",
+    "Record",
+    "RiskArray",
+    "Settlement",
+    "Share",
+    "Trade",
+    "Transfer",
+    "UnderlyingPrice",
+    "decoded",
+]
+
+CANCELLATION = "cancellation.v1"
+
+# In the order in which an import records them: a fact is filed with the help of those before it.
+_KINDS: tuple[type[Record], ...] = (
+    VenueRules,
+    Share,
+    ContractClass,
+    Account,
+    Action,
+    Listing,
+    Parameters,
+    UnderlyingPrice,
+    Dividend,
+    Opening,
+    Trade,
+    Allocation,
+    Fee,
+    Transfer,
+    Exercise,
+    Settlement,
+    Deposit,
+    Price,
+    RiskArray,
+    *reconciliation.KINDS,
+)
+KINDS = {record.kind_name: record for record in _KINDS}
+TOPICS = {kind: f"{kind}.v1" for kind in KINDS}
+# A closed list: a topic never names a module to import. A venue's rules are read back as a plain table.
+RECORDS: dict[str, Any] = {
+    TOPICS[kind]: dict if kind == "venue" else record for kind, record in KINDS.items()
+}
+DECODERS: dict[str, Callable[[str], Any]] = {
+    topic: msgspec.json.Decoder(record).decode for topic, record in RECORDS.items()
+}
+
+
+def decoded(sequence: int, topic: str, state: str) -> Any:
+    if topic not in DECODERS:
+        raise Refusal(f"Event {sequence} is a {topic!r}, which this version does not know", "Upgrade")
+    try:
+        record = DECODERS[topic](state)
+    except (msgspec.DecodeError, TypeError) as error:
+        raise Refusal(f"Event {sequence} cannot be read ({error})", "Run `clearing-ledger verify`") from None
+    if isinstance(record, Record):
+        record.sequence = sequence
+    return record

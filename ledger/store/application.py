@@ -11,14 +11,14 @@ from eventsourcing.application import Application
 from eventsourcing.persistence import ApplicationRecorder, JSONTranscoder, Mapper, StoredEvent
 from eventsourcing.utils import Environment, EnvType, register_topic
 
-from ledger.errors import Refusal
-from ledger.records import CANCELLATION, TOPICS
+from ledger.basics.errors import Refusal
+from ledger.facts import CANCELLATION, TOPICS
 from ledger.store.backend import Backend
 from ledger.store.backend import CreatedMeanwhile as CreatedMeanwhile
 from ledger.store.notifications import LogRecorder
 
 if TYPE_CHECKING:
-    from ledger.facts.fields import Fact
+    from ledger.facts.models.base import Fact
 
 LOCATION_VARIABLE = "CLEARING_LEDGER_DB"
 _ENCODER = msgspec.json.Encoder()
@@ -53,7 +53,7 @@ class Revision:
 
 
 def _validated(kind: str, state: bytes) -> "Fact":
-    from ledger.facts import MODELS  # Slow to import, and no query needs it.
+    from ledger.facts.models import MODELS
 
     return MODELS[kind].model_validate_json(state)
 

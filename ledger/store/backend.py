@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Protocol
 
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
 from ledger.store.session import Session
 
 LOCK_TIMEOUT_VARIABLE = "CLEARING_LEDGER_LOCK_TIMEOUT"

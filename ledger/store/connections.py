@@ -11,7 +11,7 @@ from threading import Semaphore
 from typing import Any, Generic, Protocol, TypeVar
 from weakref import WeakSet
 
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
 
 MOST_IDLE = 5
 SECONDS_TO_WAIT = 60

@@ -14,7 +14,7 @@ from uuid import UUID
 
 from eventsourcing.persistence import ApplicationRecorder, Notification, StoredEvent, Subscription
 
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
 from ledger.store.backend import Backend
 from ledger.store.schema import NoLedger
 

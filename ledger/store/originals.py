@@ -16,8 +16,8 @@ from pathlib import Path
 from tempfile import SpooledTemporaryFile
 from typing import Any, NamedTuple
 
-from ledger.chain import Event
-from ledger.errors import Problem, Refusal
+from ledger.basics.errors import Problem, Refusal
+from ledger.store.chain import Event
 from ledger.store.session import Session
 
 LIMIT_VARIABLE = "CLEARING_LEDGER_KEEP_MB"

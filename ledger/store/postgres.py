@@ -13,10 +13,10 @@ import psycopg
 from psycopg.rows import tuple_row
 from psycopg.sql import SQL, Identifier
 
-from ledger.chain import FORMAT_VERSION
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
 from ledger.store import schema
 from ledger.store.backend import locked
+from ledger.store.chain import FORMAT_VERSION
 from ledger.store.server import Connection, Server
 from ledger.store.session import Session
 

@@ -4,8 +4,8 @@ Format 2 is format 1 with the table `originals`, and with kinds and fields that 
 pass over in silence. Both are read as they are; the first write turns format 1 into format 2.
 """
 
-from ledger.chain import FORMAT_VERSION
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
+from ledger.store.chain import FORMAT_VERSION
 
 APPEND_ONLY = ("stored_events", "matches", "writes")
 

@@ -15,7 +15,7 @@ import psycopg
 from psycopg import errors
 from psycopg.conninfo import conninfo_to_dict
 
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
 from ledger.store.backend import Outage, lock_timeout, locked
 from ledger.store.connections import Connections
 

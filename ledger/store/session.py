@@ -8,8 +8,8 @@ from itertools import islice
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from ledger.chain import EMPTY_LOG, FORMAT_VERSION, GENESIS, Event, Link, Match, Write
-from ledger.records import CANCELLATION
+from ledger.facts import CANCELLATION
+from ledger.store.chain import EMPTY_LOG, FORMAT_VERSION, GENESIS, Event, Link, Match, Write
 
 RUN_LENGTH = 4000
 EVENT_COLUMNS = ", ".join(f"e.{name}" for name in Event._fields)

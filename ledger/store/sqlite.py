@@ -11,10 +11,10 @@ from typing import Any
 
 import msgspec
 
-from ledger.chain import FORMAT_VERSION
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
 from ledger.store import schema, sqlite_files
 from ledger.store.backend import locked
+from ledger.store.chain import FORMAT_VERSION
 from ledger.store.connections import Connections
 from ledger.store.session import Session
 from ledger.store.sqlite_files import connect

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
 from ledger.store.backend import CreatedMeanwhile, lock_timeout
 
 

@@ -7,14 +7,14 @@ from functools import partial
 from operator import attrgetter
 from typing import Protocol
 
-from ledger.memo import Memo
-from ledger.numbers import padded
-from ledger.records import Record
-from ledger.venues import Rounding, Venue
-from projections.accounts.holder import FLAT, Delivery, Holder, Unmarked
-from projections.accounts.journal import Carried, CashEntry, Journal, Step
+from ledger.basics.memo import Memo
+from ledger.basics.numbers import padded
+from ledger.facts import Record
+from ledger.rules.venues import Rounding, Venue
+from projections.accounts.account_state import FLAT, AccountState, Delivery, Unmarked
+from projections.accounts.trace import Carried, CashEntry, ReplayTrace, Step
 from projections.market.contract import Unbookable
-from projections.market.market import Break, Market, Terms
+from projections.market.market import Market, SeriesColumns, UnappliedFact
 from projections.market.series import Series
 
 _DOUBTS = attrgetter("doubts")
@@ -33,82 +33,84 @@ class Resting(Protocol):
 
     def series(self) -> Iterable[Series]: ...
 
-    def wake(self, holder: Holder) -> None:
+    def wake(self, state: AccountState) -> None:
         """Gives the holder its positions, if it is one of them."""
 
 
 class Book:
     def __init__(
-        self, market: Market, journal: Journal, scope: Collection[str] | None, *, marks: bool
+        self, market: Market, trace: ReplayTrace, scope: Collection[str] | None, *, marks: bool
     ) -> None:
         """`scope` names the accounts that are replayed, or is None for all.
 
         `marks` follows futures' amounts.
         """
-        self.market, self.journal, self.scope, self.marks = market, journal, scope, marks
+        self.market, self.trace, self.scope, self.marks = market, trace, scope, marks
         self.reference = market.reference
         self.day = date.min
-        self.holders: dict[str, Holder] = {}
+        self.states: dict[str, AccountState] = {}
         # Only a write leaves accounts resting, so that a day's trades cost the accounts that made them.
         self.resting: Resting | None = None
         self.next_expiry = date.max
         # The accounts with a delivery or a doubt: few, and looked at every day.
-        self.watched: set[Holder] = set()
+        self.watched: set[AccountState] = set()
         # While cash is wanted: each future's net positions that have not changed since its last price, and
         # those that have. An ex date or an expiry sets the first to None, and both are then worked out anew.
         self.carried: dict[Series, dict[str, int]] | None = None
-        self.moved: set[tuple[Holder, Series]] = set()
+        self.moved: set[tuple[AccountState, Series]] = set()
         # These hold for the current day only.
         self.wants_cash = self.wants_steps = False
         self.entries: dict[tuple[date, Series, str], CashEntry] = {}
         self.instructed: set[tuple[str, Series, bool]] = set()
         self._payments = Memo(partial(_payment, self.reference.venues))
 
-    def holder(self, account: str) -> Holder:
-        holder = self.holders.get(account)
-        if holder is None:
+    def state_of(self, account: str) -> AccountState:
+        state = self.states.get(account)
+        if state is None:
             gross = self.reference.accounts.is_gross(account, self.day)
-            holder = self.holders[account] = Holder(account, gross=gross)
+            state = self.states[account] = AccountState(account, gross=gross)
             if self.resting:
-                self.resting.wake(holder)
-        return holder
+                self.resting.wake(state)
+        return state
 
-    def everyone(self) -> Iterable[Holder]:
+    def everyone(self) -> Iterable[AccountState]:
         for name in self.resting.names() if self.resting else ():
-            self.holder(name)
+            self.state_of(name)
         self.resting = None
-        return self.holders.values()
+        return self.states.values()
 
     def follows(self, account: str) -> bool:
         return self.scope is None or account in self.scope
 
-    def of(self, accounts: Collection[str]) -> Iterator[Holder]:
+    def of(self, accounts: Collection[str]) -> Iterator[AccountState]:
         """These accounts, or all if none is named."""
-        return (holder for holder in self.everyone() if not accounts or holder.name in accounts)
+        return (state for state in self.everyone() if not accounts or state.name in accounts)
 
-    def add(self, holder: Holder, series: Series, long: int, short: int) -> None:
-        holder.add(series, long, short)
+    def add(self, state: AccountState, series: Series, long: int, short: int) -> None:
+        state.add(series, long, short)
         if series.expiry < self.next_expiry:
             self.next_expiry = series.expiry
 
-    def leave_unmarked(self, holder: Holder, series: Series, moved: Unmarked) -> None:
+    def leave_unmarked(self, state: AccountState, series: Series, moved: Unmarked) -> None:
         if self.marks and series.put_call is None:
-            holder.unmarked.setdefault(series, []).append(moved)
+            state.unmarked.setdefault(series, []).append(moved)
             if self.carried is not None:
-                self.moved.add((holder, series))
+                self.moved.add((state, series))
 
     def reject(self, fact: Record, reason: Unbookable, *accounts: str) -> None:
         for account in filter(self.follows, accounts):
-            self.holder(account).breaks.append(Break.of(fact, self.day, reason, list(filter(None, accounts))))
+            self.state_of(account).breaks.append(
+                UnappliedFact.of(fact, self.day, reason, list(filter(None, accounts)))
+            )
 
     def warn(self, text: str) -> None:
-        if self.day >= self.journal.warn_from:
-            self.journal.warnings[text] = None
+        if self.day >= self.trace.warn_from:
+            self.trace.warnings[text] = None
 
     def series_of(self, delivery: Delivery) -> Series:
-        return self.market.catalogue.by_key(delivery.series_key)
+        return self.market.series_master.by_key(delivery.series_key)
 
-    def terms(self, series: Series) -> Terms:
+    def terms(self, series: Series) -> SeriesColumns:
         return self.market.terms(series, self.day)
 
     def entry(
@@ -123,7 +125,7 @@ class Book:
         key = (dated or self.day, series, item)
         entry = self.entries.get(key)
         if entry is None:
-            paid, rounding = self._payments[series.generation.venue, self.day]
+            paid, rounding = self._payments[series.spec.venue, self.day]
             previous, price = prices
             if previous is not None or price is not None:
                 places = rounding.of_price(series.type)
@@ -132,9 +134,9 @@ class Book:
             entry = self.entries[key] = CashEntry(key[0], paid, item, series, terms, previous, price, note)
         return entry
 
-    def trace(
+    def note_step(
         self,
-        holder: Holder,
+        state: AccountState,
         series: Series,
         step: str,
         sequence: int | None,
@@ -144,11 +146,11 @@ class Book:
         cum: Carried | None = None,
     ) -> None:
         if self.wants_steps:
-            balance, terms = holder.held.get(series, FLAT), self.terms(series)
-            self.journal.steps.append(
+            balance, terms = state.held.get(series, FLAT), self.terms(series)
+            self.trace.steps.append(
                 Step(
                     self.day,
-                    holder.name,
+                    state.name,
                     series,
                     terms,
                     step,
@@ -160,12 +162,10 @@ class Book:
                     cum,
                 )
             )
-            self.journal.accounts.add(holder.name)
+            self.trace.accounts.add(state.name)
 
     def note_doubts(self) -> None:
         if self.wants_cash or self.wants_steps:
-            for holder in filter(_DOUBTS, self.watched):
-                for series, doubts in holder.doubts.items():
-                    self.journal.doubts |= {
-                        (holder.name, series, doubt): self.terms(series) for doubt in doubts
-                    }
+            for state in filter(_DOUBTS, self.watched):
+                for series, doubts in state.doubts.items():
+                    self.trace.doubts |= {(state.name, series, doubt): self.terms(series) for doubt in doubts}

@@ -3,20 +3,20 @@
 from decimal import Decimal
 from typing import NamedTuple
 
-from ledger.numbers import ZERO
-from ledger.records import Deposit
+from ledger.basics.numbers import ZERO
+from ledger.facts import Deposit
+from projections.accounts.account_state import AccountState, Deposited
 from projections.accounts.book import Book
-from projections.accounts.holder import Deposited, Holder
 from projections.market.contract import Size, Unbookable
 from projections.market.series import Series
 
 
 def deposit(book: Book, fact: Deposit) -> None:
     """Any movement, also one of 0 shares, confirms the count after an action."""
-    deposits = book.holder(fact.account).deposits
+    deposits = book.state_of(fact.account).deposits
     held = deposits.get(fact.symbol, Deposited(0)).shares
     if fact.shares > 0 or not held:
-        book.market.matcher.types_of(book.market.board(book.day), fact.symbol, book.day)
+        book.market.resolver.types_of(book.market.class_master(book.day), fact.symbol, book.day)
     if held + fact.shares < 0:
         message = f"{fact.account} has only {held} shares deposited for {fact.symbol}"
         raise Unbookable(message, "Name the class as it is on that date, or correct the number", "shares")
@@ -31,9 +31,9 @@ def shares_to_cover(size: Size) -> Decimal | None:
     return shares[size.underlying] if shares and shares.keys() == {size.underlying} else None
 
 
-def price_for(book: Book, holder: Holder, series: Series) -> Decimal | None:
+def price_for(book: Book, state: AccountState, series: Series) -> Decimal | None:
     price = book.market.prices.settlement(series, book.day)
-    return holder.opening_price(series, book.day) if price is None else price
+    return state.opening_price(series, book.day) if price is None else price
 
 
 class Cover(NamedTuple):
@@ -45,22 +45,22 @@ class Cover(NamedTuple):
     outdated: str | None
 
 
-def cover_of(book: Book, holder: Holder, symbol: str) -> Cover:
+def cover_of(book: Book, state: AccountState, symbol: str) -> Cover:
     """Dearest first, then the farthest expiry, then the lowest strike."""
     shorts = [
         (series, short)
-        for series, (_, short) in holder.held.items()
+        for series, (_, short) in state.held.items()
         if short and series.symbol == symbol and series.put_call != "P" and not series.size.is_cash
     ]
-    shares, outdated_by = holder.deposits[symbol]
+    shares, outdated_by = state.deposits[symbol]
     if outdated_by:
         action = book.reference.actions[outdated_by]
         outdated = (
-            f"The deposit of {holder.name} for {symbol} is in {action.underlying} shares from before action "
+            f"The deposit of {state.name} for {symbol} is in {action.underlying} shares from before action "
             f"{action.id}: record its movement on or after {action.ex_date}, as 0 if there was none"
         )
         return Cover(shorts, {}, None, outdated)
-    prices = {series: price_for(book, holder, series) for series, _ in shorts} if shorts[1:] else {}
+    prices = {series: price_for(book, state, series) for series, _ in shorts} if shorts[1:] else {}
     shorts.sort(
         key=lambda s: (
             -(prices.get(s[0]) or ZERO),

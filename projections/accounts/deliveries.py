@@ -6,13 +6,13 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from ledger.records import Action, Settlement
+from ledger.facts import Action, Settlement
+from projections.accounts.account_state import AccountState, Delivery
 from projections.accounts.book import Book
-from projections.accounts.holder import Delivery, Holder
+from projections.market.class_symbols import free_cum_symbol
 from projections.market.classes import NOTICE_PERIOD
 from projections.market.contract import Unbookable
-from projections.market.market import Terms
-from projections.market.naming import free_cum_symbol
+from projections.market.market import SeriesColumns
 from projections.market.series import Identity, Series
 
 _EXPIRY_ID = re.compile(
@@ -54,8 +54,8 @@ def account_in(name: str, actions: Iterable[str], accounts: Collection[str]) -> 
 
 
 def record_settlement(book: Book, reported: Reported) -> None:
-    fact, holder = reported.fact, book.holder(reported.account)
-    delivery = next((found for found in holder.deliveries if _is_named(book, holder, found, fact)), None)
+    fact, state = reported.fact, book.state_of(reported.account)
+    delivery = next((found for found in state.deliveries if _is_named(book, state, found, fact)), None)
     if delivery is None:
         remedy = "Use an id from `deliveries`, and date a failure on the delivery's due date"
         raise Unbookable(f"no delivery {fact.exercise} is listed on {book.day}", remedy, "exercise")
@@ -67,48 +67,48 @@ def record_settlement(book: Book, reported: Reported) -> None:
         delivery.settled_on = fact.date
 
 
-def _is_named(book: Book, holder: Holder, delivery: Delivery, fact: Settlement) -> bool:
+def _is_named(book: Book, state: AccountState, delivery: Delivery, fact: Settlement) -> bool:
     """An id stays good when other facts change which of the series' terms were the first known."""
-    if delivery_id(book, holder.name, delivery) == fact.exercise:
+    if delivery_id(book, state.name, delivery) == fact.exercise:
         return True
     found = _EXPIRY_ID.fullmatch(fact.exercise)
     if delivery.exercise or found is None or (found[8] == "long") != delivery.long:
         return False
-    series, action = book.series_of(delivery), found[7].removesuffix(holder.name).removesuffix("/")
+    series, action = book.series_of(delivery), found[7].removesuffix(state.name).removesuffix("/")
     version, original = int(found[5] or 0), Decimal(found[6]) if found[6] else None
     named = Identity(found[1], date.fromisoformat(found[2]), found[3], found[4], version, original, (action,))
     if not action:
         strike = None if series.strike is None else str(series.strike)
         return named[:5] == (series.symbol, series.expiry, series.put_call, strike, series.version)
-    is_in_force = action in series.generation.lineage
-    return is_in_force and series in book.market.matcher.followed(named, delivery.made_on, fact.sequence)
+    is_in_force = action in series.spec.lineage
+    return is_in_force and series in book.market.resolver.followed(named, delivery.made_on, fact.sequence)
 
 
-def drop_settled(holder: Holder, day: date) -> None:
-    for delivery in holder.deliveries:
+def drop_settled(state: AccountState, day: date) -> None:
+    for delivery in state.deliveries:
         if delivery.due_on < day:
-            holder.deliveries = [d for d in holder.deliveries if d.awaits_cash or d.holds_contracts(day)]
+            state.deliveries = [d for d in state.deliveries if d.awaits_cash or d.holds_contracts(day)]
             return
 
 
-def leave_cum(book: Book, holder: Holder, action: Action) -> None:
+def leave_cum(book: Book, state: AccountState, action: Action) -> None:
     """A delivery keeps its terms. Its class takes a B while the account's earlier one still holds the A."""
     market = book.market
-    taken = {delivery.cum_symbol for delivery in holder.deliveries if delivery.cum_symbol}
-    for delivery in holder.deliveries:
+    taken = {delivery.cum_symbol for delivery in state.deliveries if delivery.cum_symbol}
+    for delivery in state.deliveries:
         series = book.series_of(delivery)
-        concerned = series.generation.venue == action.venue and series.size.involves(action.underlying)
+        concerned = series.spec.venue == action.venue and series.size.involves(action.underlying)
         if delivery.cum_action or not concerned or action.kind in ("rename", "close_out"):
             continue
         name = market.outcomes[action.id].cum_names.get(series.symbol)
         if action.rules.cum_classes and (
             name is None or (name in taken and series.symbol not in action.cum_classes)
         ):
-            name = free_cum_symbol(market, series.symbol, {*taken, *market.board(book.day).classes})
+            name = free_cum_symbol(market, series.symbol, {*taken, *market.class_master(book.day).classes})
         delivery.cum_action, delivery.cum_symbol = action.id, name
 
 
-def terms_of(book: Book, delivery: Delivery) -> Terms:
+def terms_of(book: Book, delivery: Delivery) -> SeriesColumns:
     series = book.series_of(delivery)
     terms = book.market.terms(series, delivery.made_on)
     if not (delivery.cum_symbol and delivery.cum_action):

@@ -2,13 +2,13 @@
 
 from decimal import Decimal
 
-from ledger.records import Action
-from projections.accounts import marking
+from ledger.facts import Action
+from projections.accounts import variation_margin
+from projections.accounts.account_state import FLAT, AccountState, Deposited
 from projections.accounts.book import Book
 from projections.accounts.deliveries import leave_cum
-from projections.accounts.holder import FLAT, Deposited, Holder
 from projections.accounts.invariants import check_contracts_kept
-from projections.accounts.journal import Carried
+from projections.accounts.trace import Carried
 from projections.market import workings
 from projections.market.doubts import not_applied
 from projections.market.methods import changes_the_share
@@ -17,93 +17,95 @@ from projections.market.series import Series
 
 def go_ex(book: Book, action: Action) -> None:
     outcome = book.market.outcomes[action.id]
-    ending = set(outcome.generations)
-    for holder in book.everyone():
-        for series in holder.held:
-            if series.generation not in ending and (doubt := not_applied(book.market, action, series)):
-                holder.doubt(series, doubt)
-                book.watched.add(holder)
+    ending = set(outcome.specs)
+    for state in book.everyone():
+        for series in state.held:
+            if series.spec not in ending and (doubt := not_applied(book.market, action, series)):
+                state.doubt(series, doubt)
+                book.watched.add(state)
                 book.warn(doubt.text)
         if not outcome.applied:
             continue
-        live = holder.held.keys() | holder.unmarked.keys()
-        for series in sorted((series for series in live if series.generation in ending), key=Series.order):
+        live = state.held.keys() | state.unmarked.keys()
+        for series in sorted((series for series in live if series.spec in ending), key=Series.order):
             if action.kind == "close_out":
-                _close_out(book, holder, series, action)
+                _close_out(book, state, series, action)
             else:
-                _adjust(book, holder, series, action)
-        _move_deposits(book, holder, action)
-        leave_cum(book, holder, action)
+                _adjust(book, state, series, action)
+        _move_deposits(book, state, action)
+        leave_cum(book, state, action)
 
 
-def _adjust(book: Book, holder: Holder, cum: Series, action: Action) -> None:
+def _adjust(book: Book, state: AccountState, cum: Series, action: Action) -> None:
     market = book.market
-    ex = market.catalogue.successor(cum)
+    ex = market.series_master.successor(cum)
     assert ex, "a series that is held is in the census"
-    factor = ex.generation.change.contracts if ex.generation.change else 1
-    (long, short), before = holder.held.get(cum, FLAT), holder.net(ex)
+    factor = ex.spec.change.contracts if ex.spec.change else 1
+    (long, short), before = state.held.get(cum, FLAT), state.net(ex)
     if book.marks and cum.put_call is None:
-        carried = marking.carried_over(book, holder, cum, ex, (long - short) * factor)
+        carried = variation_margin.carried_over(book, state, cum, ex, (long - short) * factor)
         if long or short or carried.cost is None or carried.arrears:
-            book.leave_unmarked(holder, ex, carried)
-    _pay_differential(book, holder, cum, ex, action)
-    holder.unmarked.pop(cum, None)
-    holder.held.pop(cum, None)
-    book.add(holder, ex, long * factor, short * factor)
-    check_contracts_kept(holder, action, ex, before + (long - short) * factor)
-    for doubt in holder.doubts.pop(cum, ()):
-        holder.doubt(ex, doubt)
+            book.leave_unmarked(state, ex, carried)
+    _pay_differential(book, state, cum, ex, action)
+    state.unmarked.pop(cum, None)
+    state.held.pop(cum, None)
+    book.add(state, ex, long * factor, short * factor)
+    check_contracts_kept(state, action, ex, before + (long - short) * factor)
+    for doubt in state.doubts.pop(cum, ()):
+        state.doubt(ex, doubt)
     if book.wants_steps and (long or short):
         net = long - short
         came = Carried(cum, book.terms(cum), net, net * factor)
         working = workings.adjustment(market, cum, ex)
-        book.trace(
-            holder, ex, "adjustment", action.sequence, net * (factor - 1) or None, working, action.id, came
+        book.note_step(
+            state, ex, "adjustment", action.sequence, net * (factor - 1) or None, working, action.id, came
         )
 
 
-def _pay_differential(book: Book, holder: Holder, cum: Series, ex: Series, action: Action) -> None:
-    dated, net = action.differential_date or book.day, holder.net(cum)
-    if not (net and book.journal.cash_from <= dated <= book.journal.cash_to):
+def _pay_differential(book: Book, state: AccountState, cum: Series, ex: Series, action: Action) -> None:
+    dated, net = action.differential_date or book.day, state.net(cum)
+    if not (net and book.trace.cash_from <= dated <= book.trace.cash_to):
         return
-    own_price = holder.opening_price(cum, book.market.cum_day(action))
+    own_price = state.opening_price(cum, book.market.cum_day(action))
     amount, note = workings.differential(book.market, cum, ex, own_price)
     if note:
         entry = book.entry(ex, "differential", None if amount is None else note, dated=dated)
         entry.note = entry.note or (None if amount is None else note)
-        entry.add(holder.name, note if amount is None else amount * net)
+        entry.add(state.name, note if amount is None else amount * net)
 
 
-def _close_out(book: Book, holder: Holder, series: Series, action: Action) -> None:
+def _close_out(book: Book, state: AccountState, series: Series, action: Action) -> None:
     """The position ends for cash at the venue's fair value."""
     price, note = workings.fair_value(book.market, series, action)
-    if price is None and series in holder.held:
+    if price is None and series in state.held:
         book.warn(f"Action {action.id} has no fair value for {series.name}: its cash is unknown")
     if book.wants_cash and series.put_call is None:
-        mark = marking.mark_of(book, series, note if price is None else price, "final_settlement", note)
-        marking.pay(book, holder, series, mark)
-    elif book.wants_cash and holder.net(series):
+        mark = variation_margin.mark_of(
+            book, series, note if price is None else price, "final_settlement", note
+        )
+        variation_margin.pay(book, state, series, mark)
+    elif book.wants_cash and state.net(series):
         lot = series.size.lot
         amount: Decimal | str = (
-            note if price is None else price * lot * holder.net(series) if lot else "The lot is not known"
+            note if price is None else price * lot * state.net(series) if lot else "The lot is not known"
         )
-        book.entry(series, "final_settlement", note, (None, price)).add(holder.name, amount)
-    holder.unmarked.pop(series, None)
-    if series in holder.held:
-        long, short = holder.held.pop(series)
-        book.trace(holder, series, "close_out", action.sequence, short - long, note, action.id)
+        book.entry(series, "final_settlement", note, (None, price)).add(state.name, amount)
+    state.unmarked.pop(series, None)
+    if series in state.held:
+        long, short = state.held.pop(series)
+        book.note_step(state, series, "close_out", action.sequence, short - long, note, action.id)
 
 
-def _move_deposits(book: Book, holder: Holder, action: Action) -> None:
+def _move_deposits(book: Book, state: AccountState, action: Action) -> None:
     """A deposit follows its positions. Its shares change only by a recorded movement."""
-    if not holder.deposits:
+    if not state.deposits:
         return
     moves = {move.cum.symbol: move for move in book.market.outcomes[action.id].moves if move.ex}
-    moved = {symbol: holder.deposits.pop(symbol) for symbol in sorted(moves.keys() & holder.deposits.keys())}
+    moved = {symbol: state.deposits.pop(symbol) for symbol in sorted(moves.keys() & state.deposits.keys())}
     for symbol, (shares, outdated_by) in moved.items():
         cum, ex = moves[symbol]
         assert ex
         if changes_the_share(action) and cum.size.underlying == action.underlying:
             outdated_by = action.id
-        there = holder.deposits.get(ex.symbol, Deposited(0))
-        holder.deposits[ex.symbol] = Deposited(shares + there.shares, outdated_by or there.outdated_by)
+        there = state.deposits.get(ex.symbol, Deposited(0))
+        state.deposits[ex.symbol] = Deposited(shares + there.shares, outdated_by or there.outdated_by)

@@ -2,33 +2,33 @@
 
 from datetime import date
 
-from ledger.numbers import ZERO
-from ledger.records import Exercise
+from ledger.basics.numbers import ZERO
+from ledger.facts import Exercise
+from projections.accounts.account_state import AccountState, Delivery
 from projections.accounts.book import Book
-from projections.accounts.holder import Delivery, Holder
 from projections.market.contract import Unbookable
 from projections.market.market import Market
 from projections.market.methods import NO_RATIO
 from projections.market.series import Series
-from projections.market.valuation import exercise_price, intrinsic
+from projections.market.underlying_value import exercise_price, intrinsic
 
 
 def exercise(book: Book, fact: Exercise) -> None:
-    series, holder = book.market.traded_series(fact, book.day), book.holder(fact.account)
+    series, state = book.market.traded_series(fact, book.day), book.state_of(fact.account)
     if series.put_call is None:
         raise Unbookable(f"{series.name} is a future", "Give the option's put_call and strike", "put_call")
     if fact.event != "abandon" and book.day < series.expiry:
         _check_early_exercise(book, series)
     is_long = fact.event != "assignment"
     long, short = (fact.quantity, 0) if is_long else (0, fact.quantity)
-    holder.check_held(series, long, short, "quantity")
-    holder.add(series, -long, -short)
+    state.check_held(series, long, short, "quantity")
+    state.add(series, -long, -short)
     working = None
     if fact.event != "abandon":
         if book.day == series.expiry:
             book.instructed.add((fact.account, series, is_long))
-        working = deliver(book, holder, series, fact.quantity, long=is_long, exercise=fact.id)
-    book.trace(holder, series, fact.event, fact.sequence, short - long, working)
+        working = deliver(book, state, series, fact.quantity, long=is_long, exercise=fact.id)
+    book.note_step(state, series, fact.event, fact.sequence, short - long, working)
 
 
 def _check_early_exercise(book: Book, series: Series) -> None:
@@ -37,7 +37,7 @@ def _check_early_exercise(book: Book, series: Series) -> None:
     if listed.style == "european":
         message = f"{series.symbol} is European: it is exercised only on {series.expiry}"
         raise Unbookable(message, "Correct the date", "date")
-    for action in market.family.actions:
+    for action in market.group.actions:
         if action.venue != listed.venue or not series.size.involves(action.underlying):
             continue
         by_rule = action.status == "confirmed" and action.rules.suspends_exercise and action.kind != "rename"
@@ -52,7 +52,7 @@ def settles_in_cash(book: Book, series: Series) -> bool:
 
 def deliver(
     book: Book,
-    holder: Holder,
+    state: AccountState,
     series: Series,
     contracts: int,
     *,
@@ -64,16 +64,16 @@ def deliver(
     due_on, fate = book.market.remembered(_delivery, series, book.day)
     if due_on is None:
         if book.wants_cash:
-            _settle_in_cash(book, holder, series, contracts if long else -contracts)
+            _settle_in_cash(book, state, series, contracts if long else -contracts)
         return fate
-    doubts = holder.doubts.get(series, ())
-    holder.deliveries.append(
+    doubts = state.doubts.get(series, ())
+    state.deliveries.append(
         Delivery(series.key, exercise, long, contracts, book.day, due_on, undecided, doubts)
     )
-    holder.deliveries[-1].awaits_cash = bool(series.size.in_lieu)
-    book.watched.add(holder)
+    state.deliveries[-1].awaits_cash = bool(series.size.in_lieu)
+    book.watched.add(state)
     if book.wants_cash or book.wants_steps:
-        book.journal.deliveries.append((holder.name, holder.deliveries[-1]))
+        book.trace.deliveries.append((state.name, state.deliveries[-1]))
     return fate
 
 
@@ -87,12 +87,12 @@ def _delivery(market: Market, series: Series, day: date) -> tuple[date | None, s
     return due_on, f"delivery due {due_on}"
 
 
-def _settle_in_cash(book: Book, holder: Holder, series: Series, long: int) -> None:
+def _settle_in_cash(book: Book, state: AccountState, series: Series, long: int) -> None:
     price, strike, size = book.market.remembered(exercise_price, series, book.day), series.strike, series.size
     entry = book.entry(series, "final_settlement", prices=(None, None if isinstance(price, str) else price))
     if isinstance(price, str) or strike is None or size.lot is None:
-        entry.add(holder.name, price if isinstance(price, str) else series.unknown or NO_RATIO)
+        entry.add(state.name, price if isinstance(price, str) else series.unknown or NO_RATIO)
     elif size.in_lieu:
-        entry.add(holder.name, size.in_lieu[0].missing)
+        entry.add(state.name, size.in_lieu[0].missing)
     else:
-        entry.add(holder.name, max(intrinsic(series.put_call, strike, price), ZERO) * size.lot * long)
+        entry.add(state.name, max(intrinsic(series.put_call, strike, price), ZERO) * size.lot * long)

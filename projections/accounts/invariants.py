@@ -3,8 +3,8 @@
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from ledger.records import Action
-from projections.accounts.holder import Holder
+from ledger.facts import Action
+from projections.accounts.account_state import AccountState
 from projections.market.series import Series
 
 if TYPE_CHECKING:
@@ -19,15 +19,15 @@ class Violation(Exception):
         self.remedy = remedy
 
 
-def check_contracts_kept(holder: Holder, action: Action, ex: Series, net: int) -> None:
-    if holder.net(ex) != net:
+def check_contracts_kept(state: AccountState, action: Action, ex: Series, net: int) -> None:
+    if state.net(ex) != net:
         raise Violation(
-            f"Action {action.id} left {holder.name} with {holder.net(ex)} contracts of {ex.name}, not {net}"
+            f"Action {action.id} left {state.name} with {state.net(ex)} contracts of {ex.name}, not {net}"
         )
 
 
 def check_book(book: "Book") -> None:
-    held = [holder.held for holder in book.holders.values()]
+    held = [state.held for state in book.states.values()]
     live = set(chain(*held, book.resting.series() if book.resting else ()))
     # Nearly all positions are one of a few pairs of sides.
     all_sides = set(chain.from_iterable(map(dict.values, held)))
@@ -41,23 +41,23 @@ def check_book(book: "Book") -> None:
 
 
 def _check_sides(book: "Book") -> None:
-    for holder in book.holders.values():
-        for series, (long, short) in holder.held.items():
-            if long < 0 or short < 0 or (long and short and not holder.gross):
+    for state in book.states.values():
+        for series, (long, short) in state.held.items():
+            if long < 0 or short < 0 or (long and short and not state.gross):
                 raise Violation(
-                    f"{holder.name} is long {long} and short {short} in {series.name} on {book.day}"
+                    f"{state.name} is long {long} and short {short} in {series.name} on {book.day}"
                 )
 
 
 def _check_listed(book: "Book", series: Series) -> None:
     """The terms of a series that is held must lead back to it, or a later trade would open a second one."""
-    listed = book.market.board(book.day).classes.get(series.symbol, {}).get(series.type)
-    generation = listed.generation(series.version, series.expiry) if listed else None
-    if generation is None:
+    listed = book.market.class_master(book.day).classes.get(series.symbol, {}).get(series.type)
+    spec = listed.spec(series.version, series.expiry) if listed else None
+    if spec is None:
         raise Violation(f"{series.name} is held on {book.day}, but its class is not live")
-    if generation is not series.generation and not generation.last_expiry:
+    if spec is not series.spec and not spec.last_expiry:
         raise Violation(
-            f"{series.name} is held with a lot of {series.size.lot}, and from {generation.born} its class "
-            f"gives that expiry a lot of {generation.size.lot}",
+            f"{series.name} is held with a lot of {series.size.lot}, and from {spec.born} its class "
+            f"gives that expiry a lot of {spec.size.lot}",
             "Make the class's first_expiry later than every expiry that is held, or record an action",
         )

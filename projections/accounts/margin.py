@@ -4,14 +4,14 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from ledger.numbers import ZERO, money
-from ledger.records import SCENARIOS, Parameters
+from ledger.basics.numbers import ZERO, money
+from ledger.facts import SCENARIOS, Parameters
+from projections.accounts.account_state import Delivery
 from projections.accounts.book import Book
-from projections.accounts.holder import Delivery
 from projections.market.futures import final_price
 from projections.market.methods import NO_RATIO
 from projections.market.series import Series
-from projections.market.valuation import intrinsic, underlying_value, value
+from projections.market.underlying_value import intrinsic, underlying_value, value
 
 # The ten moves, as fractions of a margin interval that is given in per cent.
 STEPS = [Decimal(f"{2 * fifths}E-3") for fifths in (*range(-5, 0), *range(1, 6))]
@@ -69,9 +69,7 @@ class ClassGroup:
             raise Unknown(delivery.undecided)
         market, series = book.market, book.series_of(delivery)
         shares = (-1 if delivery.long else 1) * delivery.contracts * _needed(series.size.lot, NO_RATIO)
-        level = _needed(
-            value(market, series.size, currency, book.day, delivery.made_on, series.generation.venue)
-        )
+        level = _needed(value(market, series.size, currency, book.day, delivery.made_on, series.spec.venue))
         if series.put_call:
             self.premium += shares * intrinsic(series.put_call, _needed(series.strike, NO_RATIO), level)
         else:

@@ -7,39 +7,47 @@ from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING
 
-from ledger.calendars import DAY
-from ledger.numbers import written
-from ledger.ratio import Ratio
-from ledger.records import Action, PublishedClass, PublishedSeries
-from projections.market import naming
-from projections.market.classes import NOTICE_PERIOD, Board, Generation, LiveClass, Move, Outcome, Slot
+from ledger.basics.formatting import format_number
+from ledger.facts import Action, PublishedClass, PublishedSeries
+from ledger.rules.calendars import DAY
+from ledger.rules.ratio import Ratio
+from projections.market import class_symbols
+from projections.market.classes import (
+    NOTICE_PERIOD,
+    ClassMaster,
+    ContractSpec,
+    LiveClass,
+    Move,
+    Outcome,
+    SpecByExpiry,
+)
 from projections.market.contract import Size, Unbookable
 from projections.market.determination import determine
-from projections.market.matching import Waiting
 from projections.market.methods import Change, change_of, check_size
+from projections.market.resolver import StrikePending
 from projections.market.series import Series
 
 if TYPE_CHECKING:
     from projections.market.market import Market
 
-Changes = dict[Generation, Change]
+Changes = dict[ContractSpec, Change]
 
 
-def go_ex(market: "Market", board: Board, action: Action, outcome: Outcome) -> None:
+def go_ex(market: "Market", class_master: ClassMaster, action: Action, outcome: Outcome) -> None:
     # 1. The decision: whether the contracts are adjusted, and by what ratio.
     ratio = determine(market, action, outcome)
     if ratio is None:
         return
     # 2. The contracts concerned, and the figures that the venue publishes for single series.
-    affected = [listed for listed in board.all() if _is_affected(listed, action)]
-    published = _published_series(market, board, action, affected)
+    affected = [listed for listed in class_master.all() if _is_affected(listed, action)]
+    published = _published_series(market, class_master, action, affected)
     # 3. Their new terms and classes; or their end.
     if action.kind == "close_out":
-        _close_out(board, action, affected, outcome)
+        _close_out(class_master, action, affected, outcome)
     else:
-        _adjust(market, board, action, ratio, affected, outcome)
+        _adjust(market, class_master, action, ratio, affected, outcome)
     for series, figures in published.items():
-        market.catalogue.published.setdefault(series.generation, {})[series] = figures
+        market.series_master.published.setdefault(series.spec, {})[series] = figures
     outcome.applied = True
     # 4. The order book.
     if symbols := sorted({move.cum.symbol for move in outcome.moves}):
@@ -54,34 +62,43 @@ def go_ex(market: "Market", board: Board, action: Action, outcome: Outcome) -> N
 
 
 def _adjust(
-    market: "Market", board: Board, action: Action, ratio: Ratio, affected: list[LiveClass], outcome: Outcome
+    market: "Market",
+    class_master: ClassMaster,
+    action: Action,
+    ratio: Ratio,
+    affected: list[LiveClass],
+    outcome: Outcome,
 ) -> None:
     # The new multiplier and deliverable of each generation.
-    idle = naming.idle_symbols(market, board, action, affected)
+    idle = class_symbols.idle_symbols(market, class_master, action, affected)
     classes = [listed for listed in affected if listed.symbol not in idle]
     _check_published_classes(action, classes)
     changes = {g: _change(listed, g, action, ratio) for listed in classes for g in _concerned(listed, action)}
     # The classes that the adjusted series go to, and those that deliveries under way go to.
     numbered = {listed.symbol for listed in classes if _needs_number(listed, action, changes)}
-    spent = [listed for listed in classes if listed.symbol in numbered and _is_spent(listed, board.day)]
+    spent = [
+        listed for listed in classes if listed.symbol in numbered and _is_spent(listed, class_master.day)
+    ]
     moving = [listed for listed in classes if listed not in spent]
-    names = naming.ex_symbols(
-        market, board, action, {c.symbol: (c, c.symbol in numbered) for c in moving}, idle
+    names = class_symbols.ex_symbols(
+        market, class_master, action, {c.symbol: (c, c.symbol in numbered) for c in moving}, idle
     )
     delivering = {c.symbol for c in moving if c.settlement == "physical" or c.symbol in action.cum_classes}
-    outcome.cum_names = naming.cum_symbols(market, board, action, delivering, set(names.values()))
+    outcome.cum_names = class_symbols.cum_symbols(
+        market, class_master, action, delivering, set(names.values())
+    )
     for listed in moving:
         _check_versions(listed, action, changes)
 
     for symbol in idle:
-        board.classes.pop(symbol, None)
-        board.closed.pop(symbol, None)
-    board.cum_symbols.update(outcome.cum_names.values())
+        class_master.classes.pop(symbol, None)
+        class_master.closed.pop(symbol, None)
+    class_master.cum_symbols.update(outcome.cum_names.values())
     for listed in spent:
         if _share_is_gone(listed, action):
-            board.close(listed, f"closed on {board.day} by {action.id}")
+            class_master.close(listed, f"closed on {class_master.day} by {action.id}")
     for listed in moving:
-        _move(market, board, action, listed, names[listed.symbol], changes, outcome)
+        _move(market, class_master, action, listed, names[listed.symbol], changes, outcome)
     market.ratios[action.id] = ratio
 
 
@@ -89,18 +106,17 @@ def _is_affected(listed: LiveClass, action: Action) -> bool:
     return listed.venue == action.venue and bool(_concerned(listed, action))
 
 
-def _concerned(listed: LiveClass, action: Action) -> list[Generation]:
+def _concerned(listed: LiveClass, action: Action) -> list[ContractSpec]:
     """A basket that no longer holds the share is still closed out or renamed under its name."""
     share, by_name = action.underlying, action.kind in ("close_out", "rename")
     return [g for g, _ in listed.slots if g.size.involves(share) or (by_name and g.size.underlying == share)]
 
 
-def class_terms_for(action: Action, generation: Generation) -> PublishedClass | None:
+def class_terms_for(action: Action, spec: ContractSpec) -> PublishedClass | None:
     found = [
         terms
         for terms in action.class_terms
-        if (terms.symbol, terms.version) == (generation.symbol, generation.version)
-        and terms.type in (None, generation.type)
+        if (terms.symbol, terms.version) == (spec.symbol, spec.version) and terms.type in (None, spec.type)
     ]
     return max(found, key=lambda terms: terms.type is not None, default=None)
 
@@ -114,10 +130,10 @@ def _check_published_classes(action: Action, classes: list[LiveClass]) -> None:
             )
 
 
-def _change(listed: LiveClass, generation: Generation, action: Action, ratio: Ratio) -> Change:
+def _change(listed: LiveClass, spec: ContractSpec, action: Action, ratio: Ratio) -> Change:
     own_root = action.rules.adjusted_series == "new_root" and listed.symbol != listed.base
-    terms = class_terms_for(action, generation)
-    change = change_of(generation.size, listed.type, action, ratio, terms, has_own_root=own_root)
+    terms = class_terms_for(action, spec)
+    change = change_of(spec.size, listed.type, action, ratio, terms, has_own_root=own_root)
     lot_is_published = any(entry.ex_lot and entry.symbol == listed.symbol for entry in action.series)
     if change.size.lot != 0 or not lot_is_published:
         check_size(change.size, listed.symbol)
@@ -126,7 +142,7 @@ def _change(listed: LiveClass, generation: Generation, action: Action, ratio: Ra
 
 def _needs_number(listed: LiveClass, action: Action, changes: Changes) -> bool:
     resized = any(changes[g].size != g.size for g, _ in listed.slots if g in changes)
-    return naming.needs_number(listed, action, resized=resized)
+    return class_symbols.needs_number(listed, action, resized=resized)
 
 
 def _is_spent(listed: LiveClass, day: date) -> bool:
@@ -146,15 +162,15 @@ def _makes_versions(action: Action) -> bool:
 
 def _check_versions(listed: LiveClass, action: Action, changes: Changes) -> None:
     staying = {g.version for g, _ in listed.slots if g not in changes}
-    for generation, _ in listed.slots if _makes_versions(action) else ():
-        if generation in changes and generation.version + 1 in staying:
-            message = f"version {generation.version + 1} of {listed.symbol} is in use, and is not adjusted"
+    for spec, _ in listed.slots if _makes_versions(action) else ():
+        if spec in changes and spec.version + 1 in staying:
+            message = f"version {spec.version + 1} of {listed.symbol} is in use, and is not adjusted"
             raise Unbookable(message, "Check the earlier actions on this class")
 
 
 def _move(
     market: "Market",
-    board: Board,
+    class_master: ClassMaster,
     action: Action,
     listed: LiveClass,
     name: str,
@@ -162,56 +178,61 @@ def _move(
     outcome: Outcome,
 ) -> None:
     """Gives each generation of a class its child, and lists the class that the children are in."""
-    day, standard = board.day, listed.newest
+    day, standard = class_master.day, listed.newest
     slots = [
-        Slot(_child(market, g, name, changes.get(g), action, outcome), expiries)
+        SpecByExpiry(_child(market, g, name, changes.get(g), action, outcome), expiries)
         if g in changes or name != listed.symbol
-        else Slot(g, expiries)
+        else SpecByExpiry(g, expiries)
         for g, expiries in listed.slots
         if expiries is None or expiries.lasts(day)
     ]
     if _makes_versions(action) and standard in changes:
         size = replace(standard.size, underlying=changes[standard].size.underlying)
-        slots.insert(0, Slot(market.new_generation(name, listed.type, listed.venue, 0, size, day)))
+        slots.insert(0, SpecByExpiry(market.new_spec(name, listed.type, listed.venue, 0, size, day)))
     ex = replace(listed, symbol=name, slots=tuple(slots), adjusted_on=day)
-    ex = _regrouped(board, action, listed, replace(ex, rates_from=_rates_from(action, listed, name)))
+    ex = _regrouped(class_master, action, listed, replace(ex, rates_from=_rates_from(action, listed, name)))
     if name != listed.symbol:
         carries_on = action.kind != "rename" and not _makes_versions(action)
-        base = naming.base_after(listed, action)
+        base = class_symbols.base_after(listed, action)
         ex = (
             replace(ex, base=base, created_on=day)
             if carries_on
             else replace(ex, base=name if listed.is_standard else base)
         )
         if carries_on and listed.is_standard and not _share_is_gone(listed, action):
-            board.put(replace(listed, slots=_fresh_slots(market, listed, day), adjusted_on=day))
+            class_master.put(replace(listed, slots=_fresh_specs(market, listed, day), adjusted_on=day))
         else:
-            board.close(listed, f"closed on {day}, when {action.id} moved its series to {name}")
-    board.put(ex)
+            class_master.close(listed, f"closed on {day}, when {action.id} moved its series to {name}")
+    class_master.put(ex)
     outcome.moves.append(Move(listed, ex))
     _note_new_contract(market, action, listed, ex, outcome)
 
 
 def _child(
-    market: "Market", parent: Generation, symbol: str, change: Change | None, action: Action, outcome: Outcome
-) -> Generation:
+    market: "Market",
+    parent: ContractSpec,
+    symbol: str,
+    change: Change | None,
+    action: Action,
+    outcome: Outcome,
+) -> ContractSpec:
     version = parent.version + (change is not None and _makes_versions(action))
     size = change.size if change else parent.size
-    child = market.new_generation(symbol, parent.type, parent.venue, version, size, action.ex_date)
+    child = market.new_spec(symbol, parent.type, parent.venue, version, size, action.ex_date)
     child.parent, child.change, child.listed_only = parent, change, parent.listed_only
     child.lineage = (*parent.lineage, action.id) if change and action.kind != "rename" else parent.lineage
     child.last_expiry = min(
         filter(None, (parent.last_expiry, action.accelerated_expiry if change else None)), default=None
     )
     parent.child, parent.ended = child, action.ex_date
-    outcome.generations.append(parent)
+    outcome.specs.append(parent)
     return child
 
 
-def _fresh_slots(market: "Market", listed: LiveClass, day: date) -> tuple[Slot, ...]:
+def _fresh_specs(market: "Market", listed: LiveClass, day: date) -> tuple[SpecByExpiry, ...]:
     """The standard class carries on with new series, each expiry of the size that it had."""
     return tuple(
-        Slot(market.new_generation(g.symbol, g.type, g.venue, 0, g.size, day), expiries)
+        SpecByExpiry(market.new_spec(g.symbol, g.type, g.venue, 0, g.size, day), expiries)
         for g, expiries in listed.slots
         if g.version == 0 and (expiries is None or (g.parent is None and expiries.lasts(day)))
     )
@@ -225,7 +246,7 @@ def _rates_from(action: Action, listed: LiveClass, name: str) -> tuple[tuple[str
     return listed.rates_from if name == listed.symbol else (*own, *listed.rates_from)
 
 
-def _regrouped(board: Board, action: Action, cum: LiveClass, ex: LiveClass) -> LiveClass:
+def _regrouped(class_master: ClassMaster, action: Action, cum: LiveClass, ex: LiveClass) -> LiveClass:
     """A class on another share joins that share's groups."""
     old, new = cum.size.underlying, ex.size.underlying
     if old == new:
@@ -235,10 +256,10 @@ def _regrouped(board: Board, action: Action, cum: LiveClass, ex: LiveClass) -> L
         return replace(ex, class_group=groups[0], product_group=groups[1])
     peers = [
         c
-        for c in board.all()
-        if (c.venue, c.size.underlying) == (cum.venue, new) and c.adjusted_on != board.day
+        for c in class_master.all()
+        if (c.venue, c.size.underlying) == (cum.venue, new) and c.adjusted_on != class_master.day
     ]
-    peers = peers or [c for c in board.all() if (c.venue, c.size.underlying) == (cum.venue, new)]
+    peers = peers or [c for c in class_master.all() if (c.venue, c.size.underlying) == (cum.venue, new)]
     peer = min(peers, key=lambda c: (c.type != cum.type, c.symbol != c.base), default=None)
     return replace(
         ex, class_group=peer.class_group if peer else new, product_group=peer.product_group if peer else new
@@ -252,18 +273,21 @@ def _note_new_contract(
         return
     facts = [
         c
-        for c in market.family.classes
+        for c in market.group.classes
         if (c.symbol, c.type) == (cum.symbol, cum.type) and c.date < action.ex_date
     ]
     standard = max(facts, key=lambda c: c.date).lot if facts else cum.size.lot
     if ex.size.lot and standard and ex.size.lot > standard:
         outcome.notes.append(
-            f"The new lot of {cum.symbol}, {written(ex.size.lot)}, exceeds the standard {written(standard)}: "
+            f"The new lot of {cum.symbol}, {format_number(ex.size.lot)}, "
+            f"exceeds the standard {format_number(standard)}: "
             "a new contract will be listed"
         )
 
 
-def _close_out(board: Board, action: Action, affected: list[LiveClass], outcome: Outcome) -> None:
+def _close_out(
+    class_master: ClassMaster, action: Action, affected: list[LiveClass], outcome: Outcome
+) -> None:
     for listed in affected:
         if listed.size.underlying != action.underlying:
             message = f"{action.underlying} is only a component of class {listed.symbol}"
@@ -271,39 +295,39 @@ def _close_out(board: Board, action: Action, affected: list[LiveClass], outcome:
                 message, "Record what replaces it in the basket as a takeover, for shares or cash"
             )
     for listed in affected:
-        board.close(listed, f"was closed out by {action.id} on {board.day}")
+        class_master.close(listed, f"was closed out by {action.id} on {class_master.day}")
         outcome.moves.append(Move(listed, None))
-        for generation, _ in listed.slots:
-            generation.ended = board.day
-            outcome.generations.append(generation)
+        for spec, _ in listed.slots:
+            spec.ended = class_master.day
+            outcome.specs.append(spec)
 
 
 def _published_series(
-    market: "Market", board: Board, action: Action, affected: list[LiveClass]
+    market: "Market", class_master: ClassMaster, action: Action, affected: list[LiveClass]
 ) -> dict[Series, PublishedSeries]:
     concerned = {g for listed in affected for g, _ in listed.slots}
     found = {}
     for entry in action.series:
         try:
             if entry.symbol is None:
-                series = market.codes.series_of(entry, board.day - DAY)
+                series = market.codes.series_of(entry, class_master.day - DAY)
             else:
-                series = market.matcher.by_terms(board, entry, board.day)
-        except Waiting:
+                series = market.resolver.by_terms(class_master, entry, class_master.day)
+        except StrikePending:
             continue
         except Unbookable as reason:
             raise Unbookable(f"in `series`, {reason}", reason.remedy, "series") from None
-        if series.generation not in concerned:
+        if series.spec not in concerned:
             raise Unbookable(f"the action does not adjust {series.name}", "Remove it", "series")
         found[series] = entry
     return found
 
 
-def change_for(market: "Market", generation: Generation, size: Size) -> Change:
+def change_for(market: "Market", spec: ContractSpec, size: Size) -> Change:
     """The change that made a generation, for a series whose cum size was its own."""
-    assert generation.change and generation.parent
-    action = generation.change.action
-    if generation.change.unknown:
-        return generation.change
-    terms = class_terms_for(action, generation.parent)
-    return change_of(size, generation.type, action, market.ratios[action.id], terms)
+    assert spec.change and spec.parent
+    action = spec.change.action
+    if spec.change.unknown:
+        return spec.change
+    terms = class_terms_for(action, spec.parent)
+    return change_of(size, spec.type, action, market.ratios[action.id], terms)

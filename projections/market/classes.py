@@ -19,7 +19,7 @@ NOTICE_PERIOD = timedelta(days=31)
 
 
 @dataclass(eq=False)
-class Generation:
+class ContractSpec:
     number: int
     symbol: str
     type: str
@@ -27,10 +27,10 @@ class Generation:
     version: int
     size: Size
     born: date
-    parent: "Generation | None" = None
+    parent: "ContractSpec | None" = None
     # None for a child that the action only moved to another class.
     change: Change | None = None
-    child: "Generation | None" = None
+    child: "ContractSpec | None" = None
     # The ex date of the action that adjusted it or closed it out.
     ended: date | None = None
     # Set once an action has brought its expiries forward.
@@ -58,10 +58,10 @@ class Expiries(NamedTuple):
         return day < self.before or any(day <= expiry for expiry in self.among)
 
 
-class Slot(NamedTuple):
+class SpecByExpiry(NamedTuple):
     """A live generation, for some expiries or, with None, for all the rest."""
 
-    generation: Generation
+    spec: ContractSpec
     expiries: Expiries | None = None
 
 
@@ -79,7 +79,7 @@ class LiveClass:
     # The standard symbol that its number follows: UBI for UBI1. A standard class is its own base.
     base: str
     prefix: str
-    slots: tuple[Slot, ...]
+    slots: tuple[SpecByExpiry, ...]
     # Whose margin parameters apply: each symbol with the first day that counts, its own first.
     rates_from: tuple[tuple[str, date], ...]
     created_on: date | None = None
@@ -90,23 +90,23 @@ class LiveClass:
         return self.symbol == self.base and not self.created_on
 
     @property
-    def newest(self) -> Generation:
+    def newest(self) -> ContractSpec:
         """The generation of a series that is newly listed in it."""
-        return min((slot.generation for slot in self.slots if slot.expiries is None), key=lambda g: g.version)
+        return min((slot.spec for slot in self.slots if slot.expiries is None), key=lambda g: g.version)
 
     @property
     def size(self) -> Size:
         return self.newest.size
 
-    def generation(self, version: int, expiry: date) -> Generation | None:
-        for generation, expiries in self.slots:
-            if generation.version == version and (expiries is None or expiries.has(expiry)):
-                return generation
+    def spec(self, version: int, expiry: date) -> ContractSpec | None:
+        for spec, expiries in self.slots:
+            if spec.version == version and (expiries is None or expiries.has(expiry)):
+                return spec
         return None
 
 
 @dataclass(eq=False)
-class Board:
+class ClassMaster:
     """The classes that are live from a day to the next board's."""
 
     day: date = date.min
@@ -119,17 +119,17 @@ class Board:
     typed: dict[tuple[Any, ...], Any] = field(default_factory=dict)
     columns: dict[Any, dict[str, Any]] = field(default_factory=dict)
 
-    def next(self, day: date) -> "Board":
+    def next(self, day: date) -> "ClassMaster":
         classes = {symbol: dict(types) for symbol, types in self.classes.items()}
-        return Board(day, classes, dict(self.closed), set(self.cum_symbols))
+        return ClassMaster(day, classes, dict(self.closed), set(self.cum_symbols))
 
-    def unused(self) -> "Board":
+    def unused(self) -> "ClassMaster":
         """The same classes, with no series named yet."""
-        return Board(self.day, self.classes, self.closed, self.cum_symbols)
+        return ClassMaster(self.day, self.classes, self.closed, self.cum_symbols)
 
     @cached_property
     def has_adjusted(self) -> bool:
-        return any(slot.generation.lineage for listed in self.all() for slot in listed.slots)
+        return any(slot.spec.lineage for listed in self.all() for slot in listed.slots)
 
     def all(self) -> list[LiveClass]:
         return [types[type_] for _, types in sorted(self.classes.items()) for type_ in sorted(types)]
@@ -168,7 +168,7 @@ class Outcome:
     prices: dict[str, tuple[Decimal, int]] = field(default_factory=dict)
     moves: list[Move] = field(default_factory=list)
     # The generations that it adjusted, moved or closed out.
-    generations: list[Generation] = field(default_factory=list)
+    specs: list[ContractSpec] = field(default_factory=list)
     # The class that each symbol's deliveries go to, where the action names one.
     cum_names: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)

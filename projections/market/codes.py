@@ -4,9 +4,9 @@ from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from ledger.records import Listing, OnSeries
+from ledger.facts import Listing, OnSeries
 from projections.market.contract import Unbookable
-from projections.market.matching import Waiting
+from projections.market.resolver import StrikePending
 from projections.market.series import Series
 
 if TYPE_CHECKING:
@@ -42,8 +42,8 @@ class Codes:
 
     def _listed(self, listing: Listing) -> Series | None:
         try:
-            return self._market.matcher.resolved(listing, listing.date)
-        except (Unbookable, Waiting):
+            return self._market.resolver.resolved(listing, listing.date)
+        except (Unbookable, StrikePending):
             return None
 
     def listings_of(self, series: Series, day: date) -> list[Listing]:
@@ -53,7 +53,7 @@ class Codes:
         up_to = date.max if self._market.is_built else day
         if (series.expiry, up_to) not in self._of_series:
             of_series: dict[Series, list[Listing]] = {}
-            venue = self._market.reference.venues[series.generation.venue]
+            venue = self._market.reference.venues[series.spec.venue]
             for expiry in {series.expiry, venue.dated_expiry(series.expiry)}:
                 for listing in self._by_expiry.get(expiry, ()):
                     if listing.date <= up_to and (found := self._listed(listing)):
@@ -65,7 +65,7 @@ class Codes:
         if not self.listings:
             return _UNNAMED
         isin, code = self.of(series.cum, day) if series.cum else _UNNAMED
-        change = series.generation.change
+        change = series.spec.change
         if change and change.action.kind != "rename":
             rules = change.action.rules
             isin, code = (

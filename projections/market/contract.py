@@ -9,8 +9,9 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from ledger.adjustment import Basket, described
-from ledger.numbers import ZERO, money, rounded, trimmed, written
+from ledger.basics.formatting import format_number
+from ledger.basics.numbers import ZERO, money, rounded, trimmed
+from ledger.rules.adjustment import Basket, described
 
 
 class Unbookable(Exception):
@@ -32,7 +33,7 @@ class InLieu(NamedTuple):
 
     @property
     def text(self) -> str:
-        return f"cash in lieu of {written(trimmed(rounded(self.fraction, 6)))} {self.share}"
+        return f"cash in lieu of {format_number(trimmed(rounded(self.fraction, 6)))} {self.share}"
 
     @property
     def missing(self) -> str:
@@ -75,5 +76,5 @@ class Size:
             return None
         in_cents = money(self.cash, currency)
         amount = in_cents if in_cents == self.cash else trimmed(self.cash)
-        cash = f"{written(amount)} {currency}" if self.cash else None
+        cash = f"{format_number(amount)} {currency}" if self.cash else None
         return " + ".join(filter(None, [described(self.basket), cash, *(part.text for part in self.in_lieu)]))

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from ledger.adjustment import described
-from ledger.numbers import written
-from ledger.ratio import ImpossibleTerms, MissingPrice, PriceOf, Ratio, ratio_of
-from ledger.records import Action
+from ledger.basics.formatting import format_number
+from ledger.facts import Action
+from ledger.rules.adjustment import described
+from ledger.rules.ratio import ImpossibleTerms, MissingPrice, PriceOf, Ratio, ratio_of
 from projections.market.classes import Outcome
 from projections.market.contract import Unbookable
 from projections.market.methods import cash_for_one, is_too_small, method_of, ratio_restates_terms
-from projections.reference import shares_of
+from projections.reference.reference_data import shares_of
 
 if TYPE_CHECKING:
     from projections.market.market import Market
@@ -66,11 +66,13 @@ def ratio_for(action: Action, price_of: PriceOf) -> Ratio:
 def _without_ratio(action: Action) -> Ratio | None:
     """For a method that has no K: how it works, in words."""
     if is_too_small(action):
-        least = written(action.rules.least_dividend)
-        return Ratio(None, None, f"{written(cash_for_one(action))} a share is less than {least}")
+        least = format_number(action.rules.least_dividend)
+        return Ratio(None, None, f"{format_number(cash_for_one(action))} a share is less than {least}")
     match method_of(action):
         case "subtract":
-            return Ratio(None, None, f"Strikes and prices are reduced by {written(cash_for_one(action))}")
+            return Ratio(
+                None, None, f"Strikes and prices are reduced by {format_number(cash_for_one(action))}"
+            )
         case "rename":
             return Ratio(None, None, f"{action.underlying} becomes {action.new_underlying}")
         case "published":
@@ -88,7 +90,7 @@ def _exchange(action: Action) -> str:
         new += old
     successor = action.new_underlying or action.underlying
     shares = None if action.for_cash_alone else described({successor: new or old})
-    cash = f"{written(cash_for_one(action) * old)} in cash" if cash_for_one(action) else None
+    cash = f"{format_number(cash_for_one(action) * old)} in cash" if cash_for_one(action) else None
     return f"{described({action.underlying: old})} for {' and '.join(filter(None, [shares, cash]))}"
 
 
@@ -127,7 +129,7 @@ def _ratio(market: "Market", action: Action, outcome: Outcome) -> Ratio:
 
 def _other_currency(market: "Market", action: Action, share: str) -> str | None:
     """Says so if a share is priced in a currency that none of the adjusted classes has."""
-    classes = market.board(market.cum_day(action)).all()
+    classes = market.class_master(market.cum_day(action)).all()
     ours = {c.currency for c in classes if (c.venue, c.size.underlying) == (action.venue, action.underlying)}
     declared = market.reference.shares.get(share)
     theirs = {c.currency for c in classes if c.size.underlying == share}
@@ -138,7 +140,7 @@ def _other_currency(market: "Market", action: Action, share: str) -> str | None:
 
 
 def _check_order(market: "Market", action: Action) -> None:
-    for other in market.family.actions:
+    for other in market.group.actions:
         same_day = other is not action and (other.venue, other.ex_date) == (action.venue, action.ex_date)
         related = other.underlying in shares_of(action) or action.underlying in shares_of(other)
         ordered = None not in (action.order, other.order) and action.order != other.order

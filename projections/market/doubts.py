@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from ledger.records import Action
+from ledger.facts import Action
 from projections.market.market import Market
 from projections.market.methods import is_too_small
 from projections.market.series import Series
@@ -24,7 +24,7 @@ class Doubt(NamedTuple):
 
 def not_applied(market: Market, action: Action, series: Series) -> Doubt | None:
     """For a series that is held as the share goes ex: the price will move, and the contract will not."""
-    outcome, venue = market.outcomes[action.id], series.generation.venue
+    outcome, venue = market.outcomes[action.id], series.spec.venue
     if action.status == "lapsed" or outcome.void or is_too_small(action):
         return None
     if not series.size.involves(action.underlying):
@@ -48,13 +48,13 @@ def not_applied(market: Market, action: Action, series: Series) -> Doubt | None:
 
 def _misnamed(market: Market, action: Action, series: Series) -> str | None:
     """Why the action's share is probably the series' own, under a former ticker or beside its ISIN."""
-    venue, share, named = series.generation.venue, series.size.underlying, action.underlying
+    venue, share, named = series.spec.venue, series.size.underlying, action.underlying
     if share == named or _is_recorded(market, action, venue, share):
         return None
     if why := _under_another_ticker(market, action, series):
         is_the_same_event = action.kind == "rename"
         return None if is_the_same_event else why
-    namesakes = market.board(action.ex_date).classes.get(named, {}).values()
+    namesakes = market.class_master(action.ex_date).classes.get(named, {}).values()
     if any(listed.size.underlying == share for listed in namesakes):
         return (
             f"class {named} is on {share}: declare that they are one in a `share` fact, or amend the action"
@@ -64,7 +64,7 @@ def _misnamed(market: Market, action: Action, series: Series) -> str | None:
 
 def _under_another_ticker(market: Market, action: Action, series: Series) -> str | None:
     """The action names a share of the series by a ticker that it had earlier, or that it takes later."""
-    venue = series.generation.venue
+    venue = series.spec.venue
     renames = market.applied(lambda other: other.kind == "rename" and other.venue == venue)
     later, since, earlier = action.underlying, None, action.underlying
     for rename in renames:
@@ -83,13 +83,13 @@ def _is_recorded(market: Market, action: Action, venue: str, share: str) -> bool
     return any(
         (other.venue, other.underlying) == (venue, share)
         and abs(other.ex_date - action.ex_date) <= (_SAME_EVENT if other.kind == action.kind else timedelta())
-        for other in market.family.actions
+        for other in market.group.actions
     )
 
 
 def is_unexplained(market: Market, series: Series, day: date) -> bool:
     """An option in an adjusted generation that no known series became, and that is not listed."""
-    if series.cum or not series.strike or not series.generation.lineage or series.generation.listed_only:
+    if series.cum or not series.strike or not series.spec.lineage or series.spec.listed_only:
         return False
     return not market.codes.listings_of(series, day)
 
@@ -100,7 +100,7 @@ def near_misses(market: Market, series: Series, day: date) -> list[Series]:
         return []
     strike = series.strike
     assert strike
-    shelf = market.catalogue.shelf(series.generation, series.expiry)
+    shelf = market.series_master.shelf(series.spec, series.expiry)
     return [
         other
         for (put_call, other_strike), alike in shelf.items()
@@ -111,18 +111,18 @@ def near_misses(market: Market, series: Series, day: date) -> list[Series]:
 
 def adjusted_lookalikes(market: Market, series: Series, day: date) -> list[Series]:
     """For a standard series: the adjusted ones on its share that have, or had, its strike and expiry."""
-    if series.generation.lineage or series.version:
+    if series.spec.lineage or series.version:
         return []
     listed = market.class_of(series, day)
     found = []
-    for other in market.board(day).all():
+    for other in market.class_master(day).all():
         if (other.type, other.venue, other.base) == (listed.type, listed.venue, listed.base):
-            for generation in (g for g, _ in other.slots if g.lineage):
+            for spec in (g for g, _ in other.slots if g.lineage):
                 if series.put_call is None:
-                    terms = (generation, series.expiry, None, None)
-                    found += market.catalogue.alike(*terms) or [market.catalogue.other(*terms)]
+                    terms = (spec, series.expiry, None, None)
+                    found += market.series_master.alike(*terms) or [market.series_master.other(*terms)]
                     continue
-                shelf = market.catalogue.shelf(generation, series.expiry)
+                shelf = market.series_master.shelf(spec, series.expiry)
                 alike = (s for of_terms in shelf.values() for s in of_terms if s.put_call == series.put_call)
                 found += [adjusted for adjusted in alike if series.strike in adjusted.strikes]
     return found

@@ -3,14 +3,15 @@
 from datetime import date
 from decimal import Decimal
 
-from ledger.calendars import DAY
-from ledger.numbers import ZERO, rounded, written
-from ledger.ratio import ONE
-from projections.market.classes import Generation
+from ledger.basics.formatting import format_number
+from ledger.basics.numbers import ZERO, rounded
+from ledger.rules.calendars import DAY
+from ledger.rules.ratio import ONE
+from projections.market.classes import ContractSpec
 from projections.market.market import Market
 from projections.market.methods import method_of
 from projections.market.series import Series
-from projections.market.valuation import currency_conflict, exercise_price
+from projections.market.underlying_value import currency_conflict, exercise_price
 
 DIVIDEND_SUM_DECIMALS = 4
 
@@ -34,7 +35,7 @@ def _dividend_sum(market: Market, series: Series) -> tuple[Decimal | None, str]:
     if stray := _under_the_other_ticker(market, series, start):
         return None, f"{stray}. Amend it, or {remedy[0].lower()}{remedy[1:]}"
     total, parts = ZERO, []
-    for share, first, last, ratios in reversed(_dividend_periods(market, series.generation, start, expiry)):
+    for share, first, last, ratios in reversed(_dividend_periods(market, series.spec, start, expiry)):
         for dividend in sorted(market.prices.dividends(share, first, last), key=lambda d: (d.ex_date, d.id)):
             if conflict := currency_conflict(market, share, listed.currency, dividend.ex_date):
                 return None, f"{conflict}. {remedy}"
@@ -45,17 +46,17 @@ def _dividend_sum(market: Market, series: Series) -> tuple[Decimal | None, str]:
                 amount *= ratio
             total += amount
             factors = [dividend.amount, *(ratio for ratio in reversed(ratios) if ratio != ONE)]
-            parts.append(" × ".join(map(written, factors)) + f" ({dividend.id})")
+            parts.append(" × ".join(map(format_number, factors)) + f" ({dividend.id})")
     if not parts:
         return None, f"No dividend of {series.size.underlying} after {start}. {remedy}, or a dividend of 0"
     price = rounded(total, DIVIDEND_SUM_DECIMALS)
-    return price, f"Final price = {' + '.join(parts)} = {written(price)}"
+    return price, f"Final price = {' + '.join(parts)} = {format_number(price)}"
 
 
 def _under_the_other_ticker(market: Market, series: Series, start: date) -> str | None:
     """A dividend that is recorded under a ticker which its share did not have on that day."""
     for action in market.applied(lambda a: a.kind == "rename" and start < a.ex_date <= series.expiry):
-        if action.venue == series.generation.venue and action.new_underlying == series.size.underlying:
+        if action.venue == series.spec.venue and action.new_underlying == series.size.underlying:
             early = market.prices.dividends(series.size.underlying, start + DAY, action.ex_date - DAY)
             late = market.prices.dividends(action.underlying, action.ex_date + DAY, series.expiry)
             for dividend in (*early, *late):
@@ -66,20 +67,14 @@ def _under_the_other_ticker(market: Market, series: Series, start: date) -> str 
 
 
 def _dividend_periods(
-    market: Market, generation: Generation, start: date, expiry: date
+    market: Market, spec: ContractSpec, start: date, expiry: date
 ) -> list[tuple[str, date, date, list[Decimal | None]]]:
     """Walks back from the expiry: the share that the contract was on between actions, and the Ks since."""
-    share, last, periods = generation.size.underlying, expiry, []
+    share, last, periods = spec.size.underlying, expiry, []
     ratios: list[Decimal | None] = []
-    for action in reversed(
-        market.applied(lambda a: a.venue == generation.venue and start < a.ex_date <= expiry)
-    ):
+    for action in reversed(market.applied(lambda a: a.venue == spec.venue and start < a.ex_date <= expiry)):
         renamed = action.kind == "rename" and action.new_underlying == share
-        if (
-            renamed
-            or action.id in generation.lineage
-            or (action.underlying == share and not action.new_underlying)
-        ):
+        if renamed or action.id in spec.lineage or (action.underlying == share and not action.new_underlying):
             # A dividend of the ex date is cum, except that it is already recorded under a new ticker.
             first = action.ex_date if renamed else action.ex_date + DAY
             periods.append((share, first, last, ratios))

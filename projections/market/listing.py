@@ -5,23 +5,23 @@ from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from ledger.numbers import written
-from ledger.records import ContractClass, Listing
-from projections.families import prefix_of, standard_symbol
-from projections.market.classes import Board, Expiries, LiveClass, Slot
+from ledger.basics.formatting import format_number
+from ledger.facts import ContractClass, Listing
+from projections.market.classes import ClassMaster, Expiries, LiveClass, SpecByExpiry
 from projections.market.contract import Size, Unbookable
 from projections.market.series import Series
+from projections.reference.underlying_groups import prefix_of, standard_symbol
 
 if TYPE_CHECKING:
     from projections.market.market import Market
 
 
-def list_class(market: "Market", board: Board, fact: ContractClass) -> None:
+def list_class(market: "Market", class_master: ClassMaster, fact: ContractClass) -> None:
     if fact.venue not in market.reference.venues:
         raise Unbookable(f"venue {fact.venue} is unknown", "Import its rules", "venue")
-    if fact.symbol in board.cum_symbols:
+    if fact.symbol in class_master.cum_symbols:
         return  # The clearing house lists UBIA, which the ledger derives from its deliveries.
-    types = board.classes.get(fact.symbol, {})
+    types = class_master.classes.get(fact.symbol, {})
     for other in types.values():
         if other.venue != fact.venue:
             raise Unbookable(
@@ -38,12 +38,12 @@ def list_class(market: "Market", board: Board, fact: ContractClass) -> None:
     elif listed.size != Size(fact.underlying, fact.lot):
         listed = _with_new_lot(market, listed, fact)
     stated = ("style", "settlement", "currency", "class_group", "product_group", "expiry_rule")
-    board.put(replace(listed, **{name: getattr(fact, name) for name in stated}))
+    class_master.put(replace(listed, **{name: getattr(fact, name) for name in stated}))
 
 
 def _new_class(market: "Market", fact: ContractClass) -> LiveClass:
     size = Size(fact.underlying, fact.lot)
-    slots = (Slot(market.new_generation(fact.symbol, fact.type, fact.venue, 0, size, fact.date)),)
+    slots = (SpecByExpiry(market.new_spec(fact.symbol, fact.type, fact.venue, 0, size, fact.date)),)
     base, prefix = _base_of(market, fact), prefix_of(fact.symbol, fact.underlying)
     rates = ((fact.symbol, date.min),)
     return LiveClass(
@@ -59,15 +59,15 @@ def _base_of(market: "Market", fact: ContractClass) -> str:
 
 def _confirm_lot(listed: LiveClass, fact: ContractClass) -> None:
     """The lot of a class that an action made is the computed one, or one that the action publishes."""
-    generation = listed.newest
-    if fact.lot in (slot.generation.size.lot for slot in listed.slots) or generation.size.lot is None:
+    spec = listed.newest
+    if fact.lot in (slot.spec.size.lot for slot in listed.slots) or spec.size.lot is None:
         return
-    entries = generation.change.action.series if generation.change else ()
-    cum_symbol = generation.parent.symbol if generation.parent else None
+    entries = spec.change.action.series if spec.change else ()
+    cum_symbol = spec.parent.symbol if spec.parent else None
     if not any(entry.ex_lot == fact.lot and entry.symbol in (None, cum_symbol) for entry in entries):
-        message = f"the action of {listed.created_on} gives {fact.symbol} a lot of {generation.size.lot}"
+        message = f"the action of {listed.created_on} gives {fact.symbol} a lot of {spec.size.lot}"
         raise Unbookable(message, "Correct the action's terms or this lot", "lot")
-    generation.size = replace(generation.size, lot=fact.lot)
+    spec.size = replace(spec.size, lot=fact.lot)
 
 
 def _with_new_lot(market: "Market", listed: LiveClass, fact: ContractClass) -> LiveClass:
@@ -76,8 +76,8 @@ def _with_new_lot(market: "Market", listed: LiveClass, fact: ContractClass) -> L
     if fact.first_expiry:
         kept = Expiries(before=fact.first_expiry)
     else:
-        held = market.census.live_expiries(old, fact.date, dealt=True)
-        kept = Expiries(among=frozenset(e for e in held if listed.generation(0, e) is old))
+        held = market.observer.live_expiries(old, fact.date, dealt=True)
+        kept = Expiries(among=frozenset(e for e in held if listed.spec(0, e) is old))
         names = ", ".join(map(str, sorted(kept.among)))
         which = (
             f"the expiries that were dealt in keep the old terms: {names}" if names else "every expiry has it"
@@ -85,24 +85,22 @@ def _with_new_lot(market: "Market", listed: LiveClass, fact: ContractClass) -> L
         market.infer(
             fact,
             frozenset(kept.among),
-            f"{fact.symbol} has a lot of {written(fact.lot)} from {fact.date}, and {which}",
+            f"{fact.symbol} has a lot of {format_number(fact.lot)} from {fact.date}, and {which}",
             "Amend that class with first_expiry",
         )
-    new = market.new_generation(
-        fact.symbol, fact.type, fact.venue, 0, Size(fact.underlying, fact.lot), fact.date
-    )
-    slots = [Slot(old, kept) if slot.generation is old else slot for slot in listed.slots]
+    new = market.new_spec(fact.symbol, fact.type, fact.venue, 0, Size(fact.underlying, fact.lot), fact.date)
+    slots = [SpecByExpiry(old, kept) if slot.spec is old else slot for slot in listed.slots]
     lasting = [slot for slot in slots if slot.expiries is None or slot.expiries.lasts(fact.date)]
-    return replace(listed, slots=(*lasting, Slot(new)))
+    return replace(listed, slots=(*lasting, SpecByExpiry(new)))
 
 
-def list_series(market: "Market", board: Board, fact: Listing) -> None:
+def list_series(market: "Market", class_master: ClassMaster, fact: Listing) -> None:
     """Gives a series its own lot or original strike, unless it came from an action or was in use."""
-    matcher, day = market.matcher, fact.date
-    listed = matcher.class_for(board, fact, day)
+    resolver, day = market.resolver, fact.date
+    listed = resolver.class_for(class_master, fact, day)
     assert fact.expiry
-    if fact.lot and listed.generation(fact.version, fact.expiry) is None:
-        version = market.new_generation(
+    if fact.lot and listed.spec(fact.version, fact.expiry) is None:
+        version = market.new_spec(
             listed.symbol,
             listed.type,
             listed.venue,
@@ -111,18 +109,16 @@ def list_series(market: "Market", board: Board, fact: Listing) -> None:
             day,
         )
         version.listed_only = True
-        board.put(listed := replace(listed, slots=(*listed.slots, Slot(version))))
-    generation, expiry = matcher.place_of(listed, fact, day)
+        class_master.put(listed := replace(listed, slots=(*listed.slots, SpecByExpiry(version))))
+    spec, expiry = resolver.place_of(listed, fact, day)
     strike = None if fact.strike is None else Decimal(fact.strike)
     original = (
         () if fact.original_strike is None or fact.original_strike == strike else (fact.original_strike,)
     )
-    size = (
-        replace(generation.size, lot=fact.lot) if fact.lot and generation.size.is_plain else generation.size
-    )
-    is_special = original or generation.listed_only or (size != generation.size and generation.size.lot)
-    if not is_special or matcher.candidates(generation, expiry, fact, day):
+    size = replace(spec.size, lot=fact.lot) if fact.lot and spec.size.is_plain else spec.size
+    is_special = original or spec.listed_only or (size != spec.size and spec.size.lot)
+    if not is_special or resolver.candidates(spec, expiry, fact, day):
         return
-    usual = market.catalogue.other(generation, expiry, fact.put_call, strike)
-    if usual.key not in market.census.keys(generation, expiry, day):
-        market.catalogue.add_listed(Series(generation, expiry, fact.put_call, strike, size, original))
+    usual = market.series_master.other(spec, expiry, fact.put_call, strike)
+    if usual.key not in market.observer.keys(spec, expiry, day):
+        market.series_master.add_listed(Series(spec, expiry, fact.put_call, strike, size, original))

@@ -9,10 +9,11 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Literal, cast
 
-from ledger.adjustment import Basket, demerged, over_ratio
-from ledger.numbers import ZERO, rounded, to_tick, trimmed, written
-from ledger.ratio import ONE, Ratio
-from ledger.records import Action, PublishedClass
+from ledger.basics.formatting import format_number
+from ledger.basics.numbers import ZERO, rounded, to_tick, trimmed
+from ledger.facts import Action, PublishedClass
+from ledger.rules.adjustment import Basket, demerged, over_ratio
+from ledger.rules.ratio import ONE, Ratio
 from projections.market.contract import InLieu, Size, Unbookable
 
 Method = Literal["ratio", "contracts", "subtract", "deliverable", "rename", "close_out", "published"]
@@ -209,7 +210,7 @@ def _contracts(action: Action, ratio: Ratio) -> int:
     assert ratio.value
     factor = rounded(1 / (ratio.exact or Fraction(ratio.value)), 4)
     if factor % 1 or factor < 2:
-        message = f"the terms give {written(trimmed(factor))} contracts for one"
+        message = f"the terms give {format_number(trimmed(factor))} contracts for one"
         raise Unbookable(message, "Give `contracts`, or choose another method", "method")
     return int(factor)
 

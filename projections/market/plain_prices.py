@@ -11,13 +11,12 @@ from decimal import Decimal
 from itertools import groupby
 from typing import NamedTuple
 
-from ledger import streams
-from ledger.memo import Memo
-from ledger.records import Price
-from projections.market.classes import Board
+from ledger.basics.memo import Memo
+from ledger.facts import Price, streams
+from projections.market.classes import ClassMaster
 from projections.market.contract import Unbookable
 from projections.market.market import Market
-from projections.market.matching import Waiting
+from projections.market.resolver import StrikePending
 
 # No version, no original strike, and not a final price.
 _PLAIN_KEY = re.compile(r"([^/]+)/(\d{4}-\d\d-\d\d)(?:/([CP])/([\d.]+))?")
@@ -35,18 +34,18 @@ class Sifted(NamedTuple):
 
 def sift(market: Market, first: date, last: date) -> Sifted:
     # A key does not show an ISIN beside the terms, or the match that an amendment inherits.
-    hides_something = market.family.streams_of(streams.LISTINGS) or market.matcher.inherited
+    hides_something = market.group.streams_of(streams.LISTINGS) or market.resolver.inherited
     if hides_something or market.source.has_read(first) or market.source.events_a_day(first) < FEWEST_A_DAY:
         return Sifted({}, [(first, last)])
     counts, others = Counter[date](), set[date]()
-    boards: dict[Board, _PlainSeries] = {}
+    class_masters: dict[ClassMaster, _PlainSeries] = {}
     for text, *of_kinds in market.source.price_keys(first, last):
         day = date.fromisoformat(text)
-        if (board := market.board(day)) not in boards:
-            boards[board] = _PlainSeries(market, board)
+        if (class_master := market.class_master(day)) not in class_masters:
+            class_masters[class_master] = _PlainSeries(market, class_master)
         for keys in (keys for keys in of_kinds if keys is not None):
             counts[day] += keys.count("\n") + 1
-            if market.closed_venues(day) or boards[board].plain_until(keys) < day:
+            if market.closed_venues(day) or class_masters[class_master].plain_until(keys) < day:
                 others.add(day)
     runs = [list(run) for is_other, run in groupby(sorted(counts), others.__contains__) if is_other]
     plain = {day: count for day, count in counts.items() if day not in others}
@@ -54,8 +53,8 @@ def sift(market: Market, first: date, last: date) -> Sifted:
 
 
 class _PlainSeries:
-    def __init__(self, market: Market, board: Board) -> None:
-        self._market, self._board = market, board
+    def __init__(self, market: Market, class_master: ClassMaster) -> None:
+        self._market, self._class_master = market, class_master
         self._of_keys = Memo(self._until)
         self._of_expiries: dict[tuple[str, str, bool], date] = {}
         self._last = ("", _NEVER)
@@ -74,7 +73,7 @@ class _PlainSeries:
         # In a generation that no action made, one strike fares as any other.
         alike = (symbol, expiry, bool(put_call))
         if alike not in self._of_expiries:
-            typed, day = date.fromisoformat(expiry), self._board.day
+            typed, day = date.fromisoformat(expiry), self._class_master.day
             price = Price(
                 symbol=symbol, expiry=typed, put_call=put_call, strike=strike, date=day, price=Decimal()
             )
@@ -83,8 +82,8 @@ class _PlainSeries:
 
     def _is_plain(self, price: Price) -> bool:
         try:
-            series = self._market.matcher.series_of(price, price.date)
-        except (Unbookable, Waiting):
+            series = self._market.resolver.series_of(price, price.date)
+        except (Unbookable, StrikePending):
             return False
-        generation = series.generation
-        return not (generation.parent or generation.last_expiry) and series.expiry == price.expiry
+        spec = series.spec
+        return not (spec.parent or spec.last_expiry) and series.expiry == price.expiry

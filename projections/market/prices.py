@@ -12,14 +12,13 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ledger import streams
-from ledger.calendars import DAY
-from ledger.memo import Memo
-from ledger.records import Dividend, Price, RiskArray, UnderlyingPrice
-from ledger.store import replaying
-from projections.market.classes import Generation
+from ledger.basics.memo import Memo
+from ledger.facts import Dividend, Price, RiskArray, UnderlyingPrice, streams
+from ledger.rules.calendars import DAY
+from ledger.store import replay_queries
+from projections.market.classes import ContractSpec
 from projections.market.contract import Unbookable
-from projections.market.matching import Waiting
+from projections.market.resolver import StrikePending
 from projections.market.series import Series
 
 if TYPE_CHECKING:
@@ -54,7 +53,7 @@ class Prices:
         self._read: list[tuple[date, date]] = []
         self._futures: dict[Series, dict[date, Decimal]] = {}
         self._priced_days: dict[Series, list[date]] = {}
-        self._finals: dict[tuple[Generation, date], list[Final]] = {}
+        self._finals: dict[tuple[ContractSpec, date], list[Final]] = {}
         self._options: dict[date, dict[_Strike, list[Price | RiskArray]]] = {}
 
     def read(self, first: date, last: date) -> None:
@@ -73,13 +72,13 @@ class Prices:
         self._read.append((first, last))
         self._merge_ranges()
         source = self._market.source
-        names = source.family.streams_of(streams.CLASS)
-        facts = source.records(replaying.FUTURES_AND_FINAL_PRICES, first, last, names)
+        names = source.group.streams_of(streams.CLASS)
+        facts = source.records(replay_queries.FUTURES_AND_FINAL_PRICES, first, last, names)
         # A settlement price comes before a risk array's mark, which only stands in for one.
         for fact in sorted(facts, key=lambda fact: (isinstance(fact, RiskArray), fact.sequence)):
             try:
                 self._take(fact)
-            except (Unbookable, Waiting):
+            except (Unbookable, StrikePending):
                 continue  # It is a break, and so no price.
         self._priced_days.clear()
         return None
@@ -107,25 +106,25 @@ class Prices:
         """The series of a price, which needs its venue to be open."""
         return self._market.traded_series(fact, fact.date)
 
-    def placed(self, fact: Price) -> tuple[Final, list[tuple[Generation, date]]]:
+    def placed(self, fact: Price) -> tuple[Final, list[tuple[ContractSpec, date]]]:
         """A final price is the underlying's level, for a class, version and expiry.
 
         With a strike, for its options.
         """
         market, day = self._market, fact.date
         if fact.put_call or fact.symbol is None or fact.match:
-            series = market.matcher.series_of(fact, day)
+            series = market.resolver.series_of(fact, day)
             final, places = (
                 Final(fact, series if series.put_call else None),
-                [(series.generation, series.expiry)],
+                [(series.spec, series.expiry)],
             )
         else:
-            types = market.matcher.types_of(market.board(day), fact.symbol, day).values()
+            types = market.resolver.types_of(market.class_master(day), fact.symbol, day).values()
             assert fact.expiry
-            versioned = [listed for listed in types if listed.generation(fact.version, fact.expiry)]
+            versioned = [listed for listed in types if listed.spec(fact.version, fact.expiry)]
             final, places = (
                 Final(fact, None),
-                [market.matcher.place_of(c, fact, day) for c in versioned or types],
+                [market.resolver.place_of(c, fact, day) for c in versioned or types],
             )
         if places[0][1] - day > FINAL_PRICE_LEAD:
             raise Unbookable(
@@ -133,9 +132,9 @@ class Prices:
             )
         return final, places
 
-    def finals(self, generation: Generation, expiry: date) -> list[Final]:
+    def finals(self, spec: ContractSpec, expiry: date) -> list[Final]:
         self.read(expiry - FINAL_PRICE_LEAD, expiry)
-        return sorted(self._finals.get((generation, expiry), ()), key=lambda final: final.fact.sequence)
+        return sorted(self._finals.get((spec, expiry), ()), key=lambda final: final.fact.sequence)
 
     def settlement(self, series: Series, day: date) -> Decimal | None:
         if series.put_call:
@@ -147,7 +146,7 @@ class Prices:
 
     def previous(self, series: Series, day: date, since: date = date.min) -> tuple[date, Decimal] | None:
         """A future's last settlement price before a day, in its own generation. It looks back to `since`."""
-        since = max(since, series.generation.born)
+        since = max(since, series.spec.born)
         for first in (max(since, day - _RECENT), since):
             if first < day:
                 self.read(first, day - DAY)
@@ -160,11 +159,11 @@ class Prices:
 
     def cum(self, series: Series) -> Decimal | None:
         """The series' price as its generation ends. An older one than the last cum day's will not do."""
-        generation = series.generation
-        assert generation.ended
-        if generation.born == generation.ended:
+        spec = series.spec
+        assert spec.ended
+        if spec.born == spec.ended:
             return self.reference(series)
-        return self.settlement(series, self._market.venue_of(series).calendar.before(generation.ended))
+        return self.settlement(series, self._market.venue_of(series).calendar.before(spec.ended))
 
     def reference(self, series: Series, cum_price: Decimal | None = None) -> Decimal | None:
         """The adjusted price that the series starts its generation with."""
@@ -172,7 +171,7 @@ class Prices:
             return series.published.price
         if cum_price is None and series.cum and not series.is_merged:
             cum_price = self.cum(series.cum)
-        change = series.generation.change
+        change = series.spec.change
         return change.price(cum_price, series.type) if change and cum_price is not None else cum_price
 
     def risk_array(self, series: Series, day: date) -> RiskArray | None:
@@ -192,8 +191,8 @@ class Prices:
             dict[_Strike, list[Price | RiskArray]](),
             Memo[str, Decimal](Decimal),
         )
-        facts = market.source.records(replaying.PRICES, day, day, market.family.streams_of(streams.CLASS))
-        are_as_typed = not (market.family.actions or market.matcher.inherited)
+        facts = market.source.records(replay_queries.PRICES, day, day, market.group.streams_of(streams.CLASS))
+        are_as_typed = not (market.group.actions or market.resolver.inherited)
         for fact in sorted(facts, key=_BY_SEQUENCE):
             if isinstance(fact, Price) and fact.price_type == "final":
                 continue
@@ -206,7 +205,7 @@ class Prices:
     def _named(self, fact: Price | RiskArray) -> Series | None:
         try:
             return self.series_of(fact)
-        except (Unbookable, Waiting):
+        except (Unbookable, StrikePending):
             return None
 
     def recorded_share(self, share: str, day: date) -> tuple[Decimal, int] | None:
@@ -217,7 +216,7 @@ class Prices:
 
     def _of_share(self, share: str, first: date, last: date) -> Iterable[Any]:
         names = [streams.SHARE + name for name in self._market.reference.spellings(share)]
-        return self._market.source.records(replaying.ANY, first, last, names)
+        return self._market.source.records(replay_queries.ANY, first, last, names)
 
     def last_share(self, share: str, first: date, last: date) -> Decimal | None:
         for start in (max(first, last - _RECENT), first):

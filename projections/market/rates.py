@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 
-from ledger import streams
-from ledger.records import Parameters
+from ledger.facts import Parameters, streams
 from projections.market.market import Market
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import msgspec
 
-from ledger.calendars import ISO
-from ledger.records import PublishedSeries
-from projections.market.classes import Generation
+from ledger.facts import PublishedSeries
+from ledger.rules.calendars import ISO
+from projections.market.classes import ContractSpec
 from projections.market.contract import Size
 
 
@@ -43,19 +43,19 @@ class Series:
         "cum",
         "expiry",
         "former_strikes",
-        "generation",
         "is_merged",
         "key",
         "published",
         "put_call",
         "size",
+        "spec",
         "strike",
         "unknown",
     )
 
     def __init__(
         self,
-        generation: Generation,
+        spec: ContractSpec,
         expiry: date,
         put_call: str | None,
         strike: Decimal | None,
@@ -63,7 +63,7 @@ class Series:
         former_strikes: tuple[Decimal, ...] = (),
         cum: "Series | None" = None,
     ) -> None:
-        self.generation = generation
+        self.spec = spec
         self.expiry = expiry
         self.put_call = put_call
         self.strike = strike
@@ -75,23 +75,23 @@ class Series:
         self.is_merged = False
         # The venue's own figures for its adjustment.
         self.published: PublishedSeries | None = None
-        self.unknown = generation.change.unknown if generation.change else None
+        self.unknown = spec.change.unknown if spec.change else None
         # Names it in a checkpoint.
-        key = f"{generation.number}|{ISO[expiry]}|{put_call or ''}|{strike or ''!s}"
+        key = f"{spec.number}|{ISO[expiry]}|{put_call or ''}|{strike or ''!s}"
         self.key = "|".join(map(str, (key, *former_strikes))) if former_strikes else key
         self._id: str | None = None
 
     @property
     def symbol(self) -> str:
-        return self.generation.symbol
+        return self.spec.symbol
 
     @property
     def type(self) -> str:
-        return self.generation.type
+        return self.spec.type
 
     @property
     def version(self) -> int:
-        return self.generation.version
+        return self.spec.version
 
     @property
     def strikes(self) -> tuple[Decimal | None, ...]:
@@ -105,7 +105,7 @@ class Series:
             first = first.cum
         strike = None if first.strike is None else str(first.strike)
         original = first.former_strikes[0] if first.former_strikes else None
-        actions = self.generation.lineage[len(first.generation.lineage) :]
+        actions = self.spec.lineage[len(first.spec.lineage) :]
         return Identity(first.symbol, first.expiry, self.put_call, strike, first.version, original, actions)
 
     @property
@@ -117,9 +117,7 @@ class Series:
     @property
     def is_adjusted(self) -> bool:
         """Whether it is known to have come through an action."""
-        return self.cum is not None and (
-            self.generation.lineage != self.cum.generation.lineage or self.cum.is_adjusted
-        )
+        return self.cum is not None and (self.spec.lineage != self.cum.spec.lineage or self.cum.is_adjusted)
 
     @property
     def name(self) -> str:

@@ -9,24 +9,23 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
 
-from ledger import streams
-from ledger.calendars import DAY
-from ledger.records import DECODERS, decoded
-from ledger.store import replaying
-from ledger.store.replaying import FactRow
+from ledger.facts import DECODERS, decoded, streams
+from ledger.rules.calendars import DAY
+from ledger.store import replay_queries
+from ledger.store.replay_queries import FactRow
 from ledger.store.session import Session
-from projections.families import Family
+from projections.reference.underlying_groups import UnderlyingGroup
 
 if TYPE_CHECKING:
-    from projections.market.census import Count
+    from projections.market.observed_series import ObservedSeries
 
 # So many days' facts are read at once, however many they are.
 _SHORT_RANGE = 2
 _FEW = (
-    replaying.ANY,
-    replaying.BETWEEN_ACCOUNTS,
-    replaying.FUTURES_AND_FINAL_PRICES,
-    replaying.LISTINGS_AND_PARAMETERS,
+    replay_queries.ANY,
+    replay_queries.BETWEEN_ACCOUNTS,
+    replay_queries.FUTURES_AND_FINAL_PRICES,
+    replay_queries.LISTINGS_AND_PARAMETERS,
 )
 
 
@@ -52,13 +51,13 @@ class Recent(NamedTuple):
 
     @staticmethod
     def serves(which: str) -> bool:
-        return which in replaying.KINDS_OF or which == replaying.FUTURES_AND_FINAL_PRICES
+        return which in replay_queries.KINDS_OF or which == replay_queries.FUTURES_AND_FINAL_PRICES
 
     def of(self, which: str, first: date, last: date) -> list[Any]:
-        if which == replaying.FUTURES_AND_FINAL_PRICES:
-            prices = self.of(replaying.PRICES, first, last)
+        if which == replay_queries.FUTURES_AND_FINAL_PRICES:
+            prices = self.of(replay_queries.PRICES, first, last)
             return [f for f in prices if not f.put_call or getattr(f, "price_type", None) == "final"]
-        kinds = replaying.KINDS_OF[which]
+        kinds = replay_queries.KINDS_OF[which]
         return [fact for fact in self.facts if fact.kind_name in kinds and first <= fact.date <= last]
 
 
@@ -66,9 +65,9 @@ class Recent(NamedTuple):
 class Source:
     session: Session
     known_at: int
-    family: Family
+    group: UnderlyingGroup
     # A census that was saved for a day, if there is one.
-    kept_count: "Callable[[date], Count | None]"
+    kept_count: "Callable[[date], ObservedSeries | None]"
     # Shares' prices that were read ahead, each with its event, by key. None where there is no price.
     share_prices: dict[str, tuple[Decimal, int] | None]
     recent: Recent | None = None
@@ -78,22 +77,22 @@ class Source:
 
     def rows(self, which: str, first: date, last: date, names: list[str] | None = None) -> Iterable[FactRow]:
         if names is None:
-            names = self.family.streams_of(streams.CLASS, streams.LISTINGS, streams.PARAMETERS)
+            names = self.group.streams_of(streams.CLASS, streams.LISTINGS, streams.PARAMETERS)
         spans: Iterable[tuple[str, str]] = [_span(first, last)]
         if which not in _FEW and (last - first).days >= _SHORT_RANGE:
-            spans = replaying.stretches(self.session, names, _span(first, last))
+            spans = replay_queries.stretches(self.session, names, _span(first, last))
         return chain.from_iterable(
-            replaying.facts(self.session, which, names, span, self.known_at) for span in spans
+            replay_queries.facts(self.session, which, names, span, self.known_at) for span in spans
         )
 
     def events_a_day(self, first: date) -> float:
-        return replaying.events_a_day(
-            self.session, self.family.streams_of(streams.CLASS), _span(first, first)[0]
+        return replay_queries.events_a_day(
+            self.session, self.group.streams_of(streams.CLASS), _span(first, first)[0]
         )
 
     def price_keys(self, first: date, last: date) -> Iterator[tuple[str, str | None, str | None]]:
-        for name in self.family.streams_of(streams.CLASS):
-            yield from replaying.price_keys(self.session, name, _span(first, last), self.known_at)
+        for name in self.group.streams_of(streams.CLASS):
+            yield from replay_queries.price_keys(self.session, name, _span(first, last), self.known_at)
 
     def records(self, which: str, first: date, last: date, names: list[str] | None = None) -> Iterator[Any]:
         """The facts of a range of days, by day."""
@@ -103,7 +102,7 @@ class Source:
 
     def all_of(self, prefix: str) -> list[Any]:
         """Every listing, or every set of parameters, by day and then in the order of the log."""
-        found = self.records(replaying.ANY, date.min, date.max, self.family.streams_of(prefix))
+        found = self.records(replay_queries.ANY, date.min, date.max, self.group.streams_of(prefix))
         return sorted(found, key=lambda fact: (fact.date, fact.sequence))
 
     def share_price(self, key: str) -> tuple[Decimal, int] | None:
@@ -121,5 +120,5 @@ def read_share_prices(
 ) -> None:
     into |= dict.fromkeys(keys)
     ids = [f"underlying_price:{key}" for key in keys]
-    for name, sequence, topic, state in replaying.facts_named(session, ids, known_at) if keys else ():
+    for name, sequence, topic, state in replay_queries.facts_named(session, ids, known_at) if keys else ():
         into[name.partition(":")[2]] = (decoded(sequence, topic, state).price, sequence)

@@ -3,8 +3,8 @@
 from decimal import Decimal
 from fractions import Fraction
 
-from ledger.numbers import to_tick, trimmed
-from projections.market.classes import Generation
+from ledger.basics.numbers import to_tick, trimmed
+from projections.market.classes import ContractSpec
 from projections.market.methods import Change
 from projections.market.series import Series
 
@@ -12,29 +12,29 @@ from projections.market.series import Series
 def could_be_listed(series: Series) -> bool:
     """Whether its strike, or one that was adjusted to it, is a round figure such as venues list."""
     assert series.strike
-    exact, generation, later = Fraction(series.strike), series.generation, list[Change]()
+    exact, spec, later = Fraction(series.strike), series.spec, list[Change]()
     while True:
         adjusted: Decimal | None = _nearest_round(exact)
         for step in reversed(later):
             adjusted = adjusted and step.strike(adjusted)
-        if adjusted == series.strike and lists_new_series(generation):
+        if adjusted == series.strike and lists_new_series(spec):
             return True
-        change = generation.change
-        if generation.parent is None or (change and change.scale is None):
-            return generation.parent is not None
+        change = spec.change
+        if spec.parent is None or (change and change.scale is None):
+            return spec.parent is not None
         if change and change.scale:
             exact = (exact + Fraction(change.less)) / change.scale
             later.append(change)
-        generation = generation.parent
+        spec = spec.parent
 
 
-def lists_new_series(generation: Generation) -> bool:
+def lists_new_series(spec: ContractSpec) -> bool:
     """No new strike is listed in a class or a version that an action has set apart."""
-    parent = generation.parent
+    parent = spec.parent
     if parent is None:
         return True
-    is_renamed = generation.change is not None and generation.change.action.kind == "rename"
-    is_kept = (parent.symbol, parent.version) == (generation.symbol, generation.version)
+    is_renamed = spec.change is not None and spec.change.action.kind == "rename"
+    is_kept = (parent.symbol, parent.version) == (spec.symbol, spec.version)
     return (is_renamed or is_kept) and lists_new_series(parent)
 
 

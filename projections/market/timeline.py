@@ -8,33 +8,33 @@ from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple, Self
 
-from ledger.ratio import Ratio
-from projections.market.census import Count
-from projections.market.classes import Board, Generation, Outcome
+from ledger.rules.ratio import Ratio
+from projections.market.classes import ClassMaster, ContractSpec, Outcome
+from projections.market.observed_series import ObservedSeries
 
 if TYPE_CHECKING:
-    from projections.market.market import Break, Inference, Market
+    from projections.market.market import Inference, Market, UnappliedFact
 
 
 class Timeline(NamedTuple):
     """Nothing changes its parts once a market is built, so several markets can share them."""
 
     share_prices: dict[str, tuple[Decimal, int] | None]
-    counts: dict[date, Count]
-    boards: list[Board]
-    generations: list[Generation]
+    counts: dict[date, ObservedSeries]
+    class_masters: list[ClassMaster]
+    specs: list[ContractSpec]
     outcomes: dict[str, Outcome]
     ratios: dict[str, Ratio]
-    breaks: "list[Break]"
+    breaks: "list[UnappliedFact]"
     inferences: "dict[int, Inference]"
 
     @classmethod
     def of(cls, market: "Market") -> Self:
         return cls(
             dict(market.source.share_prices),
-            dict(market.census.counts),
-            [board.unused() for board in market.boards],
-            market.generations,
+            dict(market.observer.counts),
+            [class_master.unused() for class_master in market.class_masters],
+            market.specs,
             market.outcomes,
             market.ratios,
             market.breaks,
@@ -47,8 +47,8 @@ class Timeline(NamedTuple):
         return same_prices and all(source.kept_count(day) == count for day, count in self.counts.items())
 
     def lend_to(self, market: "Market") -> None:
-        market.boards = [board.unused() for board in self.boards]
-        market.days = [board.day for board in self.boards]
-        market.generations, market.outcomes, market.ratios = self.generations, self.outcomes, self.ratios
+        market.class_masters = [class_master.unused() for class_master in self.class_masters]
+        market.days = [class_master.day for class_master in self.class_masters]
+        market.specs, market.outcomes, market.ratios = self.specs, self.outcomes, self.ratios
         market.breaks, market.inferences = self.breaks, self.inferences
-        market.census.counts.update(self.counts)
+        market.observer.counts.update(self.counts)

@@ -3,28 +3,29 @@
 from datetime import date
 from decimal import Decimal
 
-from ledger import adjustment as arithmetic
-from ledger.numbers import padded, written
-from ledger.records import Action, PublishedSeries
-from projections.market.catalogue import has_low_exercise_price
+from ledger.basics.formatting import format_number
+from ledger.basics.numbers import padded
+from ledger.facts import Action, PublishedSeries
+from ledger.rules import adjustment as arithmetic
 from projections.market.market import Market
 from projections.market.methods import NO_RATIO, Change
 from projections.market.series import Series
+from projections.market.series_master import has_low_exercise_price
 
 _NOTHING_PUBLISHED = PublishedSeries()
 
 
 def published_for(market: Market, cum: Series) -> PublishedSeries:
-    return market.catalogue.published.get(cum.generation, {}).get(cum, _NOTHING_PUBLISHED)
+    return market.series_master.published.get(cum.spec, {}).get(cum, _NOTHING_PUBLISHED)
 
 
 def differential(
     market: Market, cum: Series, ex: Series, own_price: Decimal | None = None
 ) -> tuple[Decimal | None, str | None]:
     """The amount for one long cum contract, and how it came about. No note means that none is due."""
-    change, published = ex.generation.change, published_for(market, cum).differential
+    change, published = ex.spec.change, published_for(market, cum).differential
     if published is not None:
-        return published, f"Published: {written(published)} a contract"
+        return published, f"Published: {format_number(published)} a contract"
     if not (change and cum.put_call and change.action.rules.differentials and cum.size.is_plain):
         return None, None
     if has_low_exercise_price(cum, change) or (change.ratio is None and change.unknown != NO_RATIO):
@@ -40,8 +41,8 @@ def differential(
         cum_day = market.cum_day(change.action)
         return None, f"No settlement price of {cum.name} on {cum_day}, which its differential needs"
     amount = arithmetic.differential(cum_price, cum.size.lot, ex_lot, change.ratio)
-    figures = (
-        f"{written(cum_price)} × ({written(cum.size.lot)} − {written(ex_lot)} × {written(change.ratio)})"
+    figures = "{} × ({} − {} × {})".format(
+        *map(format_number, (cum_price, cum.size.lot, ex_lot, change.ratio))
     )
     return amount, f"Computed: {figures} a contract"
 
@@ -50,7 +51,7 @@ def fair_value(market: Market, series: Series, action: Action) -> tuple[Decimal 
     price = published_for(market, series).price
     if price is None:
         return None, f"No fair value of {series.name} in the `series` of action {action.id}"
-    return price, f"Closed out by {action.id} at the fair value {written(price)}"
+    return price, f"Closed out by {action.id} at the fair value {format_number(price)}"
 
 
 def futures_prices(
@@ -64,7 +65,7 @@ def futures_prices(
 
 
 def adjustment(market: Market, cum: Series, ex: Series) -> str:
-    day, change = ex.generation.born, ex.generation.change
+    day, change = ex.spec.born, ex.spec.change
     before, after = market.terms(cum, day), market.terms(ex, day)
     steps = [f"{before['class']} → {after['class']}"] if before["class"] != after["class"] else []
     if change is None:
@@ -84,9 +85,9 @@ def _figures(market: Market, cum: Series, ex: Series, change: Change, day: date)
     is_low = has_low_exercise_price(cum, change)
     by_ratio = change.ratio is not None or change.unknown == NO_RATIO
     moved = (
-        f"× {written(change.ratio)}"
+        f"× {format_number(change.ratio)}"
         if by_ratio
-        else f"− {written(change.less)}"
+        else f"− {format_number(change.less)}"
         if change.scale == 1
         else None
     )
@@ -96,7 +97,7 @@ def _figures(market: Market, cum: Series, ex: Series, change: Change, day: date)
         ("price", moved, futures_prices(market, cum, ex, change.action), published.price),
         (
             "lot",
-            f"÷ {written(change.ratio)}" if by_ratio and change.contracts == 1 else None,
+            f"÷ {format_number(change.ratio)}" if by_ratio and change.contracts == 1 else None,
             (before["lot"], after["lot"]),
             published.ex_lot,
         ),
@@ -108,28 +109,26 @@ def _figures(market: Market, cum: Series, ex: Series, change: Change, day: date)
         ):
             continue
         if as_published is not None:
-            steps.append(f"{name} {written(old)} → {written(new)} as published")
+            steps.append(f"{name} {format_number(old)} → {format_number(new)} as published")
         elif how and not is_low:
-            steps.append(f"{name} {written(old)} {how} = {written(new)}")
+            steps.append(f"{name} {format_number(old)} {how} = {format_number(new)}")
         else:
-            steps.append(f"{name} {written(old)} → {written(new)}")
+            steps.append(f"{name} {format_number(old)} → {format_number(new)}")
     return steps
 
 
 def remarks(market: Market, action: Action) -> list[str]:
     """What the venue's table has that no other fact names, and what is yet to be announced."""
-    catalogue, found = market.catalogue, []
-    generations = market.outcomes[action.id].generations
+    series_master, found = market.series_master, []
+    specs = market.outcomes[action.id].specs
     unnamed = [
         series.name
-        for generation in generations
-        for series in catalogue.published.get(generation, ())
-        if not series.cum and series.key not in market.census.keys(generation, series.expiry)
+        for spec in specs
+        for series in series_master.published.get(spec, ())
+        if not series.cum and series.key not in market.observer.keys(spec, series.expiry)
     ]
     if unnamed:
         names = ", ".join(unnamed[:5]) + (f" and {len(unnamed) - 5} more" if unnamed[5:] else "")
         found.append(f"Action {action.id} has figures for series that no other fact names: {names}")
-    awaited = (
-        part for g in generations if g.child for part in g.child.size.in_lieu if part.action == action.id
-    )
+    awaited = (part for g in specs if g.child for part in g.child.size.in_lieu if part.action == action.id)
     return [*found, *dict.fromkeys(part.missing for part in awaited)]

@@ -3,20 +3,21 @@
 from collections.abc import Iterator
 from datetime import date
 
-from ledger.adjustment import described
-from ledger.errors import Refusal
-from ledger.numbers import padded, trimmed, written
-from ledger.records import Action
+from ledger.basics.errors import Refusal
+from ledger.basics.formatting import format_number
+from ledger.basics.numbers import padded, trimmed
+from ledger.facts import Action
+from ledger.rules.adjustment import described
 from projections.accounts.book import Book
 from projections.market import workings
 from projections.market.market import Market
 from projections.market.methods import method_of
 from projections.market.series import Series
-from projections.reference import in_order, shares_of
-from projections.reports.answer import Answer
+from projections.reference.reference_data import in_order, shares_of
+from projections.replay.view import AsOfView
+from projections.reports.context import ReportContext
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns, ordered
-from projections.view import View
 
 NUMERIC_TERMS = (
     "new_shares",
@@ -46,49 +47,49 @@ ADJUSTMENTS = columns(
 )
 
 
-def action_named(view: View, name: str) -> Action:
+def action_named(view: AsOfView, name: str) -> Action:
     if name not in view.reference.actions:
         raise Refusal(f"There is no action {name} at event {view.known_at}", "See `clearing-ledger actions`")
     return view.reference.actions[name]
 
 
-def _wanted(answer: Answer, name: str | None, up_to: date | None) -> Iterator[tuple[Action, Market]]:
-    view, shares = answer.view, answer.selection.underlyings
+def _wanted(context: ReportContext, name: str | None, up_to: date | None) -> Iterator[tuple[Action, Market]]:
+    view, shares = context.view, context.selection.underlyings
     if name is not None:
         action_named(view, name)
-    families = {
-        action.id: family
-        for family in answer.families()
-        for action in family.actions
+    groups = {
+        action.id: group
+        for group in context.groups()
+        for action in group.actions
         if name in (None, action.id)
         and (not shares or shares & shares_of(action))
         and action.ex_date <= (up_to or date.max)
     }
-    view.read_ahead(families.values())
-    for action in in_order(view.reference.actions[found] for found in families):
-        yield action, view.market(families[action.id])
+    view.read_ahead(groups.values())
+    for action in in_order(view.reference.actions[found] for found in groups):
+        yield action, view.market(groups[action.id])
 
 
-def actions(view: View, up_to: date | None, selection: Selection) -> Report:
-    answer = Answer(view, up_to, selection)
+def actions(view: AsOfView, up_to: date | None, selection: Selection) -> Report:
+    context = ReportContext(view, up_to, selection)
     rows = []
-    for action, market in _wanted(answer, None, up_to):
-        outcome, book = market.outcomes[action.id], view.book(market.family, action.ex_date)
+    for action, market in _wanted(context, None, up_to):
+        outcome, book = market.outcomes[action.id], view.book(market.group, action.ex_date)
         symbols = {listed.symbol for move in outcome.moves for listed in move if listed} | cum_symbols(
             book, action
         )
         if not selection.symbols or selection.symbols & symbols or not outcome.applied:
             rows.append(action_row(market, action, book))
             breaks = [
-                b for b in view.market_breaks(market.family, action.ex_date) if b.sequence == action.sequence
+                b for b in view.market_breaks(market.group, action.ex_date) if b.sequence == action.sequence
             ]
-            answer.findings += [f"Break: action {action.id}: {found.message}" for found in breaks]
-    return answer.report("actions", ACTIONS, rows, dated=up_to is not None)
+            context.findings += [f"Break: action {action.id}: {found.message}" for found in breaks]
+    return context.report("actions", ACTIONS, rows, dated=up_to is not None)
 
 
 def cum_symbols(book: Book, action: Action) -> set[str]:
     """The classes in which the action left deliveries, by the book of its ex date."""
-    deliveries = (delivery for holder in book.watched for delivery in holder.deliveries)
+    deliveries = (delivery for state in book.watched for delivery in state.deliveries)
     return {
         delivery.cum_symbol
         for delivery in deliveries
@@ -109,10 +110,10 @@ def action_row(market: Market, action: Action, book: Book | None = None) -> Row:
         suspended.add(cum_day)
     numbers = {term: getattr(action, term) for term in NUMERIC_TERMS}
     in_lieu = ", ".join(
-        f"{share} at {written(price)}" for share, price in (action.cash_in_lieu or {}).items()
+        f"{share} at {format_number(price)}" for share, price in (action.cash_in_lieu or {}).items()
     )
     stated = {
-        **{term: written(value) for term, value in numbers.items() if value is not None},
+        **{term: format_number(value) for term, value in numbers.items() if value is not None},
         "new_underlying": action.new_underlying,
         "components": described(action.components),
         "contracts": action.contracts,
@@ -123,7 +124,7 @@ def action_row(market: Market, action: Action, book: Book | None = None) -> Row:
         {f"{cum.symbol} → {ex.symbol}" for cum, ex in outcome.moves if ex and cum.symbol != ex.symbol}
     )
     left_cum = [f"{symbol} (cum)" for symbol in sorted(cum_symbols(book, action))] if book else []
-    changes = [g.child.change for g in outcome.generations if g.child and g.child.change]
+    changes = [g.child.change for g in outcome.specs if g.child and g.child.change]
     places = action.rules.rounding.ratio
     return {
         **{name: getattr(action, name) for name in Action.__struct_fields__},
@@ -149,27 +150,25 @@ def action_row(market: Market, action: Action, book: Book | None = None) -> Row:
 def _remarks(market: Market, action: Action, book: Book | None) -> list[str]:
     outcome = market.outcomes[action.id]
     idle = [] if action.status == "confirmed" else [f"It is {action.status}, and adjusts nothing"]
-    held = (
-        (doubts for holder in book.watched for doubts in holder.doubts.values()) if book and not idle else ()
-    )
+    held = (doubts for state in book.watched for doubts in state.doubts.values()) if book and not idle else ()
     unadjusted = sorted({doubt.text for doubts in held for doubt in doubts if f" {action.id} " in doubt.text})
     return [*idle, *outcome.notes, *outcome.warnings, *workings.remarks(market, action), *unadjusted]
 
 
-def adjustments(view: View, name: str | None, up_to: date | None, selection: Selection) -> Report:
-    answer = Answer(view, up_to, selection)
+def adjustments(view: AsOfView, name: str | None, up_to: date | None, selection: Selection) -> Report:
+    context = ReportContext(view, up_to, selection)
     rows: list[Row] = []
-    for action, market in _wanted(answer, name, up_to):
+    for action, market in _wanted(context, name, up_to):
         outcome = market.outcomes[action.id]
-        answer.check_market(market.family, day=action.ex_date)
-        answer.notes += [
+        context.check_market(market.group, day=action.ex_date)
+        context.notes += [
             f"{action.id}: {note}" for note in (outcome.working, *_remarks(market, action, None)) if note
         ]
         found = [
             _adjustment_row(market, action, cum)
-            for generation in outcome.generations
-            if generation.child is None or generation.child.change
-            for cum in market.catalogue.all_known(generation, action.ex_date)
+            for spec in outcome.specs
+            if spec.child is None or spec.child.change
+            for cum in market.series_master.all_known(spec, action.ex_date)
         ]
         found = [
             r
@@ -177,7 +176,7 @@ def adjustments(view: View, name: str | None, up_to: date | None, selection: Sel
             if not selection.symbols or selection.symbols & {r["cum_class"], r.get("ex_class")}
         ]
         rows += ordered(found, "cum_class", "type", "expiry", "put_call", "cum_strike", "cum_version")
-    return answer.report("adjustments", ADJUSTMENTS, rows, dated=False)
+    return context.report("adjustments", ADJUSTMENTS, rows, dated=False)
 
 
 def _adjustment_row(market: Market, action: Action, cum: Series) -> Row:
@@ -188,7 +187,7 @@ def _adjustment_row(market: Market, action: Action, cum: Series) -> Row:
         "ex_date": action.ex_date,
         "ratio": padded(ratio, action.rules.rounding.ratio),
     }
-    ex = market.catalogue.successor(cum) if cum.generation.child else None
+    ex = market.series_master.successor(cum) if cum.spec.child else None
     if ex is None:
         price, note = workings.fair_value(market, cum, action)
         return {
@@ -197,7 +196,7 @@ def _adjustment_row(market: Market, action: Action, cum: Series) -> Row:
             "ex_price": price,
             "note": note,
         }
-    assert ex.generation.change
+    assert ex.spec.change
     after, (cum_price, ex_price) = (
         market.terms(ex, action.ex_date),
         workings.futures_prices(market, cum, ex, action),
@@ -209,7 +208,7 @@ def _adjustment_row(market: Market, action: Action, cum: Series) -> Row:
         **row,
         **{f"ex_{name}": value for name, value in after.items()},
         "deliverable": after["deliverable"],
-        "contracts": ex.generation.change.contracts,
+        "contracts": ex.spec.change.contracts,
         "cum_price": cum_price,
         "ex_price": ex_price,
         "differential": differential and trimmed(differential),

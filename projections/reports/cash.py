@@ -6,17 +6,17 @@ from datetime import date
 from decimal import Decimal
 from operator import itemgetter
 
-from ledger.numbers import ZERO, money
-from projections import replay
+from ledger.basics.numbers import ZERO, money
 from projections.accounts.book import Book
-from projections.accounts.journal import CashEntry, Journal
-from projections.families import Family
-from projections.reports.answer import Answer
+from projections.accounts.trace import CashEntry, ReplayTrace
+from projections.reference.underlying_groups import UnderlyingGroup
+from projections.replay import driver
+from projections.replay.view import AsOfView
+from projections.reports.context import ReportContext
 from projections.reports.fees import fee_rows
 from projections.reports.positions import SERIES_ORDER
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns, ordered
-from projections.view import View
 
 COLUMNS = columns(
     "date:date [value_date:date] account class expiry:date put_call strike:decimal item amount:decimal "
@@ -29,29 +29,29 @@ _AMOUNT = itemgetter(1)
 
 
 def replay_cash(
-    answer: Answer, on_cash: Callable[[CashEntry], None], families: list[Family] | None = None
+    context: ReportContext, on_cash: Callable[[CashEntry], None], groups: list[UnderlyingGroup] | None = None
 ) -> Iterator[Book]:
     """Hands over the selected series' cash of the answer's days. Gives each book at the last day's close."""
-    view, first, last, selection = answer.view, answer.first, answer.day, answer.selection
+    view, first, last, selection = context.view, context.first, context.day, context.selection
     accounts = selection.accounts or None
 
-    def journal() -> Journal:
-        return Journal(
+    def trace() -> ReplayTrace:
+        return ReplayTrace(
             first, last, on_cash=lambda entry: on_cash(entry) if selection.has(entry.terms) else None
         )
 
     # A differential can be dated before or after its ex date, which the replay must then include.
-    spans: dict[tuple[date, date], list[Family]] = {}
-    for family in answer.families() if families is None else families:
+    spans: dict[tuple[date, date], list[UnderlyingGroup]] = {}
+    for group in context.groups() if groups is None else groups:
         days = [
-            a.ex_date for a in family.actions if a.differential_date and first <= a.differential_date <= last
+            a.ex_date for a in group.actions if a.differential_date and first <= a.differential_date <= last
         ]
-        spans.setdefault((min([first, *days]), max([last, *days])), []).append(family)
+        spans.setdefault((min([first, *days]), max([last, *days])), []).append(group)
     for (since, up_to), of_span in spans.items():
-        for book in replay.books(view, of_span, up_to, accounts, journal, since):
-            answer.findings += answer.doubts(book)
-            answer.checked(book)
-            yield book if up_to == last else view.book(book.market.family, last, accounts=accounts)
+        for book in driver.books(view, of_span, up_to, accounts, trace, since):
+            context.findings += context.doubts(book)
+            context.checked(book)
+            yield book if up_to == last else view.book(book.market.group, last, accounts=accounts)
 
 
 def amounts_of(entry: CashEntry, accounts: frozenset[str]) -> list[tuple[str, Decimal | None]]:
@@ -74,23 +74,23 @@ def columns_of(entry: CashEntry) -> Row:
     return {**entry.terms, **own, **prices, "note": None if entry.item == "variation_margin" else entry.note}
 
 
-def cash_rows(answer: Answer) -> list[Row]:
+def cash_rows(context: ReportContext) -> list[Row]:
     """In no order."""
     rows: list[Row] = []
 
     def add(entry: CashEntry) -> None:
         known = columns_of(entry)
         shown = {column.name: known.get(column.name) for column in COLUMNS}
-        for account, amount in amounts_of(entry, answer.selection.accounts):
+        for account, amount in amounts_of(entry, context.selection.accounts):
             rows.append(row := shown.copy())
             row["account"], row["amount"] = account, amount
             if amount is None:
                 row["note"] = entry.missing[account]
 
-    for _ in replay_cash(answer, add):
+    for _ in replay_cash(context, add):
         pass
-    answer.findings += sorted({row["note"] for row in rows if row["amount"] is None})
-    return [*rows, *fee_rows(answer)]
+    context.findings += sorted({row["note"] for row in rows if row["amount"] is None})
+    return [*rows, *fee_rows(context)]
 
 
 def plus(total: Decimal | None, amount: Decimal | None) -> Decimal | None:
@@ -110,8 +110,8 @@ _Line = tuple[date | None, date | None, str, str]
 class _Totals:
     """Sums rounded rows as they come, so that a long range needs no more memory than its totals."""
 
-    def __init__(self, answer: Answer, *, by_day: bool) -> None:
-        self._answer, self._by_day = answer, by_day
+    def __init__(self, context: ReportContext, *, by_day: bool) -> None:
+        self._context, self._by_day = context, by_day
         self._sums: dict[_Line, dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
         self._missing: dict[_Line, dict[str, str]] = defaultdict(dict)
 
@@ -121,11 +121,11 @@ class _Totals:
     def add(self, entry: CashEntry) -> None:
         line = self._line(entry.day, entry.value_date, entry.item, entry.terms["currency"])
         sums = self._sums[line]
-        for account, amount in amounts_of(entry, self._answer.selection.accounts):
+        for account, amount in amounts_of(entry, self._context.selection.accounts):
             if amount is None:
                 why = entry.missing[account]
                 self._missing[line][account] = min(why, self._missing[line].get(account, why))
-                self._answer.findings += [why] * (why not in self._answer.findings[-20:])
+                self._context.findings += [why] * (why not in self._context.findings[-20:])
                 amount = ZERO
             sums[account] += amount
 
@@ -139,7 +139,7 @@ class _Totals:
         self._missing.clear()
         for line, sums in own_sums.items():
             for account, amount in sums.items():
-                if name := account_of(account, line[0] or self._answer.day):
+                if name := account_of(account, line[0] or self._context.day):
                     self._sums[line][name] += amount
                     if note := own_missing.get(line, {}).get(account):
                         self._missing[line].setdefault(name, note)
@@ -167,23 +167,23 @@ class _Totals:
 
 
 def cash(
-    view: View, first: date | None, last: date | None, selection: Selection, *, by: str = "series"
+    view: AsOfView, first: date | None, last: date | None, selection: Selection, *, by: str = "series"
 ) -> Report:
-    answer = Answer(view, last, selection, first)
-    if answer.first != answer.day:
-        answer.notes.append(f"From {answer.first} to {answer.day}")
+    context = ReportContext(view, last, selection, first)
+    if context.first != context.day:
+        context.notes.append(f"From {context.first} to {context.day}")
     if by == "parent":
-        answer.roll_up()
+        context.roll_up()
     else:
-        answer.note_parents()
+        context.note_parents()
     if by == "series":
-        return answer.report(
-            "cash", COLUMNS, ordered(cash_rows(answer), "date", "account", *SERIES_ORDER, "item")
+        return context.report(
+            "cash", COLUMNS, ordered(cash_rows(context), "date", "account", *SERIES_ORDER, "item")
         )
-    totals, tree = _Totals(answer, by_day=by != "period"), view.reference.accounts
-    for _ in replay_cash(answer, totals.add):
+    totals, tree = _Totals(context, by_day=by != "period"), view.reference.accounts
+    for _ in replay_cash(context, totals.add):
         pass
-    for row in fee_rows(answer, with_series=False):
+    for row in fee_rows(context, with_series=False):
         totals.add_fee(row)
 
     def parent_on(account: str, day: date) -> str | None:
@@ -196,4 +196,4 @@ def cash(
 
     if by == "parent":
         totals.roll_up(parent_on)
-    return answer.report("cash", BY_PERIOD if by == "period" else BY_ACCOUNT, totals.rows())
+    return context.report("cash", BY_PERIOD if by == "period" else BY_ACCOUNT, totals.rows())

@@ -4,13 +4,13 @@ from collections import Counter
 from datetime import date
 from itertools import islice
 
-from ledger import streams
-from ledger.chain import Event
+from ledger.facts import streams
+from ledger.store.chain import Event
 from ledger.store.session import EventFilter
-from projections.families import Family
-from projections.impact import indirect_touches
+from projections.reference.underlying_groups import UnderlyingGroup
+from projections.replay.impact import indirect_impacts
+from projections.replay.view import AsOfView
 from projections.reports.log import accounts_in, content_of, provenance
-from projections.view import View
 
 NAMED = 5
 WRITES_NAMED = 10
@@ -19,16 +19,16 @@ LONG_WRITE = 20_000
 
 
 class Causes:
-    def __init__(self, before: View, after: View, day: date) -> None:
+    def __init__(self, before: AsOfView, after: AsOfView, day: date) -> None:
         self._after = after
         # By family, and by account or None for an event that bears on all accounts.
-        self._named: dict[tuple[Family, str | None], list[tuple[int, str]]] = {}
-        self._counts: Counter[tuple[Family, str | None]] = Counter()
+        self._named: dict[tuple[UnderlyingGroup, str | None], list[tuple[int, str]]] = {}
+        self._counts: Counter[tuple[UnderlyingGroup, str | None]] = Counter()
         self._first_of_write: list[Event] = []
-        touched: dict[int, set[Family]] = {}
-        for touch in indirect_touches(after, before.known_at):
-            if touch.replay_from <= day:
-                touched.setdefault(touch.sequence, set()).add(touch.family)
+        touched: dict[int, set[UnderlyingGroup]] = {}
+        for impact in indirect_impacts(after, before.known_at):
+            if impact.replay_from <= day:
+                touched.setdefault(impact.sequence, set()).add(impact.group)
         done = before.known_at
         while done < after.known_at:
             # The write of a dry run is not sealed yet.
@@ -45,29 +45,29 @@ class Causes:
                         self._add(event, touched.get(event.sequence, set()), day)
             done = last
 
-    def _add_write(self, after: int, last: int, touched: dict[int, set[Family]], day: date) -> None:
+    def _add_write(self, after: int, last: int, touched: dict[int, set[UnderlyingGroup]], day: date) -> None:
         filed = self._after.session.first_days(after, last)
-        families = {self._after.families.of_stream(s) for s, first in filed if ":" in s and first <= str(day)}
-        for family in families.union(*(found for at, found in touched.items() if after < at <= last)):
-            self._note((family, None), after + 1, f"{after + 1} to {last}, in one write")
+        groups = {self._after.groups.of_stream(s) for s, first in filed if ":" in s and first <= str(day)}
+        for group in groups.union(*(found for at, found in touched.items() if after < at <= last)):
+            self._note((group, None), after + 1, f"{after + 1} to {last}, in one write")
 
-    def _add(self, event: Event, families: set[Family], day: date) -> None:
+    def _add(self, event: Event, groups: set[UnderlyingGroup], day: date) -> None:
         session = self._after.session
         accounts: set[str | None] = set()
         for revision in (event, *(session.events_at([event.supersedes]) if event.supersedes else ())):
             accounts |= accounts_in(content_of(session, revision))
             if ":" in revision.stream and revision.day <= day.isoformat():
-                families = families | {self._after.families.of_stream(revision.stream)}
-        for key in ((family, account) for family in families for account in accounts or {None}):
+                groups = groups | {self._after.groups.of_stream(revision.stream)}
+        for key in ((group, account) for group in groups for account in accounts or {None}):
             self._note(key, event.sequence, f"{event.sequence} {event.kind} {event.key}")
 
-    def _note(self, key: tuple[Family, str | None], sequence: int, label: str) -> None:
+    def _note(self, key: tuple[UnderlyingGroup, str | None], sequence: int, label: str) -> None:
         self._counts[key] += 1
         if self._counts[key] <= NAMED:
             self._named.setdefault(key, []).append((sequence, label))
 
-    def of(self, families: list[Family], account: str | None) -> str | None:
-        keys = {(family, name) for family in families for name in (None, account)}
+    def of(self, groups: list[UnderlyingGroup], account: str | None) -> str | None:
+        keys = {(group, name) for group in groups for name in (None, account)}
         named = [label for _, label in sorted({item for key in keys for item in self._named.get(key, [])})]
         more = sum(self._counts[key] for key in keys) > NAMED
         return "; ".join([*named[:NAMED], *(["and more: see `log`"] if more else [])]) or None

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from datetime import date
 from math import ceil
 
-from ledger.numbers import ZERO
+from ledger.basics.numbers import ZERO
+from projections.accounts.account_state import AccountState
 from projections.accounts.book import Book
 from projections.accounts.cover import cover_of, shares_to_cover
-from projections.accounts.holder import Holder
-from projections.reports.answer import Answer
+from projections.replay.view import AsOfView
+from projections.reports.context import ReportContext
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns, ordered
-from projections.view import View
 
 COLUMNS = columns(
     "account class lot:decimal shares:count short:count covered:count uncovered:count shortfall:count "
@@ -19,14 +19,14 @@ COLUMNS = columns(
 )
 
 
-def cover_row(book: Book, holder: Holder, symbol: str) -> Row:
-    found, shares = cover_of(book, holder, symbol), holder.deposits[symbol].shares
-    classes = list(book.market.board(book.day).classes.get(symbol, {}).values())
+def cover_row(book: Book, state: AccountState, symbol: str) -> Row:
+    found, shares = cover_of(book, state, symbol), state.deposits[symbol].shares
+    classes = list(book.market.class_master(book.day).classes.get(symbol, {}).values())
     sizes = [series.size for series, _ in found.shorts] or [listed.size for listed in classes]
     lots = {size.lot for size in sizes}
     deliverables = {size.deliverable(listed.currency) for size in sizes for listed in classes}
     row: Row = {
-        "account": holder.name,
+        "account": state.name,
         "class": symbol,
         "underlying": sizes[0].underlying if sizes else None,
         "lot": min(lots, key=str) if len(lots) == 1 else None,
@@ -53,20 +53,18 @@ def cover_row(book: Book, holder: Holder, symbol: str) -> Row:
     return row
 
 
-def cover_rows(answer: Answer, book: Book) -> Iterator[Row]:
-    for holder in book.of(answer.selection.accounts):
-        for symbol in holder.deposits:
-            if answer.selection.has(row := cover_row(book, holder, symbol)):
-                held = (
-                    series for series in holder.doubts if series.symbol == symbol and series in holder.held
-                )
-                answer.findings += [doubt.text for series in held for doubt in holder.doubts[series]]
+def cover_rows(context: ReportContext, book: Book) -> Iterator[Row]:
+    for state in book.of(context.selection.accounts):
+        for symbol in state.deposits:
+            if context.selection.has(row := cover_row(book, state, symbol)):
+                held = (series for series in state.doubts if series.symbol == symbol and series in state.held)
+                context.findings += [doubt.text for series in held for doubt in state.doubts[series]]
                 yield row
 
 
-def cover(view: View, day: date | None, selection: Selection) -> Report:
-    answer = Answer(view, day, selection)
-    answer.note_children()
-    rows = ordered([row for book in answer.books() for row in cover_rows(answer, book)], "account", "class")
-    answer.findings += [row["note"] for row in rows if row.get("covered") is None]
-    return answer.report("cover", COLUMNS, rows)
+def cover(view: AsOfView, day: date | None, selection: Selection) -> Report:
+    context = ReportContext(view, day, selection)
+    context.note_children()
+    rows = ordered([row for book in context.books() for row in cover_rows(context, book)], "account", "class")
+    context.findings += [row["note"] for row in rows if row.get("covered") is None]
+    return context.report("cover", COLUMNS, rows)

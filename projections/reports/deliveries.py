@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
-from ledger.numbers import ZERO, money
+from ledger.basics.numbers import ZERO, money
+from projections.accounts.account_state import Delivery
 from projections.accounts.book import Book
 from projections.accounts.deliveries import delivery_id, terms_of
-from projections.accounts.holder import Delivery
 from projections.market.futures import final_price
 from projections.market.series import Series
-from projections.market.valuation import Value, exercise_price, share_price
-from projections.reports.answer import Answer
+from projections.market.underlying_value import Value, exercise_price, share_price
+from projections.replay.view import AsOfView
+from projections.reports.context import ReportContext
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns, ordered
-from projections.view import View
 
 COLUMNS = columns(
     "exercise account class underlying due_date:date shares:count cash:decimal status [currency] "
@@ -78,15 +78,15 @@ def delivery_rows(book: Book, account: str, delivery: Delivery) -> Iterator[Row]
     return ({**terms, **known, **leg} for leg in _legs(book, delivery, terms["currency"]))
 
 
-def deliveries(view: View, day: date | None, selection: Selection) -> Report:
-    answer, rows = Answer(view, day, selection), list[Row]()
-    answer.note_children()
-    for book in answer.books():
-        for holder in book.of(selection.accounts):
-            for delivery in holder.deliveries:
-                if answer.selection.has(terms_of(book, delivery)):
-                    rows += delivery_rows(book, holder.name, delivery)
-                    answer.findings += [doubt.text for doubt in delivery.doubts]
+def deliveries(view: AsOfView, day: date | None, selection: Selection) -> Report:
+    context, rows = ReportContext(view, day, selection), list[Row]()
+    context.note_children()
+    for book in context.books():
+        for state in book.of(selection.accounts):
+            for delivery in state.deliveries:
+                if context.selection.has(terms_of(book, delivery)):
+                    rows += delivery_rows(book, state.name, delivery)
+                    context.findings += [doubt.text for doubt in delivery.doubts]
     rows = ordered(rows, "due_date", "account", "class", "exercise")
-    answer.findings += [row["note"] for row in rows if row.get("note")]
-    return answer.report("deliveries", COLUMNS, rows)
+    context.findings += [row["note"] for row in rows if row.get("note")]
+    return context.report("deliveries", COLUMNS, rows)

@@ -5,24 +5,24 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
-from ledger import streams
-from ledger.calendars import FIRST_DAY
-from ledger.numbers import ZERO, money
-from ledger.store import replaying
-from projections import dealings
-from projections.families import Family
-from projections.impact import filed_days, impacts
+from ledger.basics.numbers import ZERO, money
+from ledger.facts import streams
+from ledger.rules.calendars import FIRST_DAY
+from ledger.store import replay_queries
 from projections.market.source import records_of
-from projections.reports.answer import Answer
+from projections.reference.underlying_groups import UnderlyingGroup
+from projections.replay import activity
+from projections.replay.impact import filed_days, impacts
+from projections.replay.view import AsOfView
 from projections.reports.cash import plus
 from projections.reports.causes import Causes
+from projections.reports.context import ReportContext
 from projections.reports.fees import fee_rows
 from projections.reports.parameters import RATES
 from projections.reports.positions import SERIES_ORDER
 from projections.reports.selection import Selection
 from projections.reports.snapshot import Rows, Snapshot
 from projections.reports.table import Report, Row, columns, ordered
-from projections.view import View
 
 COLUMNS = columns(
     "[section] account class [type] expiry:date put_call strike:decimal [status] item before:decimal "
@@ -51,40 +51,42 @@ _SERIES = ("class", "expiry", "put_call", "strike", "version")
 
 
 def _scopes(
-    before: View, after: View, day: date, selection: Selection
-) -> Iterator[tuple[list[Family], list[Family], date, Selection | None]]:
+    before: AsOfView, after: AsOfView, day: date, selection: Selection
+) -> Iterator[tuple[list[UnderlyingGroup], list[UnderlyingGroup], date, Selection | None]]:
     """Families to compare, the first day on which they can differ, and the accounts if only some can."""
-    earlier = {family.key: family for family in before.families.all}
-    later = {family.key for family in after.families.all}
+    earlier = {group.key: group for group in before.groups.all}
+    later = {group.key for group in after.groups.all}
     new, since = [], day
-    for family, first, _, accounts in impacts(before, after):
-        if family.key not in earlier:
-            new.append(family)
+    for group, first, _, accounts in impacts(before, after):
+        if group.key not in earlier:
+            new.append(group)
             since = min(since, first)
             continue
-        dates = [a.differential_date for a in family.actions if a.differential_date and a.ex_date >= first]
-        if min([first, *dates]) > day and family.actions == earlier[family.key].actions:
+        dates = [a.differential_date for a in group.actions if a.differential_date and a.ex_date >= first]
+        if min([first, *dates]) > day and group.actions == earlier[group.key].actions:
             continue
-        first, pair = max(min([first, day, *dates]), FIRST_DAY), ([earlier[family.key]], [family])
+        first, pair = max(min([first, day, *dates]), FIRST_DAY), ([earlier[group.key]], [group])
         if accounts is None:
             yield *pair, first, None
             continue
-        names = _with_takers(accounts, first, (before, earlier[family.key]), (after, family))
+        names = _with_takers(accounts, first, (before, earlier[group.key]), (after, group))
         if names := names & selection.accounts if selection.accounts else names:
             yield *pair, first, replace(selection, accounts=names)
-    gone = [family for family in earlier.values() if family.key not in later]
+    gone = [group for group in earlier.values() if group.key not in later]
     if gone or new:
         yield gone, new, max(since, FIRST_DAY), None
 
 
-def _with_takers(accounts: frozenset[str], since: date, *sides: tuple[View, Family]) -> frozenset[str]:
-    links: list[dealings.Link] = []
-    for view, family in sides:
-        facts = view.market(family).source.rows(
-            replaying.BETWEEN_ACCOUNTS, since, date.max, family.streams_of(streams.CLASS)
+def _with_takers(
+    accounts: frozenset[str], since: date, *sides: tuple[AsOfView, UnderlyingGroup]
+) -> frozenset[str]:
+    links: list[activity.Link] = []
+    for view, group in sides:
+        facts = view.market(group).source.rows(
+            replay_queries.BETWEEN_ACCOUNTS, since, date.max, group.streams_of(streams.CLASS)
         )
-        links += dealings.links_of(view, family, list(records_of(facts)))
-    return frozenset(dealings.with_takers(accounts, links))
+        links += activity.links_of(view, group, list(records_of(facts)))
+    return frozenset(activity.with_takers(accounts, links))
 
 
 def _aligned(before: Rows, after: Rows, terms: Callable[[Row], Row] = lambda row: row) -> Rows:
@@ -144,7 +146,7 @@ def _cash_changes(before: Rows, after: Rows) -> Iterator[Row]:
     yield from rows.values()
 
 
-def _fee_changes(before: View, after: View, day: date, selection: Selection) -> Iterator[Row]:
+def _fee_changes(before: AsOfView, after: AsOfView, day: date, selection: Selection) -> Iterator[Row]:
     first = min((on for stream, on in filed_days(before, after) if stream == streams.FEES), default=date.max)
     if first <= day:
         old, new = (
@@ -153,14 +155,14 @@ def _fee_changes(before: View, after: View, day: date, selection: Selection) -> 
                     "of": {**row, "key": row["id"]},
                     "amount": row["amount"],
                 }
-                for row in fee_rows(Answer(view, day, selection, first))
+                for row in fee_rows(ReportContext(view, day, selection, first))
             }
             for view in (before, after)
         )
         yield from _cash_changes(old, new)
 
 
-def _account_changes(before: View, after: View, day: date, selection: Selection) -> Iterator[Row]:
+def _account_changes(before: AsOfView, after: AsOfView, day: date, selection: Selection) -> Iterator[Row]:
     """A new parent changes what is rolled up, and no account's own figures."""
     trees = before.reference.accounts, after.reference.accounts
     names = (trees[0].names | trees[1].names) & before.accounts.keys() if trees[0] is not trees[1] else set()
@@ -206,18 +208,18 @@ def _totals(rows: list[Row]) -> list[Row]:
     return list(totals.values())
 
 
-def diff(before: View, after: View, day: date | None, selection: Selection) -> Report:
+def diff(before: AsOfView, after: AsOfView, day: date | None, selection: Selection) -> Report:
     day = day or max(filter(None, (before.latest_day, after.latest_day)), default=None)
-    answer = Answer(after, day, selection)
-    day, causes, rows = answer.day, Causes(before, after, answer.day), list[Row]()
-    asked = {*answer.families(), *Answer(before, day, selection).families()}
+    context = ReportContext(after, day, selection)
+    day, causes, rows = context.day, Causes(before, after, context.day), list[Row]()
+    asked = {*context.groups(), *ReportContext(before, day, selection).groups()}
     earlier_findings: list[str] = []
-    for old_families, new_families, since, narrowed in _scopes(before, after, day, selection):
+    for old_groups, new_groups, since, narrowed in _scopes(before, after, day, selection):
         old, new = (
-            Snapshot(Answer(view, day, narrowed or selection, since)).read(
-                [f for f in families if f in asked], whole=not narrowed
+            Snapshot(ReportContext(view, day, narrowed or selection, since)).read(
+                [f for f in groups if f in asked], whole=not narrowed
             )
-            for view, families in ((before, old_families), (after, new_families))
+            for view, groups in ((before, old_groups), (after, new_groups))
         )
         found = [
             row
@@ -227,11 +229,11 @@ def diff(before: View, after: View, day: date | None, selection: Selection) -> R
         ]
         found += _cash_changes(old.cash_unlike(new), new.cash_unlike(old))
         events = {
-            account: causes.of(new_families, account) for account in {row.get("account") for row in found}
+            account: causes.of(new_groups, account) for account in {row.get("account") for row in found}
         }
         rows += [{**row, "events": events[row.get("account")]} for row in found]
-        answer.findings += new.answer.findings
-        earlier_findings += old.answer.findings
+        context.findings += new.context.findings
+        earlier_findings += old.context.findings
     rows = _once_each(rows)
     rows += [*_fee_changes(before, after, day, selection), *_account_changes(before, after, day, selection)]
     rows += _totals(rows)
@@ -239,11 +241,11 @@ def diff(before: View, after: View, day: date | None, selection: Selection) -> R
         row["rank"] = list(ITEMS).index(row["section"])
         if isinstance(row["before"], Decimal) and isinstance(row["after"], Decimal):
             row["change"] = row["after"] - row["before"]
-    answer.notes += [f"From event {before.known_at} to event {after.known_at}", *causes.notes()]
-    answer.notes += [f"At event {before.known_at}: {finding}" for finding in earlier_findings]
+    context.notes += [f"From event {before.known_at} to event {after.known_at}", *causes.notes()]
+    context.notes += [f"At event {before.known_at}: {finding}" for finding in earlier_findings]
     if any(row["section"] == "cash_total" and "change" not in row for row in rows):
-        answer.notes.append("An empty amount is unknown for want of a price: `cash` names it")
-    return answer.report(
+        context.notes.append("An empty amount is unknown for want of a price: `cash` names it")
+    return context.report(
         "diff",
         COLUMNS,
         ordered(rows, "rank", "account", *SERIES_ORDER, "status", "key", "item", "currency", "from_date"),

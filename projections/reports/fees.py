@@ -3,29 +3,33 @@
 from collections.abc import Iterator
 from datetime import date
 
-from ledger import streams
-from ledger.calendars import DAY
-from ledger.numbers import money
-from ledger.records import Fee
-from ledger.store import replaying
-from projections import dealings
+from ledger.basics.numbers import money
+from ledger.facts import Fee, streams
+from ledger.rules.calendars import DAY
+from ledger.store import replay_queries
 from projections.market.source import records_of
-from projections.reports.answer import Answer
+from projections.replay import activity
+from projections.reports.context import ReportContext
 from projections.reports.table import Row
 from projections.reports.trades import terms_of
 
 
-def fee_rows(answer: Answer, *, with_series: bool = True) -> Iterator[Row]:
+def fee_rows(context: ReportContext, *, with_series: bool = True) -> Iterator[Row]:
     """A fee has the series of its trade. One with no trade belongs to no class, and no class selects it."""
-    view, selection = answer.view, answer.selection
-    after = {streams.FEES: str(answer.first - DAY) if answer.first > date.min else ""}
-    rows = replaying.facts_after(
-        view.session, replaying.OF_ONE_ACCOUNT, after, str(answer.day), view.known_at, selection.accounts
+    view, selection = context.view, context.selection
+    after = {streams.FEES: str(context.first - DAY) if context.first > date.min else ""}
+    rows = replay_queries.facts_after(
+        view.session,
+        replay_queries.OF_ONE_ACCOUNT,
+        after,
+        str(context.day),
+        view.known_at,
+        selection.accounts,
     )
     fees: list[Fee] = sorted(records_of(rows), key=lambda fee: fee.id)
     is_limited = bool(selection.symbols or selection.underlyings)
     trades = (
-        dealings.standing_trades(view, {fee.trade for fee in fees if fee.trade})
+        activity.standing_trades(view, {fee.trade for fee in fees if fee.trade})
         if fees and (with_series or is_limited)
         else {}
     )

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from ledger.errors import Refusal
-from ledger.numbers import written
-from projections.accounts.journal import Journal, Step
+from ledger.basics.errors import Refusal
+from ledger.basics.formatting import format_number
+from projections.accounts.trace import ReplayTrace, Step
 from projections.market.market import Market
 from projections.market.series import Series
-from projections.reports.answer import Answer
+from projections.replay.view import AsOfView
+from projections.reports.context import ReportContext
 from projections.reports.log import provenance_of
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns
-from projections.view import View
 
 COLUMNS = columns(
     "[position:count] account date:date step key class expiry:date put_call strike:decimal [version:count] "
@@ -85,24 +85,22 @@ def _cite_prices(row: Row, sources: dict[int, Row]) -> None:
     for share, day, price, sequence in row.get("prices", ()):
         source = sources[sequence]
         place = f", {source['file']} line {source['line']}" if source["file"] else ""
-        row["working"] += f"; K rests on {share} at {written(price)} on {day} (event {sequence}{place})"
+        row["working"] += f"; K rests on {share} at {format_number(price)} on {day} (event {sequence}{place})"
         row["price_sequence"] = sequence
 
 
-def history(view: View, day: date | None, selection: Selection, series: SeriesFilter) -> Report:
-    answer = Answer(view, day, selection)
-    answer.note_children()
+def history(view: AsOfView, day: date | None, selection: Selection, series: SeriesFilter) -> Report:
+    context = ReportContext(view, day, selection)
+    context.note_children()
     lives: list[list[Row]] = []
-    for book in answer.books(lambda: Journal(steps_from=date.min)):
+    for book in context.books(lambda: ReplayTrace(steps_from=date.min)):
         steps = [
-            step
-            for step in book.journal.steps
-            if not selection.accounts or step.account in selection.accounts
+            step for step in book.trace.steps if not selection.accounts or step.account in selection.accounts
         ]
         lives += [
             [_row(book.market, step) for step in life]
             for life in lives_of(steps)
-            if any(answer.selection.has(step.terms) and series.has(step.terms) for step in life)
+            if any(context.selection.has(step.terms) and series.has(step.terms) for step in life)
         ]
     lives.sort(key=lambda life: (life[0]["account"], life[0]["date"], life[0]["series"].id))
     cited = [row["sequence"] for life in lives for row in life if row["sequence"]]
@@ -116,5 +114,5 @@ def history(view: View, day: date | None, selection: Selection, series: SeriesFi
     for row in rows:
         _cite_prices(row, sources)
         if row["step"] == "expiry" and row["put_call"]:
-            answer.findings.append(row["working"])
-    return answer.report("history", COLUMNS, rows)
+            context.findings.append(row["working"])
+    return context.report("history", COLUMNS, rows)

@@ -5,15 +5,14 @@ from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 from itertools import islice
 
-from ledger import streams
-from ledger.chain import Event, Write
-from ledger.errors import Refusal
-from ledger.records import CANCELLATION, TOPICS
+from ledger.basics.errors import Refusal
+from ledger.facts import CANCELLATION, TOPICS, streams
+from ledger.store.chain import Event, Write
 from ledger.store.session import EventFilter, Session
-from projections.controls import restating_events
+from projections.reference.control_records import restating_events
+from projections.replay.view import AsOfView
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns
-from projections.view import View
 
 COLUMNS = columns(
     "sequence:count change kind key [date:date] [supersedes:count] (recorded_at:time) (actor) (file) "
@@ -78,7 +77,7 @@ def accounts_in(content: Row) -> set[str]:
     return {content[name] for name in ("account", "from_account", "to_account", "parent") if name in content}
 
 
-def _selected(view: View, event: Event, selection: Selection) -> bool:
+def _selected(view: AsOfView, event: Event, selection: Selection) -> bool:
     content = content_of(view.session, event)
     if selection.accounts and selection.accounts.isdisjoint(accounts_in(content)):
         return False
@@ -89,11 +88,11 @@ def _selected(view: View, event: Event, selection: Selection) -> bool:
     return ":" in event.stream or not selection.underlyings or not selection.underlyings.isdisjoint(shares)
 
 
-def _streams_of(view: View, selection: Selection) -> list[str]:
-    families = view.families
-    found = [families.of_share(share) for share in selection.underlyings]
-    found = found or [families.of_symbol(symbol) for symbol in selection.symbols]
-    return sorted({streams.REFERENCE, *(name for family in found if family for name in family.streams)})
+def _streams_of(view: AsOfView, selection: Selection) -> list[str]:
+    groups = view.groups
+    found = [groups.of_share(share) for share in selection.underlyings]
+    found = found or [groups.of_symbol(symbol) for symbol in selection.symbols]
+    return sorted({streams.REFERENCE, *(name for group in found if group for name in group.streams)})
 
 
 def _passes(event: Event, wanted: EventFilter) -> bool:
@@ -109,7 +108,7 @@ def _passes(event: Event, wanted: EventFilter) -> bool:
 
 
 def log(
-    view: View,
+    view: AsOfView,
     selection: Selection,
     wanted: EventFilter,
     day: date | None = None,

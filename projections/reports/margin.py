@@ -6,22 +6,22 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
-from ledger.numbers import ZERO, money
-from ledger.records import SCENARIOS, Parameters
+from ledger.basics.numbers import ZERO, money
+from ledger.facts import SCENARIOS, Parameters
+from projections.accounts.account_state import AccountState
 from projections.accounts.book import Book
 from projections.accounts.cover import cover_of, price_for
 from projections.accounts.deliveries import rates_from, terms_of
-from projections.accounts.holder import Holder
 from projections.accounts.margin import ClassGroup, Unknown, components
-from projections.families import Family
-from projections.market.market import Terms
+from projections.market.market import SeriesColumns
 from projections.market.rates import Rates
 from projections.market.series import Series
-from projections.reports.answer import Answer
+from projections.reference.underlying_groups import UnderlyingGroup
+from projections.replay.view import AsOfView
 from projections.reports.cash import plus
+from projections.reports.context import ReportContext
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns, ordered
-from projections.view import View
 
 COLUMNS = columns(
     "account product_group currency mark_to_market:decimal straddle_margin:decimal premium_margin:decimal "
@@ -58,7 +58,7 @@ class Margins:
         self._selection = selection
         self.groups: dict[tuple[str, str, str], _ProductGroup] = defaultdict(_ProductGroup)
 
-    def _group(self, account: str, terms: Terms) -> _ProductGroup:
+    def _group(self, account: str, terms: SeriesColumns) -> _ProductGroup:
         group = self.groups[account, terms["product_group"], terms["currency"]]
         group.selected = group.selected or self._selection.has(terms)
         group.venues.add(terms["venue"])
@@ -66,17 +66,17 @@ class Margins:
         group.class_groups.setdefault(terms["class_group"], ClassGroup())
         return group
 
-    def add(self, book: Book, units: dict[str, list[Holder]]) -> None:
+    def add(self, book: Book, units: dict[str, list[AccountState]]) -> None:
         """Each unit's accounts are margined as one."""
         rates = Rates(book.market, book.day)
-        for account, holders in units.items():
+        for account, states in units.items():
             shorts: dict[Series, int] = defaultdict(int)
-            for holder in holders:
-                self._add_holder(book, account, holder, rates, shorts)
+            for state in states:
+                self._add_account(book, account, state, rates, shorts)
             for series, short in shorts.items():
                 terms = book.terms(series)
                 group, listed = self._group(account, terms), book.market.class_of(series, book.day)
-                prices = (price_for(book, holder, series) for holder in holders)
+                prices = (price_for(book, state, series) for state in states)
                 try:
                     if short:
                         own = _needed_rates(book, terms, rates.of(listed.rates_from, listed.type))
@@ -85,23 +85,23 @@ class Margins:
                 except Unknown as missing:
                     group.missing.add(str(missing))
 
-    def _add_holder(
-        self, book: Book, account: str, holder: Holder, rates: Rates, shorts: dict[Series, int]
+    def _add_account(
+        self, book: Book, account: str, state: AccountState, rates: Rates, shorts: dict[Series, int]
     ) -> None:
-        for series, (long, short) in holder.held.items():
+        for series, (long, short) in state.held.items():
             shorts[series] += short - long
-        for series in holder.doubts.keys() & holder.held.keys():
+        for series in state.doubts.keys() & state.held.keys():
             self._group(account, book.terms(series)).doubts.update(
-                doubt.text for doubt in holder.doubts[series]
+                doubt.text for doubt in state.doubts[series]
             )
-        for symbol in holder.deposits:
-            found = cover_of(book, holder, symbol)
+        for symbol in state.deposits:
+            found = cover_of(book, state, symbol)
             for series, _ in found.shorts:
                 shorts[series] -= found.covered.get(series, 0)
                 self._group(account, book.terms(series)).missing.update(
                     filter(None, [found.doubt, found.outdated])
                 )
-        for delivery in holder.deliveries:
+        for delivery in state.deliveries:
             if delivery.status(book.day) == "settled":
                 continue
             series, terms = book.series_of(delivery), terms_of(book, delivery)
@@ -123,7 +123,7 @@ class Margins:
         ]
 
 
-def _needed_rates(book: Book, terms: Terms, rates: Parameters | None) -> Parameters:
+def _needed_rates(book: Book, terms: SeriesColumns, rates: Parameters | None) -> Parameters:
     if not book.reference.venues[terms["venue"]].rules(book.day).margin:
         raise Unknown(f"The ledger has no margin method for {terms['venue']}: MARS does not apply there")
     if rates is None:
@@ -131,22 +131,22 @@ def _needed_rates(book: Book, terms: Terms, rates: Parameters | None) -> Paramet
     return rates
 
 
-def sharing_groups(view: View, families: Iterable[Family]) -> list[Family]:
+def sharing_groups(view: AsOfView, groups: Iterable[UnderlyingGroup]) -> list[UnderlyingGroup]:
     """These families, and those with a class that may be in one of their product groups."""
 
-    def groups(family: Family) -> set[str | None]:
-        return {*family.underlyings, *(listed.product_group for listed in family.classes)}
+    def product_groups(group: UnderlyingGroup) -> set[str | None]:
+        return {*group.underlyings, *(listed.product_group for listed in group.classes)}
 
-    wanted = set(families)
-    names = {name for family in wanted for name in groups(family)}
+    wanted = set(groups)
+    names = {name for group in wanted for name in product_groups(group)}
     return [
-        family
-        for family in view.families.all
-        if family in wanted or (family.classes and names & groups(family))
+        group
+        for group in view.groups.all
+        if group in wanted or (group.classes and names & product_groups(group))
     ]
 
 
-def _unit_of(view: View, account: str, day: date, level: Collection[str]) -> tuple[str, str]:
+def _unit_of(view: AsOfView, account: str, day: date, level: Collection[str]) -> tuple[str, str]:
     """The account of the level, and the highest net account on the way there, which is margined as one."""
     tree = view.reference.accounts
     chain = [account, *tree.above(account, day)]
@@ -154,37 +154,39 @@ def _unit_of(view: View, account: str, day: date, level: Collection[str]) -> tup
     return chain[-1], next((name for name in reversed(chain) if not tree.is_gross(name, day)), account)
 
 
-def margin(view: View, day: date | None, selection: Selection, *, by: str = "group") -> Report:
+def margin(view: AsOfView, day: date | None, selection: Selection, *, by: str = "group") -> Report:
     """A class or an underlying selects whole product groups."""
-    answer = Answer(view, day, selection)
-    level = answer.roll_up() if by == "parent" else frozenset[str]()
-    answer.note_parents()
-    margins, families, owners = (
-        Margins(answer.selection),
-        sharing_groups(view, answer.families()),
+    context = ReportContext(view, day, selection)
+    level = context.roll_up() if by == "parent" else frozenset[str]()
+    context.note_parents()
+    margins, groups, owners = (
+        Margins(context.selection),
+        sharing_groups(view, context.groups()),
         dict[str, str](),
     )
-    for book in answer.books(families=families):
-        units: dict[str, list[Holder]] = {}
-        for holder in book.of(answer.selection.accounts):
-            owner, unit = _unit_of(view, holder.name, answer.day, level)
+    for book in context.books(groups=groups):
+        units: dict[str, list[AccountState]] = {}
+        for state in book.of(context.selection.accounts):
+            owner, unit = _unit_of(view, state.name, context.day, level)
             if not selection.accounts or owner in selection.accounts:
                 owners[unit] = owner
-                units.setdefault(unit, []).append(holder)
+                units.setdefault(unit, []).append(state)
         margins.add(book, units)
     rows = ordered(margins.rows(), "account", "product_group", "currency")
     chosen = [group for group in margins.groups.values() if group.selected]
-    answer.findings += sorted({text for group in chosen for text in (*group.missing, *group.doubts)})
-    answer.notes.append("A replica of CC&G's MARS method, not yet reconciled with a clearing-house statement")
+    context.findings += sorted({text for group in chosen for text in (*group.missing, *group.doubts)})
+    context.notes.append(
+        "A replica of CC&G's MARS method, not yet reconciled with a clearing-house statement"
+    )
     for name in sorted({venue for group in chosen for venue in group.venues}):
         venue = view.reference.venues[name]
-        if not venue.rules(answer.day).mars and venue.rules(answer.day).margin:
+        if not venue.rules(context.day).mars and venue.rules(context.day).margin:
             ends = [row["date"] for row in venue.rows if row.get("mars") is False]
             since = f", whose clearing house replaced it on {ends[0]}" if ends else ""
-            answer.notes.append(f"Warning: MARS is not the method of {name}{since}")
+            context.notes.append(f"Warning: MARS is not the method of {name}{since}")
     if by == "group":
-        return answer.report("margin", COLUMNS, rows)
-    return answer.report("margin", BY_ACCOUNT, owed(rows, owners))
+        return context.report("margin", COLUMNS, rows)
+    return context.report("margin", BY_ACCOUNT, owed(rows, owners))
 
 
 def owed(by_group: list[Row], owners: Mapping[str, str] = {}) -> list[Row]:

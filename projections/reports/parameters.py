@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from datetime import date
 
-from ledger.numbers import padded
-from ledger.records import Parameters
+from ledger.basics.numbers import padded
+from ledger.facts import Parameters
 from projections.accounts.book import Book
 from projections.accounts.deliveries import rates_from, terms_of
 from projections.market.market import Market
 from projections.market.rates import Rates
-from projections.market.valuation import VALUE_DECIMALS, Value, value
-from projections.reports.answer import Answer
+from projections.market.underlying_value import VALUE_DECIMALS, Value, value
+from projections.replay.view import AsOfView
+from projections.reports.context import ReportContext
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns, ordered
-from projections.view import View
 
 COLUMNS = columns(
     "class type multiplier:decimal share underlying_value:decimal margin_interval:decimal "
@@ -27,7 +27,7 @@ RATES = ("margin_interval", "straddle_margin", "minimum_margin", "short_option_a
 def parameter_rows(market: Market, day: date, book: Book | None) -> Iterator[Row]:
     """A cum class exists only while a delivery needs it, so it takes the whole book to list those."""
     rates = Rates(market, day)
-    for listed in market.board(day).all():
+    for listed in market.class_master(day).all():
         size = listed.size
         terms = {
             name: getattr(listed, name)
@@ -39,7 +39,7 @@ def parameter_rows(market: Market, day: date, book: Book | None) -> Iterator[Row
             terms, "ex", value(market, size, listed.currency, day), rates.of(listed.rates_from, listed.type)
         )
     cum: dict[tuple[object, ...], Row] = {}
-    for delivery in (d for holder in book.watched for d in holder.deliveries if d.cum_symbol) if book else ():
+    for delivery in (d for state in book.watched for d in state.deliveries if d.cum_symbol) if book else ():
         assert book
         series, terms = book.series_of(delivery), terms_of(book, delivery)
         key = (terms["class"], series.type, delivery.cum_action, terms["lot"], terms["deliverable"])
@@ -67,13 +67,13 @@ def has_cum_classes(market: Market, day: date) -> bool:
     return bool(market.applied(lambda a: a.ex_date <= day and bool(a.rules.cum_classes or a.cum_classes)))
 
 
-def parameters(view: View, day: date | None, selection: Selection) -> Report:
-    answer, rows = Answer(view, day, selection), list[Row]()
-    families = answer.families()
-    view.read_ahead(families)
-    for family in families:
-        market = view.market(family)
-        book = view.book(family, answer.day) if has_cum_classes(market, answer.day) else None
-        answer.check_market(family)
-        rows += filter(answer.selection.has, parameter_rows(market, answer.day, book))
-    return answer.report("parameters", COLUMNS, ordered(rows, "underlying", "class", "type"))
+def parameters(view: AsOfView, day: date | None, selection: Selection) -> Report:
+    context, rows = ReportContext(view, day, selection), list[Row]()
+    groups = context.groups()
+    view.read_ahead(groups)
+    for group in groups:
+        market = view.market(group)
+        book = view.book(group, context.day) if has_cum_classes(market, context.day) else None
+        context.check_market(group)
+        rows += filter(context.selection.has, parameter_rows(market, context.day, book))
+    return context.report("parameters", COLUMNS, ordered(rows, "underlying", "class", "type"))

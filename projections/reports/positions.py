@@ -5,16 +5,16 @@ from datetime import date
 from itertools import filterfalse
 from typing import NamedTuple
 
+from projections.accounts.account_state import AccountState, Delivery
 from projections.accounts.book import Book
 from projections.accounts.deliveries import terms_of
-from projections.accounts.holder import Delivery, Holder
-from projections.accounts.slips import Slips
-from projections.market.market import Terms
+from projections.accounts.misbookings import Misbookings
+from projections.market.market import SeriesColumns
 from projections.market.series import Series
-from projections.reports.answer import Answer
+from projections.replay.view import AsOfView
+from projections.reports.context import ReportContext
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns, ordered
-from projections.view import View
 
 COLUMNS = columns(
     "account class [type] expiry:date put_call strike:decimal version:count lot:decimal long:count "
@@ -57,16 +57,16 @@ class Holdings:
         self.columns: dict[Line, Row] = {}
         self._open: dict[Series, Line | None] = {}
         self.by_account = {
-            holder.name: held for holder in book.of(selection.accounts) if (held := self._of(holder))
+            state.name: held for state in book.of(selection.accounts) if (held := self._of(state))
         }
 
-    def _of(self, holder: Holder) -> Held:
+    def _of(self, state: AccountState) -> Held:
         lines, book = self._open, self._book
-        for series in filterfalse(lines.__contains__, holder.held):
+        for series in filterfalse(lines.__contains__, state.held):
             note = series.unknown and "The adjusted terms are not known yet"
             lines[series] = self._selected(Line(series), book.terms(series), note)
-        held = {line: sides for series, sides in holder.held.items() if (line := lines[series])}
-        for delivery in (found for found in holder.deliveries if found.holds_contracts(book.day)):
+        held = {line: sides for series, sides in state.held.items() if (line := lines[series])}
+        for delivery in (found for found in state.deliveries if found.holds_contracts(book.day)):
             kind = Line(
                 book.series_of(delivery), status_of(book, delivery), delivery.cum_action, delivery.cum_symbol
             )
@@ -79,7 +79,7 @@ class Holdings:
                 )
         return held
 
-    def _selected(self, line: Line, terms: Terms, note: str | None) -> Line | None:
+    def _selected(self, line: Line, terms: SeriesColumns, note: str | None) -> Line | None:
         if not self._selection.has(terms):
             return None
         self.columns[line] = {**terms, "status": line.status, "note": note}
@@ -122,29 +122,29 @@ def _netted(held: Held) -> Held:
     return open_lines | {line: sides for line, sides in held.items() if line.status != "open"}
 
 
-def holdings(answer: Answer, level: Collection[str] = ()) -> Iterator[Holdings]:
-    for book in answer.books():
-        found = Holdings(book, answer.selection)
+def holdings(context: ReportContext, level: Collection[str] = ()) -> Iterator[Holdings]:
+    for book in context.books():
+        found = Holdings(book, context.selection)
         if level:
             found.roll_up(level)
         if found.by_account:
-            answer.notes += _remarks(book, answer.selection, found)
-        answer.findings += sorted(t["note"] for t in found.columns.values() if t["status"] == "undecided")
+            context.notes += _remarks(book, context.selection, found)
+        context.findings += sorted(t["note"] for t in found.columns.values() if t["status"] == "undecided")
         yield found
 
 
 def _remarks(book: Book, selection: Selection, found: Holdings) -> list[str]:
     """What an action left in doubt matters while the series that it could have touched may still be open."""
     market, remarks = book.market, set[str]()
-    for action in market.family.actions:
+    for action in market.group.actions:
         if 0 <= (book.day - action.ex_date).days <= 366:
             remarks.update(market.outcomes[action.id].warnings)
-    is_adjusted, slips = market.has_adjusted(book.day), Slips(book)
-    for holder in book.of(selection.accounts):
-        for series in holder.held if is_adjusted or holder.doubts else ():
+    is_adjusted, misbookings = market.has_adjusted(book.day), Misbookings(book)
+    for state in book.of(selection.accounts):
+        for series in state.held if is_adjusted or state.doubts else ():
             if Line(series) in found.columns:
-                remarks.update(doubt.text for doubt in holder.doubts.get(series, ()) if not doubt.of_terms)
-                remarks.update(slips.remarks_on(holder, series) if not series.cum else ())
+                remarks.update(doubt.text for doubt in state.doubts.get(series, ()) if not doubt.of_terms)
+                remarks.update(misbookings.remarks_on(state, series) if not series.cum else ())
     more = len(remarks) - _NOTES_SHOWN
     return [
         *sorted(remarks)[:_NOTES_SHOWN],
@@ -152,32 +152,32 @@ def _remarks(book: Book, selection: Selection, found: Holdings) -> list[str]:
     ]
 
 
-def position_rows(answer: Answer, level: Collection[str] = ()) -> Iterator[Row]:
+def position_rows(context: ReportContext, level: Collection[str] = ()) -> Iterator[Row]:
     """In no order."""
-    return (row for found in holdings(answer, level) for row in found.rows())
+    return (row for found in holdings(context, level) for row in found.rows())
 
 
 def positions(
-    view: View, day: date | None, selection: Selection, *, by: str = "series", level: Collection[str] = ()
+    view: AsOfView, day: date | None, selection: Selection, *, by: str = "series", level: Collection[str] = ()
 ) -> Report:
     """`level` names accounts that stand for those beneath them. The selection must include those."""
-    answer = Answer(view, day, selection)
+    context = ReportContext(view, day, selection)
     if by == "class":
-        return answer.report("positions", BY_CLASS, _by_class(holdings(answer)))
+        return context.report("positions", BY_CLASS, _by_class(holdings(context)))
     if by == "parent":
-        level = answer.roll_up()
+        level = context.roll_up()
     elif not level:
-        answer.note_parents()
-    rows = list(position_rows(answer, level))
+        context.note_parents()
+    rows = list(position_rows(context, level))
     if by == "parent" and selection.accounts:
         rows = [row for row in rows if row["account"] in level]
-    return answer.report("positions", COLUMNS, ordered(rows, "account", *SERIES_ORDER, "status"))
+    return context.report("positions", COLUMNS, ordered(rows, "account", *SERIES_ORDER, "status"))
 
 
-def _by_class(families: Iterator[Holdings]) -> list[Row]:
+def _by_class(groups: Iterator[Holdings]) -> list[Row]:
     shared = ("class", "type", "status", "lot", "deliverable", "underlying", "class_group", "product_group")
     sums: dict[tuple[object, ...], Row] = {}
-    for found in families:
+    for found in groups:
         totals = {
             line: sums.setdefault(
                 tuple(map(terms.get, shared)), {**terms, "long": 0, "short": 0, "names": set()}

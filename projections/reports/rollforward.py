@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
 
-from ledger.calendars import DAY
-from projections import replay
+from ledger.rules.calendars import DAY
 from projections.accounts.book import Book
-from projections.accounts.journal import Journal, Step
-from projections.market.market import Terms
-from projections.reports.answer import Answer
+from projections.accounts.trace import ReplayTrace, Step
+from projections.market.market import SeriesColumns
+from projections.replay import driver
+from projections.replay.view import AsOfView
+from projections.reports.context import ReportContext
 from projections.reports.positions import SERIES_ORDER
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns, ordered
-from projections.view import View
 
 FIGURES = ("opening", "bought", "sold", "transferred", "exercised", "expired", "adjusted", "closing")
 COLUMNS = columns(
@@ -43,10 +43,10 @@ class _Lines:
         self._selection = selection
         self._by_values: dict[tuple[object, ...], _Terms] = {}
         # The terms are kept, so that no others can come to have their id.
-        self._by_id: dict[int, tuple[Terms, _Terms | None]] = {}
+        self._by_id: dict[int, tuple[SeriesColumns, _Terms | None]] = {}
         self.rows: list[Row] = []
 
-    def add(self, account: str, terms: Terms, figure: str, contracts: int) -> None:
+    def add(self, account: str, terms: SeriesColumns, figure: str, contracts: int) -> None:
         _, alike = self._by_id.get(id(terms)) or self._by_id.setdefault(
             id(terms), (terms, self._alike(terms))
         )
@@ -57,19 +57,19 @@ class _Lines:
                 self.rows.append(row)
             row[figure] += contracts
 
-    def _alike(self, terms: Terms) -> _Terms | None:
+    def _alike(self, terms: SeriesColumns) -> _Terms | None:
         if not self._selection.has(terms):
             return None
         blank = {column.name: 0 if column.name in FIGURES else terms.get(column.name) for column in COLUMNS}
         return self._by_values.setdefault(tuple(blank.values()), _Terms(blank, {}))
 
     def add_balances(self, book: Book, figure: str) -> None:
-        for holder in book.of(self._selection.accounts):
-            for series, (long, short) in holder.held.items():
-                self.add(holder.name, book.terms(series), figure, long - short)
+        for state in book.of(self._selection.accounts):
+            for series, (long, short) in state.held.items():
+                self.add(state.name, book.terms(series), figure, long - short)
 
 
-def _movements(step: Step) -> Iterator[tuple[Terms, str, int]]:
+def _movements(step: Step) -> Iterator[tuple[SeriesColumns, str, int]]:
     if step.cum:
         yield step.cum.terms, "adjusted", -step.cum.net
         yield step.terms, "adjusted", step.cum.ex_net
@@ -78,14 +78,14 @@ def _movements(step: Step) -> Iterator[tuple[Terms, str, int]]:
         yield step.terms, _MOVEMENTS.get(step.step, traded), step.quantity
 
 
-def rollforward(view: View, first: date | None, last: date | None, selection: Selection) -> Report:
-    answer = Answer(view, last, selection, first)
-    answer.note_children()
-    lines, families = _Lines(answer.selection), answer.families()
-    for book in replay.books(view, families, answer.first - DAY, selection.accounts or None):
+def rollforward(view: AsOfView, first: date | None, last: date | None, selection: Selection) -> Report:
+    context = ReportContext(view, last, selection, first)
+    context.note_children()
+    lines, groups = _Lines(context.selection), context.groups()
+    for book in driver.books(view, groups, context.first - DAY, selection.accounts or None):
         lines.add_balances(book, "opening")
-    for book in answer.books(lambda: Journal(steps_from=answer.first), families):
-        for step in book.journal.steps:
+    for book in context.books(lambda: ReplayTrace(steps_from=context.first), groups):
+        for step in book.trace.steps:
             for terms, figure, contracts in _movements(step):
                 lines.add(step.account, terms, figure, contracts)
             is_selected = not selection.accounts or step.account in selection.accounts
@@ -93,9 +93,9 @@ def rollforward(view: View, first: date | None, last: date | None, selection: Se
                 step.step == "expiry"
                 and step.series.put_call
                 and is_selected
-                and answer.selection.has(step.terms)
+                and context.selection.has(step.terms)
             ):
-                answer.findings.append(str(step.working))
-        answer.findings += answer.doubts(book, of_terms=True)
+                context.findings.append(str(step.working))
+        context.findings += context.doubts(book, of_terms=True)
         lines.add_balances(book, "closing")
-    return answer.report("rollforward", COLUMNS, ordered(lines.rows, "account", *SERIES_ORDER, "lot"))
+    return context.report("rollforward", COLUMNS, ordered(lines.rows, "account", *SERIES_ORDER, "lot"))

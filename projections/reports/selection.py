@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
 from projections.reports.table import Row
 
 Names = str | Iterable[str] | None

@@ -5,19 +5,18 @@ from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 
-from ledger import streams
-from ledger.calendars import DAY
-from ledger.records import Allocation, Trade
-from ledger.store import replaying
-from projections.families import Family
+from ledger.facts import Allocation, Trade, streams
+from ledger.rules.calendars import DAY
+from ledger.store import replay_queries
 from projections.market.contract import Unbookable
-from projections.market.market import Terms
-from projections.market.matching import Waiting
+from projections.market.market import SeriesColumns
+from projections.market.resolver import StrikePending
 from projections.market.source import records_of
-from projections.reports.answer import Answer
+from projections.reference.underlying_groups import UnderlyingGroup
+from projections.replay.view import AsOfView
+from projections.reports.context import ReportContext
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns, ordered
-from projections.view import View
 
 COLUMNS = columns(
     "id date:date account class expiry:date put_call strike:decimal side quantity:count price:decimal "
@@ -26,16 +25,14 @@ COLUMNS = columns(
 )
 
 
-def terms_of(view: View, trade: Trade, family: Family | None = None) -> Terms:
+def terms_of(view: AsOfView, trade: Trade, group: UnderlyingGroup | None = None) -> SeriesColumns:
     """Those of its series; or the typed ones, with a note, if it names none."""
-    if family is None and trade.symbol:
-        family = view.families.of_symbol(trade.symbol)
-    market = view.market(
-        family or view.families.of_stream(view.session.events_at([trade.sequence])[0].stream)
-    )
+    if group is None and trade.symbol:
+        group = view.groups.of_symbol(trade.symbol)
+    market = view.market(group or view.groups.of_stream(view.session.events_at([trade.sequence])[0].stream))
     try:
         return market.terms(market.traded_series(trade, trade.date), trade.date)
-    except (Unbookable, Waiting) as reason:
+    except (Unbookable, StrikePending) as reason:
         typed = {
             "class": trade.symbol,
             "expiry": trade.expiry,
@@ -50,33 +47,36 @@ def terms_of(view: View, trade: Trade, family: Family | None = None) -> Terms:
         return {**typed, "strike": trade.strike and Decimal(trade.strike), "underlying": None, "note": why}
 
 
-def trades(view: View, first: date | None, last: date | None, selection: Selection) -> Report:
-    answer = Answer(view, last, selection, first)
-    answer.note_children()
-    families, rows = answer.families(), list[Row]()
+def trades(view: AsOfView, first: date | None, last: date | None, selection: Selection) -> Report:
+    context = ReportContext(view, last, selection, first)
+    context.note_children()
+    groups, rows = context.groups(), list[Row]()
     faults = {
         found.sequence: f"Not applied: {found.message}"
-        for book in answer.books(families=families)
-        for holder in book.of(selection.accounts)
-        for found in holder.breaks
+        for book in context.books(groups=groups)
+        for state in book.of(selection.accounts)
+        for found in state.breaks
     }
-    after = {
-        name: str(answer.first - DAY) for family in families for name in family.streams_of(streams.CLASS)
-    }
+    after = {name: str(context.first - DAY) for group in groups for name in group.streams_of(streams.CLASS)}
     allocated = _allocated(
         records_of(
-            replaying.facts_after(
-                view.session, replaying.BETWEEN_ACCOUNTS, after, str(answer.day), view.known_at
+            replay_queries.facts_after(
+                view.session, replay_queries.BETWEEN_ACCOUNTS, after, str(context.day), view.known_at
             )
         )
     )
-    found = replaying.facts_after(
-        view.session, replaying.OF_ONE_ACCOUNT, after, str(answer.day), view.known_at, selection.accounts
+    found = replay_queries.facts_after(
+        view.session,
+        replay_queries.OF_ONE_ACCOUNT,
+        after,
+        str(context.day),
+        view.known_at,
+        selection.accounts,
     )
-    family_of = {name: view.families.of_stream(name) for name in after}
+    group_of = {name: view.groups.of_stream(name) for name in after}
     for stored, trade in zip(found, records_of(found), strict=True):
-        if isinstance(trade, Trade) and answer.selection.has(
-            terms := terms_of(view, trade, family_of[str(stored[-1])])
+        if isinstance(trade, Trade) and context.selection.has(
+            terms := terms_of(view, trade, group_of[str(stored[-1])])
         ):
             own = {
                 name: getattr(trade, name)
@@ -89,10 +89,10 @@ def trades(view: View, first: date | None, last: date | None, selection: Selecti
                 "note": faults.get(trade.sequence) or terms.get("note"),
             }
             rows.append({column.name: row.get(column.name) for column in COLUMNS})
-    answer.findings += [
+    context.findings += [
         f"Trade {row['id']}: {row['note']}" for row in rows if row["note"] and row["sequence"] not in faults
     ][:5]
-    return answer.report("trades", COLUMNS, ordered(rows, "date", "id"))
+    return context.report("trades", COLUMNS, ordered(rows, "date", "id"))
 
 
 def _allocated(facts: Iterable[object]) -> Counter[str]:

@@ -10,8 +10,8 @@ import psycopg
 import pytest
 
 from commands import Ledger, Refusal
-from ledger.chain import FORMAT_VERSION
-from ledger.records import TOPICS
+from ledger.facts import TOPICS
+from ledger.store.chain import FORMAT_VERSION
 from tests.support import SHARES, database, files, lines, load
 
 SAMPLES = Path(__file__).with_name("formats")

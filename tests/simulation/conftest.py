@@ -1,20 +1,20 @@
 import pytest
 
 from commands import Ledger
-from ledger.store import replaying
-from projections.checkpoints import saving, upkeep
+from ledger.store import replay_queries
 from projections.market import plain_prices
+from projections.replay.checkpoints import codec, maintain
 
 
 @pytest.fixture
 def small_checkpoints(monkeypatch):
     """So that a miniature ledger has many checkpoints, each in several parts, and is mended by account."""
-    monkeypatch.setattr(upkeep, "FACTS_PER_CHECKPOINT", 4)
-    monkeypatch.setattr(upkeep, "ENTRIES_PER_FACT", 1000)
-    monkeypatch.setattr(upkeep, "PRICES_PER_CHECKPOINT", 10)
+    monkeypatch.setattr(maintain, "FACTS_PER_CHECKPOINT", 4)
+    monkeypatch.setattr(maintain, "ENTRIES_PER_FACT", 1000)
+    monkeypatch.setattr(maintain, "PRICES_PER_CHECKPOINT", 10)
     monkeypatch.setattr(plain_prices, "FEWEST_A_DAY", 0)
-    monkeypatch.setattr(replaying, "STRETCH", 7)
-    monkeypatch.setattr(saving, "ENTRIES_PER_PART", 4)
+    monkeypatch.setattr(replay_queries, "STRETCH", 7)
+    monkeypatch.setattr(codec, "ENTRIES_PER_PART", 4)
 
 
 @pytest.fixture

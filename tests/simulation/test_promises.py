@@ -1,4 +1,7 @@
-"""The four promises of docs/ARCHITECTURE.md, on invented books. seeds.py says how to run more of them."""
+"""The four promises of docs/design/ARCHITECTURE.md, on invented books.
+
+seeds.py says how to run more of them.
+"""
 
 from random import Random
 

@@ -24,7 +24,7 @@ from commands.readers.limits import (
     MOST_UNPACKED_IN_ALL,
     UNPACKED_ALLOWANCE,
 )
-from ledger.errors import Problem, Remarks
+from ledger.basics.errors import Problem, Remarks
 
 # What operating systems and spreadsheets leave beside a user's files.
 _LITTER = re.compile(r"\..*|~\$.*|__MACOSX|thumbs\.db|desktop\.ini", re.IGNORECASE)

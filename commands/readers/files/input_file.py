@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from commands.readers.limits import MEGABYTE, MOST_FILE_BYTES, MOST_LINE_CHARACTERS
-from ledger.errors import Problem, Remarks
+from ledger.basics.errors import Problem, Remarks
 
 _HEAD_BYTES = 1 << 16
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.

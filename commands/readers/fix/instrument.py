@@ -9,7 +9,7 @@ from commands.readers.values.numerals import plain_number
 from commands.readers.values.raw import CellFault
 from commands.readers.values.series_names import on_day, scaled, with_osi_terms
 from commands.readers.values.tagged_fields import Fields
-from ledger.osi import looks_like_osi
+from ledger.rules.osi import looks_like_osi
 
 LABELS = {
     "account": "Account (1)",

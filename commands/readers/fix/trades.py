@@ -1,7 +1,7 @@
 """Trade capture reports (35=AE) and fills (35=8) as trades and corrections of trades.
 
 Each row comes with the ids that its message gives. Which recorded trade they mean is settled against the
-ledger, in `commands.recording.identities`, so that it does not matter which file a report comes in.
+ledger, in `commands.recording.fix.identities`, so that it does not matter which file a report comes in.
 """
 
 import datetime as dt

@@ -14,13 +14,13 @@ from commands.readers.files.input_file import FileFault, InputFile, reporting_fa
 from commands.readers.limits import BATCH_ROWS, MOST_ROWS
 from commands.readers.mapping import FirmMapping
 from commands.readers.source import Batch, ReadOptions
-from commands.readers.tables.batching import STEP, Columns, added_up, batches_of
+from commands.readers.tables.batches import STEP, Columns, added_up, batches_of
 from commands.readers.tables.captions import check_captions, currency_shown, priced_place, work_in_currencies
 from commands.readers.tables.columns import Column, joined
-from commands.readers.tables.fitting import qualifiers_of
 from commands.readers.tables.grid import Chunk, columns_of
 from commands.readers.tables.header import Header
 from commands.readers.tables.header_doubts import check_header
+from commands.readers.tables.header_fit import qualifiers_of
 from commands.readers.tables.meaning import Block, Meaning
 from commands.readers.tables.pages import Pages
 from commands.readers.tables.row_choice import RowChoice
@@ -30,7 +30,7 @@ from commands.readers.tables.totals import Totals
 from commands.readers.values.cells import CellReader, CellType
 from commands.readers.values.raw import Cell, CellFault, Unreadable, is_blank
 from commands.readers.values.vocabulary import folded
-from ledger.errors import Problem
+from ledger.basics.errors import Problem
 
 # One option settles them all, and a thousand would hide every other problem.
 _MOST_AMBIGUITIES = 10

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import islice
 
 from commands.readers.files.input_file import InputFile
-from commands.readers.tables.fitting import CORRECTIONS, qualifiers_of
 from commands.readers.tables.grid import Chunk
 from commands.readers.tables.header import Header
+from commands.readers.tables.header_fit import CORRECTIONS, qualifiers_of
 from commands.readers.tables.meaning import Block
 from commands.readers.values.currencies import is_sign, may_be, unit_of
 from commands.readers.values.numerals import has_euro_sign

@@ -7,12 +7,12 @@ from itertools import chain, islice
 from commands.readers.layouts import Layout
 from commands.readers.limits import MOST_COLUMNS, MOST_TITLE_ROWS
 from commands.readers.mapping import FirmMapping
-from commands.readers.tables.fitting import Fit, Fitting
 from commands.readers.tables.flex import is_flex
 from commands.readers.tables.grid import Grid
+from commands.readers.tables.header_fit import Fit, Fitting
 from commands.readers.values.raw import is_blank
 from commands.readers.values.vocabulary import folded
-from ledger.osi import SHORTEST, looks_like_osi
+from ledger.rules.osi import SHORTEST, looks_like_osi
 
 # Rows under a heading in which OSI symbols are looked for.
 _SAMPLE_ROWS = 200

@@ -6,12 +6,12 @@ from itertools import chain
 from commands.readers.files.input_file import FileFault, InputFile
 from commands.readers.limits import MOST_COLUMNS
 from commands.readers.mapping import FirmMapping
-from commands.readers.tables.fitting import qualifiers_of
 from commands.readers.tables.header import Header
+from commands.readers.tables.header_fit import qualifiers_of
 from commands.readers.values.cells import CellType
 from commands.readers.values.qualifiers import QUALIFIER_HEADINGS
 from commands.readers.values.vocabulary import HEADINGS, folded
-from ledger.errors import Problem
+from ledger.basics.errors import Problem
 
 _KNOWN_HEADINGS = frozenset(chain.from_iterable(HEADINGS.values()))
 _KNOWN_QUALIFIERS = frozenset(chain.from_iterable(QUALIFIER_HEADINGS.values()))

@@ -25,7 +25,7 @@ from commands.readers.values.series_names import (
     scaled,
 )
 from commands.readers.values.vocabulary import folded
-from ledger.osi import SHORTEST
+from ledger.rules.osi import SHORTEST
 
 _TERMS = ("class", "expiry", "put_call", "strike")
 _PARTS = ("expiry_year", "expiry_month", "expiry_week", "expiry_day", "expiry_date")

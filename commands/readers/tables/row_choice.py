@@ -9,7 +9,7 @@ from commands.readers.tables.header import Header
 from commands.readers.values.qualifiers import CONTRACT_TYPES, LEVELS
 from commands.readers.values.raw import Cell, is_blank
 from commands.readers.values.vocabulary import folded
-from ledger.osi import looks_like_osi
+from ledger.rules.osi import looks_like_osi
 
 _REPEATS = "that repeat others at another level of detail"
 

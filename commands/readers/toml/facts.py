@@ -18,7 +18,7 @@ from commands.readers.values.cells import CellReader, CellType
 from commands.readers.values.numerals import plain_number
 from commands.readers.values.raw import CellFault
 from commands.readers.values.series_names import with_osi_terms
-from ledger.facts import MODELS
+from ledger.facts.models import MODELS
 
 _KINDS = ("venue", "action")
 

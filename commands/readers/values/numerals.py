@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from commands.readers.limits import MOST_NUMBER_CHARACTERS
 from commands.readers.values.raw import CellFault
-from ledger.numbers import trimmed
+from ledger.basics.numbers import trimmed
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?")
 _EURO = re.compile(r"€|\beuros?\b|^eur(?![a-z])|(?<![a-z])eur$", re.IGNORECASE)

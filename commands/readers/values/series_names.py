@@ -7,8 +7,8 @@ from typing import Any
 
 from commands.readers.values.dates import date_readings, expiry_month, month_number, nth_friday
 from commands.readers.values.raw import CellFault
-from ledger.numbers import trimmed
-from ledger.osi import SHORTEST, OsiTerms, osi_terms
+from ledger.basics.numbers import trimmed
+from ledger.rules.osi import SHORTEST, OsiTerms, osi_terms
 
 Expiry = dt.date | str
 _TERMS = ("class", "expiry", "put_call", "strike")

@@ -9,7 +9,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import TextIO
 
-from ledger.venues import shipped_venues
+from ledger.rules.venues import shipped_venues
 
 UNDERLYINGS = 100
 ACCOUNTS = [f"ACC{number:03}" for number in range(200)]

@@ -14,9 +14,9 @@ from typing import Any
 from benchmark.history.book import ACCOUNTS, EXTRA_DAYS, Book
 from benchmark.processes import COMMAND, Run, WrongAnswer, expect, process
 from commands import Ledger
-from ledger.numbers import exactly
+from ledger.basics.numbers import exactly
 from ledger.store import open_store
-from projections.view import View
+from projections.replay.view import AsOfView
 
 QUERIES = 300
 CORRECTIONS = 3
@@ -169,8 +169,8 @@ def measure_longer(longer: tuple[Book, str], shorter: tuple[Book, str]) -> tuple
 def _full_replay(book: Book, location: str) -> float:
     """Every family from nothing, with no checkpoint read or written."""
     with open_store(location) as store, store.backend.reading() as session, exactly():
-        view = View(session, session.last_write())
+        view = AsOfView(session, session.last_write())
         gc.disable()
-        seconds = timed(lambda: [view.book(f, book.days[-1], since=date.min) for f in view.families.all])
+        seconds = timed(lambda: [view.book(f, book.days[-1], since=date.min) for f in view.groups.all])
         gc.enable()
     return seconds

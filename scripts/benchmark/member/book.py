@@ -10,7 +10,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
-from ledger.venues import shipped_venues
+from ledger.rules.venues import shipped_venues
 
 ACCOUNTS = 3000
 TRADES_PER_DAY = 4000

@@ -7,7 +7,7 @@ import pytest
 import simplefix
 
 from commands.readers import CellType, Layout, ReadOptions, open_sources, read_statement
-from ledger.errors import Remarks
+from ledger.basics.errors import Remarks
 
 SERIES = {
     "class": CellType.SYMBOL,

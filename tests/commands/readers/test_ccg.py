@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 
 from commands import Ledger, ReadOptions
-from ledger.facts import MODELS
+from ledger.facts.models import MODELS
 from tests.support import lines
 
 DAY = date(2021, 3, 22)

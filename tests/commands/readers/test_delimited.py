@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from commands.readers import ReadOptions, open_sources
 from commands.readers.layouts import fact_layouts
 from commands.readers.tables import delimited
-from ledger.errors import Remarks
-from ledger.facts import MODELS
+from ledger.basics.errors import Remarks
+from ledger.facts.models import MODELS
 
 HEADER = "id,date,account,class,expiry,put_call,strike,side,quantity,price,open_close\n"
 ROW = "a1,2021-03-22,Città,KAP,2021-06-18,C,7.2,buy,1200,0.45,\n"

@@ -17,10 +17,10 @@ from decimal import Decimal
 import pytest
 
 from commands import Ledger, ReadOptions, Refusal
+from commands.readers.templates import mapping_template
 from commands.readers.values.dates import date_readings, expiry_month, expiry_week
 from commands.readers.values.numerals import number_readings
 from commands.readers.values.raw import CellFault
-from commands.templates import mapping_template
 from tests.support import classes, load
 
 ROUNDS, SEED = int(os.environ.get("FUZZ_ROUNDS", "40")), os.environ.get("FUZZ_SEED", "1")

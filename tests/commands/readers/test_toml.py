@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from ledger.facts import MODELS
+from ledger.facts.models import MODELS
 
 ACTION = """\
 [[action]]

@@ -5,7 +5,7 @@ import pytest
 from commands import Ledger
 from commands.api import REPORTS
 from commands.web.guard import Access
-from ledger.errors import Refusal
+from ledger.basics.errors import Refusal
 from tests.support import CUM_PRICE_2017, RIGHTS_2017, TRADES, UBI_CLASSES, load, run
 
 TOKEN = "a-long-enough-secret-for-a-test"

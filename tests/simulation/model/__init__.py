@@ -1,1 +1,4 @@
-"""What the book should be, worked out from docs/RULES.md. Nothing in this package imports the product."""
+"""What the book should be, worked out from docs/reference/RULES.md.
+
+Nothing in this package imports the product.
+"""

@@ -1,0 +1,59 @@
+"""A second process that shares the work of verifying a long log.
+
+It compares the checkpoints with a replay from nothing, then validates facts from the head backwards. The
+first process follows the chain forwards, and then takes the families that are left.
+"""
+
+from typing import Any, Self
+
+from commands.audit import runs
+from ledger.store.session import RUN_LENGTH
+from projections.replay.checkpoints.verify import Proof, Proving
+from projections.replay.view import AsOfView
+from projections.replay.worker import SecondProcess, opened, serve, tell_reached
+
+CHECKPOINTS_NAMED = 5
+
+
+class Assistant:
+    def __init__(self, location: str, view: AsOfView) -> None:
+        self._view, self._proving = view, Proving(view)
+        self._process = SecondProcess(__name__, location, view, self._proving.groups, Proof)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.__exit__()
+
+    def has_validated(self, first: int, last: int) -> bool:
+        reached = self._process.reached
+        return reached is not None and reached <= first <= last <= self._view.known_at
+
+    def checkpoints(self) -> tuple[int, list[str]]:
+        """How many there are, and the findings."""
+        by_group = dict(self._process.results(self._proving.of_group))
+        proofs = [*(by_group[group] for group in self._proving.groups), self._proving.of_no_group()]
+        wrong = [place for proof in proofs for place in proof.wrong]
+        findings = [f"The book is unsound: {proof.violation}" for proof in proofs if proof.violation]
+        for book, day in wrong[:CHECKPOINTS_NAMED]:
+            name = book.partition("/")[0] or "unknown classes"
+            findings.append(f"The checkpoint of {name} on {day} differs from a replay: run `rebuild`")
+        if wrong[CHECKPOINTS_NAMED:]:
+            findings.append(f"{len(wrong) - CHECKPOINTS_NAMED} more checkpoints differ")
+        return sum(proof.checked for proof in proofs), findings
+
+
+def work(task: list[Any]) -> None:
+    """The child's side. It tells from which event on all facts are valid."""
+    with opened(task) as (store, view, groups):
+        proving = Proving(view)
+        serve(groups, proving.of_group)
+        for last in range(view.known_at, 0, -RUN_LENGTH):
+            facts = view.session.rows(
+                "SELECT originator_id, topic, state FROM stored_events WHERE sequence > ? AND sequence <= ?",
+                *(last - RUN_LENGTH, last),
+            )
+            if not runs.are_valid(facts, store.mapper):
+                return
+            tell_reached(last - RUN_LENGTH + 1)

@@ -1,0 +1,120 @@
+"""The auditor's pack: one zip, whose manifest lists the hash of every file in it under the log's head."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from hashlib import sha256
+from pathlib import Path
+from typing import TYPE_CHECKING
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
+
+from commands.audit.pack_reports import Exhibit, Subject, exhibits, findings_of, sources
+from commands.audit.summary import Summary
+from commands.writers import rendered
+from ledger.basics.errors import Refusal
+from ledger.store import originals
+from ledger.store.originals import NamedFile
+from projections.replay.view import AsOfView
+from projections.reports.table import Report, Row, columns
+
+if TYPE_CHECKING:
+    from commands.api import Ledger
+
+COLUMNS = columns("file rows:count [bytes:count] [sha256] [holds]")
+MANIFEST = "manifest.json"
+LONGEST_NAME = 100
+
+
+class Pack:
+    def __init__(self, archive: ZipFile) -> None:
+        self._archive = archive
+        self.files: list[Row] = []
+
+    def add(self, name: str, blocks: Iterable[bytes], holds: str, rows: int | None = None) -> None:
+        digest, size = sha256(), 0
+        entry = ZipInfo(name, datetime.now(UTC).timetuple()[:6])
+        entry.compress_type, entry.external_attr = ZIP_DEFLATED, 0o644 << 16
+        with self._archive.open(entry, "w", force_zip64=name.startswith("sources/")) as member:
+            for block in blocks:
+                digest.update(block)
+                size += member.write(block)
+        self.files.append(
+            {"file": name, "rows": rows, "bytes": size, "sha256": digest.hexdigest(), "holds": holds}
+        )
+
+    def add_report(self, exhibit: Exhibit) -> str:
+        try:
+            ending, content = "xlsx", rendered(exhibit.report, "xlsx")
+        except Refusal:
+            # It has more rows, or a longer cell, than a sheet holds.
+            ending, content = "csv", rendered(exhibit.report, "csv")
+        name = f"reports/{exhibit.name}.{ending}"
+        self.add(name, [content], exhibit.meaning, len(exhibit.report.rows))
+        return name
+
+
+def write_pack(ledger: Ledger, view: AsOfView, subject: Subject, path: Path) -> Report:
+    summary, head = Summary(subject.title, view.write), view.write.hash
+    findings: list[str] = []
+    with _whole_or_not_at_all(path) as archive:
+        pack = Pack(archive)
+        for exhibit in exhibits(ledger, subject, view.known_at):
+            summary.add(pack.add_report(exhibit), exhibit)
+            findings += findings_of(exhibit)
+        kept, named = originals.kept(view.session), sources(view, subject)
+        lacking = [file for file in named if file.sha256 not in kept]
+        for file in (file for file in named if file.sha256 in kept):
+            pack.add(_member_name(file), originals.content(view.session, file.sha256), file.name)
+        pack.add("summary.html", [summary.html(pack.files, lacking)], "A summary to print")
+        hashes = {file["file"]: file["sha256"] for file in pack.files}
+        manifest = {
+            "subject": subject.title,
+            "sequence": view.known_at,
+            "head": head,
+            "files": hashes,
+            "not_kept": {file.sha256: file.name for file in lacking},
+            "seal": seal(head, hashes),
+        }
+        pack.add(MANIFEST, [json.dumps(manifest, indent=1).encode()], "The hash of every other file")
+    notes = [f"Wrote {path}, as of event {view.known_at}", f"Head: {head}", f"Seal: {manifest['seal']}"]
+    if lacking:
+        notes.append(f"Source files that the ledger did not keep, and the pack only names: {len(lacking)}")
+    return Report("evidence", COLUMNS, pack.files, subject.last, view.known_at, notes, findings)
+
+
+def seal(head: str, hashes: dict[str, str]) -> str:
+    """One hash for the head and every file, to be sent apart from the zip."""
+    lines = [head, *(f"{hashes[name]} {name}" for name in sorted(hashes))]
+    return sha256("\n".join(lines).encode()).hexdigest()
+
+
+def _member_name(file: NamedFile) -> str:
+    """Flat and plain, whatever the file was called, so that unpacking cannot leave the folder."""
+    plain = re.sub(r"[^\w.-]+", "_", "_".join(re.split(r"[/\\]", file.name)[-2:]), flags=re.ASCII)
+    return f"sources/{file.sha256[:12]}-{plain.strip('._')[-LONGEST_NAME:]}"
+
+
+@contextmanager
+def _whole_or_not_at_all(path: Path) -> Iterator[ZipFile]:
+    if path.suffix.lower() != ".zip":
+        raise Refusal(f"{path} is not the name of a zip", "End it in .zip")
+    draft = path.with_name(f".{path.name}.{os.getpid()}.new")
+    try:
+        with draft.open("wb") as file:
+            with ZipFile(file, "w") as archive:
+                yield archive
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise Refusal(
+            f"Cannot write to {path}: {error.strerror}", "Check the folder and its free space"
+        ) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

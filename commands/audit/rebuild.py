@@ -1,0 +1,42 @@
+"""Makes the checkpoints anew. In a long log, a second process takes some of the families."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ledger.basics.errors import Refusal
+from ledger.basics.logs import log
+from ledger.store.application import LedgerApplication
+from projections.accounts.invariants import Violation
+from projections.replay.checkpoints import rebuild as checkpoints
+from projections.replay.checkpoints import storage
+from projections.replay.checkpoints.rebuild import Rebuilt, Sharing
+from projections.replay.view import AsOfView
+from projections.replay.worker import SecondProcess, opened, serve
+from projections.reports.table import Report, columns
+
+COLUMNS = columns("events:count checkpoints:count breaks:count head")
+
+
+def rebuilt(view: AsOfView, progress: Callable[[float], None], shared: Sharing | None = None) -> Report:
+    try:
+        breaks = checkpoints.rebuild(view, progress, shared)
+    except Violation as violation:
+        raise Refusal(f"The book is unsound: {violation}", violation.remedy) from None
+    saved = storage.count(view.session)
+    row = {"events": view.known_at, "checkpoints": saved, "breaks": breaks, "head": view.write.hash}
+    log("rebuilt", **row)
+    return Report("rebuild", COLUMNS, [row])
+
+
+def rebuild(store: LedgerApplication, progress: Callable[[float], None]) -> Report:
+    with store.backend.writing(create=False) as session:
+        view = AsOfView(session, session.last_write())
+        with SecondProcess(__name__, store.location, view, view.groups.all, Rebuilt) as process:
+            return rebuilt(view, progress, process.results)
+
+
+def work(task: list[Any]) -> None:
+    """The child's side."""
+    with opened(task) as (_, view, groups):
+        impacts = checkpoints.impacts_by_group(view)
+        serve(groups, lambda group: checkpoints.rebuilt(view, group, impacts[group]))

@@ -1,0 +1,76 @@
+"""Checks thousands of events at once. It only ever says that all is well: the walk finds what is not."""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from hashlib import sha256
+from itertools import groupby, repeat
+from operator import itemgetter
+from typing import Any
+
+import msgspec
+from eventsourcing.persistence import Mapper, StoredEvent
+
+from ledger.facts import TOPICS
+from ledger.facts.models import MODELS, column_validation
+
+# What makes an event a fact: its originator, topic and state.
+FACT = itemgetter(1, 3, 9)
+_ORIGINATOR, _TOPIC, _STATE = map(itemgetter, range(3))
+_BULK_KINDS = {TOPICS[kind]: kind for kind in column_validation.KINDS}
+# For fewer, a model for each is quicker.
+_FEWEST_IN_BULK = 20
+
+
+def follow_on(events: Sequence[Any], sequence: int, head: str) -> bool:
+    """Whether the events are numbered from the one after `sequence`, and chained from `head`."""
+    if list(map(itemgetter(0), events)) != list(range(sequence + 1, sequence + 1 + len(events))):
+        return False
+    for number, fact, version, topic, stream, day, supersedes, file, line, state, stated in events:
+        # `chain.link_hash`, unrolled.
+        head = sha256(
+            f"{head}\nevent\n{number}\n{fact}\n{version}\n{topic}\n{stream}\n{day}\n"
+            f"{'' if supersedes is None else supersedes}\n{'' if file is None else file}\n"
+            f"{'' if line is None else line}\n{state}".encode()
+        ).hexdigest()
+        if head != stated:
+            return False
+    return True
+
+
+def are_valid(facts: Iterable[Any], mapper: Mapper[str]) -> bool:
+    """Whether each is a fact that its model accepts, or a cancellation."""
+    try:
+        for topic, group in groupby(sorted(facts, key=_TOPIC), _TOPIC):
+            alike = list(group)
+            if topic in _BULK_KINDS and len(alike) >= _FEWEST_IN_BULK:
+                if not _are_valid_in_bulk(_BULK_KINDS[topic], alike):
+                    return False
+                continue
+            for originator, _, state in alike:
+                mapper.to_domain_event(StoredEvent(originator, 1, topic, state.encode()))
+    except (ValueError, msgspec.DecodeError):
+        return False
+    return True
+
+
+def _are_valid_in_bulk(kind: str, events: list[Any]) -> bool:
+    if not all(map(str.startswith, map(_ORIGINATOR, events), repeat(f"{kind}:"))):
+        return False
+    names, decoder = _flat(kind)
+    rows = map(msgspec.structs.astuple, map(decoder.decode, map(_STATE, events)))
+    columns = {
+        name: list(values)
+        for name, values in zip(names, zip(*rows, strict=True), strict=True)
+        if values[0] is not None or values.count(None) < len(events)
+    }
+    return bool(columns) and column_validation.bulk_validator(kind)(columns) is not None
+
+
+@cache
+def _flat(kind: str) -> tuple[list[str], msgspec.json.Decoder[Any]]:
+    """Takes only text and whole numbers, so that `null` cannot pass for absent, nor `true` for 1."""
+    names = [info.alias or name for name, info in MODELS[kind].model_fields.items()]
+    fields: list[Any] = [(f"field{place}", str | int, None) for place in range(len(names))]
+    renamed = {field[0]: name for field, name in zip(fields, names, strict=True)}
+    row = msgspec.defstruct(kind, fields, rename=renamed, forbid_unknown_fields=True, gc=False)
+    return names, msgspec.json.Decoder(row)

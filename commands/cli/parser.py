@@ -1,0 +1,56 @@
+"""What every command does beyond Typer: it drops no repeated option, and names no Python type in its help."""
+
+from typing import Any
+
+from typer.core import TyperCommand, TyperGroup
+
+from ledger.basics.errors import Refusal
+
+
+def refuse_two_values(option: str, *values: object) -> None:
+    if len({value for value in values if value is not None}) > 1:
+        # They are not shown: one could be a token, or a URL with a password.
+        raise Refusal(f"{option} is given more than once, with different values", "Give it once")
+
+
+def _check_repeats(command: Any, ctx: Any, args: list[str]) -> None:
+    """The parser would keep only the last value. Here it is first run so that it keeps them all."""
+    options = [p for p in command.params if p.param_type_name == "option" and not (p.multiple or p.is_flag)]
+    for option in options:
+        option.multiple = True
+    try:
+        given = command.make_parser(ctx).parse_args(args=list(args))[0]
+    finally:
+        for option in options:
+            option.multiple = False
+    for option in options:
+        values = given.get(option.name)
+        if isinstance(values, list):
+            refuse_two_values(option.opts[0], *values)
+
+
+def _plainly(parameters: list[Any]) -> list[Any]:
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+        elif parameter.param_type_name == "argument":
+            vars(parameter)["display_type_rich"] = lambda ctx: None
+    return parameters
+
+
+class Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _check_repeats(self, ctx, args)
+        return super().parse_args(ctx, args)
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _plainly(super().get_params(ctx))
+
+
+class Group(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _check_repeats(self, ctx, args)
+        return super().parse_args(ctx, args)
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _plainly(super().get_params(ctx))

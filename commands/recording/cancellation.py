@@ -1,0 +1,62 @@
+"""Withdraws one fact by its kind and key, and brings it back."""
+
+import re
+from decimal import Decimal
+
+from eventsourcing.persistence import StoredEvent
+
+from commands.recording.unit_of_work import UnitOfWork
+from ledger.basics.errors import Refusal
+from ledger.basics.numbers import trimmed
+from ledger.facts import CANCELLATION, TOPICS
+from ledger.store.application import LedgerApplication
+from ledger.store.chain import Event
+
+
+def _spellings(key: str) -> list[str]:
+    """A key of several parts may be typed with commas, in any case, and with trailing zeros."""
+    parts = [part.strip() for part in re.split(r"[/,]", key) if part.strip()]
+    parts = [str(trimmed(Decimal(part))) if re.fullmatch(r"\d+\.\d+", part) else part for part in parts]
+    cased = [
+        part.lower() if re.fullmatch(r"(?i)\w*future|option|final|v\d+", part) else part.upper()
+        for part in parts
+    ]
+    return [key, "/".join(parts), "/".join(cased)] if len(parts) > 1 else [key]
+
+
+def _revisions(work: UnitOfWork, kind: str, key: str) -> list[Event]:
+    if kind not in TOPICS:
+        raise Refusal(f"There is no kind {kind!r}", f"Use one of {', '.join(TOPICS)}")
+    ids = [f"{kind}:{spelling}" for spelling in _spellings(key)]
+    found = work.session.revisions(ids)
+    for fact in ids:
+        if fact in found:
+            return found[fact]
+    raise Refusal(
+        f"There is no {kind} with the key {key}", f"`clearing-ledger log --kind {kind}` lists the keys"
+    )
+
+
+def cancel(work: UnitOfWork, kind: str, key: str) -> None:
+    current = _revisions(work, kind, key)[-1]
+    if current.topic == CANCELLATION:
+        work.skipped += 1
+        work.remarks.note(f"{kind} {current.key} was already cancelled by event {current.sequence}")
+    else:
+        work.supersede(current, CANCELLATION, "{}")
+
+
+def reinstate(work: UnitOfWork, store: LedgerApplication, kind: str, key: str) -> None:
+    revisions = _revisions(work, kind, key)
+    current = revisions[-1]
+    if current.topic != CANCELLATION:
+        work.skipped += 1
+        work.remarks.note(f"{kind} {current.key} is not cancelled")
+        return
+    last = revisions[-2]
+    # Through the model and back, so that only a fact that is valid today returns.
+    withdrawn = StoredEvent(last.originator_id, last.originator_version, last.topic, last.state.encode())
+    stored = store.mapper.to_stored_event(store.mapper.to_domain_event(withdrawn))
+    for match in work.session.matches_of([last.sequence]).values():
+        work.inherited[work.appender.sequence + 1] = match
+    work.supersede(current, stored.topic, stored.state.decode())

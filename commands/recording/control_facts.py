@@ -1,0 +1,35 @@
+"""Appends to the record of control: the facts that only a command of the ledger's own can state."""
+
+from collections.abc import Sequence
+
+from commands.recording.unit_of_work import UnitOfWork
+from ledger.facts import TOPICS, streams
+from ledger.facts.models import MODELS
+from ledger.store.appender import Draft
+from ledger.store.application import FactMapper
+from projections.reports.table import Row
+
+_BATCH = 5000
+
+
+def append_controls(work: UnitOfWork, kind: str, rows: Sequence[Row]) -> None:
+    """Each must be new: their keys have the point of the log in them."""
+    for start in range(0, len(rows), _BATCH):
+        facts = [MODELS[kind].model_validate(row) for row in rows[start : start + _BATCH]]
+        drafts: list[Draft] = [
+            (
+                f"{kind}:{fact.key}",
+                1,
+                TOPICS[kind],
+                streams.RECONCILIATIONS,
+                str(row["date"]),
+                None,
+                None,
+                None,
+                state,
+            )
+            for fact, row, state in zip(facts, rows[start:], FactMapper.states(facts), strict=False)
+        ]
+        if events := work.appender.chained(drafts):
+            work.appender.append(events)
+    work.appender.wait()

@@ -1,0 +1,1 @@
+"""What only FIX messages need in a write: finding the trade that a message means."""

@@ -1,0 +1,78 @@
+"""Fills one write from files, or from rows given in Python."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from commands.readers import Batch, Inputs, ReadOptions
+from commands.readers.layouts import IMPORTED_KINDS
+from commands.readers.values.raw import CellFault
+from commands.readers.values.series_names import with_osi_terms
+from commands.recording.read_ahead import ReadingAhead, in_turn
+from commands.recording.receipt import Receipt
+from commands.recording.transaction import READING_SHARE, Request, write
+from commands.recording.unit_of_work import UnitOfWork
+from ledger.basics.errors import Problem, Refusal
+from ledger.basics.logs import log
+from ledger.facts.models import MODELS
+from ledger.store.application import LedgerApplication
+
+
+def _check_kinds(kinds: Iterable[str]) -> None:
+    for kind in kinds:
+        if kind not in MODELS:
+            raise Refusal(f"There is no kind {kind!r}", f"Use one of {', '.join(IMPORTED_KINDS)}")
+        if kind not in IMPORTED_KINDS:
+            remedy = "Use `reconcile --record`, `explain` or `close`"
+            raise Refusal(f"Only its own command can record a {kind}", remedy)
+
+
+def import_files(
+    store: LedgerApplication, request: Request, paths: Sequence[Path], options: ReadOptions
+) -> Receipt:
+    def fill(work: UnitOfWork) -> None:
+        inputs = Inputs(options, work.remarks)
+        # What was unpacked is needed until the originals are stored.
+        unpacked.callback(inputs.close)
+        with ReadingAhead(work.remarks, allowed=not work.spellings) as reading:
+            sources = in_turn(inputs.sources(paths, reading.expect))
+            total, done = sum(source.size for source in sources) or 1, 0
+            for mapping in inputs.mappings_used():
+                work.keep(mapping.path, mapping.sha256, mapping.name)
+            # All at once, since keeping waits for the database to take the last batch.
+            for source in sources:
+                work.keep(source.path, source.sha256, source.name)
+            for source in sources:
+                log("reading", file=source.name, kind=source.kind, sha256=source.sha256)
+                file = work.file_number(source)
+                for batch in reading.batches(source, lambda: work.router.expiries):
+                    work.add(batch, file)
+                    request.progress(READING_SHARE * (done + source.size * batch.progress) / total)
+                done += source.size
+        work.conclude()
+
+    with ExitStack() as unpacked:
+        return write(store, request, fill)
+
+
+def record(
+    store: LedgerApplication, request: Request, facts: Mapping[str, Iterable[Mapping[str, Any]]]
+) -> Receipt:
+    _check_kinds(facts)
+    rows = {kind: [_spelt_out(row) for row in facts[kind]] for kind in MODELS if kind in facts}
+
+    def fill(work: UnitOfWork) -> None:
+        for kind, of_kind in rows.items():
+            work.add(Batch(kind, of_kind, range(1, len(of_kind) + 1)), None)
+        work.conclude()
+
+    return write(store, request, fill)
+
+
+def _spelt_out(row: Mapping[str, Any]) -> dict[str, Any]:
+    """An OSI symbol can stand for the class and the terms, as in a file."""
+    try:
+        return with_osi_terms(dict(row)) if row.get("class") and "expiry" not in row else dict(row)
+    except CellFault as fault:
+        raise Refusal([Problem(fault.message, fault.remedy, column="class", value=row["class"])]) from None

@@ -1,0 +1,131 @@
+"""Reconciliations, from the files to the events that record them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from commands.readers import Inputs, ReadOptions, read_statement
+from commands.readers.files.bundles import Member
+from commands.readers.files.input_file import InputFile
+from commands.workflows.recorded_differences import reconciliation_of, sightings_of
+from ledger.basics.errors import Problem, Refusal, Remarks
+from ledger.facts import Reconciliation
+from ledger.store.application import LedgerApplication
+from projections.reconciliation.differences import COLUMNS, differences
+from projections.reconciliation.run import Case, ReconcileRequest
+from projections.reconciliation.statement import Theirs, check_claims, theirs_of
+from projections.reconciliation.subjects import ADJUSTMENTS, LAYOUTS
+from projections.replay.view import AsOfView
+from projections.reports.table import Report, Row, columns
+
+OF_SEVERAL = (*columns("(statement) statement_date:date"), *COLUMNS)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What is left of one comparison once its rows are let go."""
+
+    path: Path
+    report: Report
+    reconciliation: Reconciliation
+    sightings: list[Row]
+
+
+class Reconciling:
+    """All the statements meet one state of the ledger, and are recorded in one write or not at all."""
+
+    def __init__(
+        self, paths: Sequence[Path], options: ReadOptions | None, terms: ReconcileRequest, *, net: bool
+    ) -> None:
+        self._options, self._terms, self._net = options or ReadOptions(), terms, net
+        remarks = Remarks()
+        # It holds what was unpacked, until the statements have been kept.
+        self._inputs = Inputs(self._options, remarks, {name for layout in LAYOUTS for name in layout.columns})
+        self._members = self._inputs.members(paths)
+        remarks.refuse_if_any()
+        if not self._members:
+            raise Refusal("There is no statement to compare", "Name a file, or a folder that holds some")
+        self._several = len(self._members) > 1 or paths[0].is_dir()
+        self._outcomes: list[Outcome] = []
+
+    def close(self) -> None:
+        self._inputs.close()
+
+    def compare(self, view: AsOfView) -> Report:
+        problems: list[Problem] = []
+        for member in self._members:
+            try:
+                self._outcomes.append(self._compared(view, member))
+            except Refusal as refusal:
+                if not self._several:
+                    raise
+                problems += [replace(p, file=p.file or member.name) for p in refusal.problems]
+        if problems:
+            raise Refusal(problems)
+        self._outcomes.sort(key=lambda outcome: outcome.reconciliation.date)
+        return self._joined(view) if self._several else self._outcomes[0].report
+
+    def _read(self, member: Member, remarks: Remarks) -> tuple[Theirs, str, str]:
+        statement = read_statement(member, LAYOUTS, self._options, remarks)
+        remarks.refuse_if_any()
+        assert statement
+        return theirs_of(statement, remarks, net=self._net), statement.name, statement.sha256
+
+    def _compared(self, view: AsOfView, member: Member) -> Outcome:
+        remarks = Remarks()
+        theirs, name, sha256 = self._read(member, remarks)
+        undated = not (self._terms.day or theirs.values("date") or theirs.subject is ADJUSTMENTS)
+        if self._several and undated:
+            # A month's statements would all be held against the ledger's last day.
+            raise Refusal("Among several, a statement must give its date", "Compare it alone, or add --date")
+        case = Case(view, theirs, self._terms, remarks)
+        check_claims(theirs, view, case.scope.day, remarks)
+        report, found = differences(case)
+        reconciliation = reconciliation_of(case, name, sha256, len(found), self._terms.party)
+        return Outcome(member.path, report, reconciliation, sightings_of(case, found, report.rows))
+
+    def _joined(self, view: AsOfView) -> Report:
+        rows, notes, findings = [], {}, []
+        for outcome in self._outcomes:
+            name, report = outcome.reconciliation.statement, outcome.report
+            rows += [{"statement": name, "statement_date": report.date, **row} for row in report]
+            notes[name] = report.notes
+            findings += [f"{name}: {finding}" for finding in report.findings]
+        last = self._outcomes[-1].reconciliation.date
+        return Report("differences", OF_SEVERAL, rows, last, view.known_at, _merged(notes), findings)
+
+    def record(self, store: LedgerApplication, report: Report, actor: str | None) -> None:
+        """Gives the report's rows their ids, and tells the outcome in its notes."""
+        # Writing is slow to import, and many comparisons are not recorded.
+        from commands.recording.transaction import Request, write
+        from commands.recording.unit_of_work import UnitOfWork
+        from commands.workflows.record_differences import keep
+
+        def fill(work: UnitOfWork) -> None:
+            ids: list[str] = []
+            notes = {}
+            # A statement cannot be read again without its mapping.
+            for mapping in (InputFile(path, work.remarks) for path in self._options.mappings):
+                work.keep(mapping.path, mapping.sha256, mapping.name)
+            for outcome in self._outcomes:
+                name = outcome.reconciliation.statement
+                work.keep(outcome.path, outcome.reconciliation.statement_sha256, name)
+                more, notes[name] = keep(work, outcome.reconciliation, outcome.sightings)
+                ids += more
+            for note in _merged(notes):
+                work.remarks.note(note)
+            for row, given in zip(report.rows, ids, strict=True):
+                row["id"] = given
+
+        report.columns = tuple(replace(c, detail=False) if c.name == "id" else c for c in report.columns)
+        report.notes += write(store, Request(actor=actor), fill, creates=False).notes
+
+
+def _merged(notes: dict[str, list[str]]) -> list[str]:
+    """What holds for every statement is said once, and the rest under each statement's name."""
+    common = set.intersection(*map(set, notes.values()))
+    return [
+        note if note in common or note.startswith(name) else f"{name}: {note}"
+        for name, own in notes.items()
+        for note in own
+    ]

@@ -1,0 +1,1 @@
+"""Errors, exact numbers, logging and the spelling of values as text."""

@@ -1,0 +1,89 @@
+"""How a kind of fact is declared.
+
+A kind is one msgspec struct. Its annotations serve twice. Their plain types are what a query decodes,
+with no checks and without importing pydantic. The marks beside the types say what is accepted on the way
+in: `ledger.facts.models` turns them into a pydantic model, which validates the fact and writes its JSON.
+"""
+
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar
+
+import msgspec
+
+
+class FieldError(ValueError):
+    """A rule that spans fields, blamed on the one to change."""
+
+    def __init__(self, field: str, message: str, remedy: str) -> None:
+        super().__init__(message)
+        self.field, self.remedy = field, remedy
+
+
+class Limits:
+    """Constraints under pydantic's names: those of StringConstraints for text, else those of Field."""
+
+    def __init__(self, **limits: Any) -> None:
+        self.limits = limits
+
+
+class OneOf:
+    """The only words that a text may be."""
+
+    def __init__(self, *words: str) -> None:
+        self.words = words
+
+
+class Before:
+    """Changes a value as it was given, before its type is checked."""
+
+    def __init__(self, change: Callable[[Any], Any]) -> None:
+        self.change = change
+
+
+class After:
+    """Gives a checked value its one spelling, or raises ValueError."""
+
+    def __init__(self, change: Callable[[Any], Any]) -> None:
+        self.change = change
+
+
+class GivenAs:
+    """The type on the way in, where it is not the one that is read back. It is a field's first mark."""
+
+    def __init__(self, annotation: Any, default: Any = msgspec.NODEFAULT) -> None:
+        self.annotation, self.default = annotation, default
+
+
+class Unstored:
+    """A field that no user gives and no event holds: the reader fills it in."""
+
+
+class FactStruct(msgspec.Struct, kw_only=True, gc=False, rename={"symbol": "class"}):
+    """Fields, in the order in which they are stored. One that is None is left out.
+
+    A model borrows the properties, `completed` and `check`, so these use only fields and properties.
+    """
+
+    # Fields that are stored before those of the base class.
+    leading: ClassVar[tuple[str, ...]] = ()
+
+    @staticmethod
+    def completed(row: dict[str, Any]) -> dict[str, Any]:
+        """The row as given, with the defaults that depend on its other values."""
+        return row
+
+    def check(self) -> None:
+        """Raises FieldError if the fields do not fit together. A base class's check has run before."""
+
+
+class Record(FactStruct, kw_only=True):
+    """What a market, a clearing house or a user said. Facts of one kind and key are revisions of one."""
+
+    kind_name: ClassVar[str]
+
+    # The event's place in the log.
+    sequence: Annotated[int, Unstored] = 0
+
+    @property
+    def key(self) -> str:
+        raise NotImplementedError

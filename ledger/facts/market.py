@@ -1,0 +1,71 @@
+"""Facts that markets and clearing houses publish."""
+
+from typing import Annotated
+
+from ledger.facts.declaration import OneOf, Record
+from ledger.facts.series import OnSeries
+from ledger.facts.values import Day, Name, NotNegative, Number, Positive, Symbol
+from ledger.rules.calendars import ISO
+
+SCENARIOS = (*(f"downside{n}" for n in range(5, 0, -1)), *(f"upside{n}" for n in range(1, 6)))
+
+
+class Price(OnSeries, kw_only=True):
+    kind_name = "price"
+
+    date: Day
+    price: NotNegative
+    price_type: Annotated[str, OneOf("settlement", "final")] = "settlement"
+
+    @property
+    def key(self) -> str:
+        return f"{ISO[self.date]}/{self.series_key}" + ("/final" if self.price_type == "final" else "")
+
+
+class UnderlyingPrice(Record, kw_only=True):
+    kind_name = "underlying_price"
+
+    date: Day
+    underlying: Symbol
+    price: Positive
+
+    @property
+    def key(self) -> str:
+        return f"{self.date}/{self.underlying}"
+
+
+class Dividend(Record, kw_only=True):
+    kind_name = "dividend"
+
+    id: Name
+    underlying: Symbol
+    ex_date: Day
+    amount: NotNegative
+
+    @property
+    def key(self) -> str:
+        return self.id
+
+
+class RiskArray(OnSeries, kw_only=True):
+    """An option's change in value per share in each of the ten margin scenarios."""
+
+    kind_name = "risk_array"
+
+    date: Day
+    mark_price: NotNegative | None = None
+    downside5: Number
+    downside4: Number
+    downside3: Number
+    downside2: Number
+    downside1: Number
+    upside1: Number
+    upside2: Number
+    upside3: Number
+    upside4: Number
+    upside5: Number
+    short_adjustment: NotNegative
+
+    @property
+    def key(self) -> str:
+        return f"{ISO[self.date]}/{self.series_key}"

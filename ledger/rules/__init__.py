@@ -1,0 +1,1 @@
+"""Venues, calendars, OSI symbols and the arithmetic of K."""

@@ -1,0 +1,146 @@
+"""Extends the chain with one write."""
+
+import json
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ledger.basics.formatting import timestamp
+from ledger.store.chain import Event, Write, link_hash, next_hash
+from ledger.store.originals import Keeper
+from ledger.store.session import Session
+
+# An event without its sequence number and hash: the fields of `Event` between the two.
+Draft = tuple[str, int, str, str, str, int | None, int | None, int | None, str]
+
+
+class FirstVersions(NamedTuple):
+    """New facts of one kind from one file, column by column."""
+
+    topic: str
+    file: int | None
+    ids: Sequence[str]
+    streams: Sequence[str]
+    days: Sequence[str]
+    lines: Sequence[int | None]
+    states: Sequence[str]
+
+
+class Chained(NamedTuple):
+    """Events that are numbered, hashed and ready for the database."""
+
+    sequences: range
+    head: str
+    # Each stream and day on which one is filed.
+    filed: set[tuple[str, str]]
+    insert: Callable[[], None]
+
+
+class Appender:
+    """Numbers, hashes and inserts events under the session's write lock.
+
+    The database takes each batch on a second thread while the caller prepares the next. Call `wait`
+    before any other use of the session.
+    """
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self.before = session.last_write()
+        self.sequence = self.before.last_sequence
+        self._hash = self.before.hash
+        self._thread = ThreadPoolExecutor(1)
+        self._inserting: Future[None] | None = None
+        self._keeper = Keeper(session)
+
+    def __enter__(self) -> "Appender":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._thread.shutdown()
+        self._keeper.close()
+
+    def keep(self, path: Path, digest: str, name: str | None = None) -> str | None:
+        """Keeps a file with this write, which will name it. Returns a note if the file is too large."""
+        self.wait()
+        return self._keeper.keep(path, digest, name)
+
+    def keep_without_events(self) -> list[str]:
+        """In place of `seal`: adds the files that the log names and lacked. Commit if it returns any."""
+        self.wait()
+        return self._keeper.store_named()
+
+    def chained(self, drafts: Sequence[Draft]) -> Chained | None:
+        """The events that the drafts would be if they came next. It needs no `wait`, and changes nothing."""
+        if not drafts:
+            return None
+        sequences, digest = self._next(len(drafts)), self._hash
+        hashes = [
+            digest := link_hash(digest, "event", (sequence, *draft))
+            for sequence, draft in zip(sequences, drafts, strict=True)
+        ]
+        return self._readied(sequences, *zip(*drafts, strict=True), hashes)
+
+    def chained_as_new(self, facts: FirstVersions) -> Chained | None:
+        """Like `chained`, for the events that make up nearly all of a log."""
+        topic, file, ids, streams, days, lines, states = facts
+        count, digest, hashes = len(ids), self._hash, []
+        after_id, after_day = f"\n1\n{topic}\n", f"\n\n{file or ''}\n"
+        for sequence, fact, stream, day, line, state in zip(self._next(count), *facts[2:], strict=True):
+            # `chain.link_hash`, unrolled.
+            place = f"{stream}\n{day}{after_day}{line or ''}"
+            link = f"{digest}\nevent\n{sequence}\n{fact}{after_id}{place}\n{state}"
+            hashes.append(digest := sha256(link.encode()).hexdigest())
+        versions, topics, superseded, files = ([value] * count for value in (1, topic, None, file))
+        filing = (versions, topics, streams, days, superseded, files, lines)
+        return self._readied(self._next(count), ids, *filing, states, hashes) if count else None
+
+    def _readied(self, sequences: range, *others: Sequence[Any]) -> Chained:
+        """Takes a column for each field of `Event`."""
+        columns = dict(zip(Event._fields, (sequences, *others), strict=True))
+        filed = set(zip(columns["stream"], columns["day"], strict=True))
+        insert = self._session.insertion("stored_events", list(columns.values()))
+        return Chained(sequences, columns["hash"][-1], filed, insert)
+
+    def _next(self, count: int) -> range:
+        return range(self.sequence + 1, self.sequence + 1 + count)
+
+    def append(self, events: Chained) -> None:
+        assert events.sequences[0] == self.sequence + 1, "these events were chained to an earlier head"
+        self.wait()
+        self.sequence, self._hash = events.sequences[-1], events.head
+        self._inserting = self._thread.submit(events.insert)
+
+    def wait(self) -> None:
+        inserting, self._inserting = self._inserting, None
+        if inserting:
+            inserting.result()
+
+    def seal(
+        self,
+        actor: str,
+        reason: str | None,
+        files: Sequence[dict[str, str]],
+        new_accounts: Sequence[str],
+        latest_day: str | None,
+    ) -> Write:
+        self.wait()
+        digest = self._hash
+        for match in self._session.matches_after(self.before.last_sequence):
+            digest = next_hash(digest, match)
+        write = Write(
+            first_sequence=self.before.last_sequence + 1,
+            last_sequence=self.sequence,
+            # A clock that was set back must not reorder history.
+            recorded_at=max(timestamp(self._session.now()), self.before.recorded_at),
+            actor=actor,
+            reason=reason,
+            files=json.dumps(self._keeper.store(files)),
+            new_accounts=json.dumps(new_accounts) if new_accounts else None,
+            latest_day=latest_day,
+            hash="",
+        )
+        write = write._replace(hash=next_hash(digest, write))
+        self._session.insert("writes", [write])
+        return write

@@ -1,0 +1,222 @@
+"""The reads that a replay makes, and the indexes that spare them the rest of the log.
+
+The indexes are a cache. Without them every statement here gives the same rows, more slowly.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from datetime import date, timedelta
+
+from ledger.basics.logs import log
+from ledger.store.session import STANDING, Session
+
+# Sequence, topic, state and match of a standing fact; and its stream, if several families were read.
+FactRow = tuple[int, str, str, str | None, *tuple[str, ...]]
+
+
+# The kinds of fact that each condition lets through.
+KINDS_OF: dict[str, tuple[str, ...]] = {}
+
+
+def _of_kinds(*kinds: str) -> str:
+    # For an IN of three or more, SQLite builds a table: in a partial index, once for every row.
+    condition = "(" + " OR ".join(f"{{e}}topic = '{kind}.v1'" for kind in kinds) + ")"
+    KINDS_OF[condition] = kinds
+    return condition
+
+
+# Conditions on an event. A partial index serves only a statement that repeats its condition to the letter.
+OF_ONE_ACCOUNT = _of_kinds("trade", "opening", "exercise", "deposit", "fee")
+BETWEEN_ACCOUNTS = _of_kinds("transfer", "allocation", "settlement")
+ON_SERIES = _of_kinds("trade", "opening", "exercise", "transfer", "price", "risk_array", "series")
+PRICES = _of_kinds("price", "risk_array")
+# As one term, without which SQLite would not choose the index.
+FUTURES_AND_FINAL_PRICES = (
+    "CASE WHEN {e}topic IN ('price.v1', 'risk_array.v1') THEN "
+    """replace({e}state, '"put_call":', '') = {e}state OR replace({e}state, '"final"', '') <> {e}state END"""
+)
+LISTINGS_AND_PARAMETERS = _of_kinds("series", "parameters")
+ANY = "1 = 1"
+
+# A long read goes in stretches of whole days, with about so many events of a stream in each.
+STRETCH = 20_000
+_SELECT = "SELECT e.sequence, e.topic, e.state, m.series"
+_MATCHES = "LEFT JOIN matches m ON m.sequence = e.sequence"
+
+
+def on_series_from(session: Session, day: date) -> str:
+    """A condition: a fact that names, by its terms, a series that expires on a day or later."""
+    return f"CASE WHEN {ON_SERIES} THEN {session.field('{e}state', 'expiry')} >= '{day}' END"
+
+
+def unusual(session: Session, day: date) -> str:
+    """A condition: an account's fact, but no trade in a series that is known to last beyond a day."""
+    expiry = session.field("{e}state", "expiry")
+    # An old expiry may be stored as the Saturday after it.
+    lasts = f"coalesce({expiry}, '') > '{day + timedelta(days=3)}'"
+    return f"{OF_ONE_ACCOUNT} AND NOT ({{e}}topic = 'trade.v1' AND {lasts})"
+
+
+def create_indexes(session: Session, *, only_small: bool = False) -> bool:
+    """False if this role may not create them. The large one is quicker to build after a first import."""
+    indexes = {
+        "facts_between_accounts": ("stream, day", BETWEEN_ACCOUNTS),
+        "futures_and_final_prices": ("stream, day", FUTURES_AND_FINAL_PRICES),
+    }
+    if not only_small:
+        indexes["facts_by_account"] = (f"{session.field('state', 'account')}, stream, day", OF_ONE_ACCOUNT)
+    session.rows("SAVEPOINT indexes")
+    try:
+        for name, (key, condition) in indexes.items():
+            session.create_index(name, f"stored_events ({key}) WHERE {condition.format(e='')}")
+    except Exception as error:
+        if getattr(error, "sqlstate", None) != "42501":  # insufficient_privilege
+            raise
+        session.rows("ROLLBACK TO SAVEPOINT indexes")
+        log("not indexed", cause="only the owner of the tables can add an index")
+        return False
+    session.rows("RELEASE SAVEPOINT indexes")
+    return True
+
+
+def facts(
+    session: Session,
+    which: str,
+    streams: Sequence[str],
+    days: tuple[str, str],
+    known_at: int,
+) -> list[FactRow]:
+    """The standing facts after the first day and up to the second, by day."""
+    if not streams:
+        return []
+    among, values = session.among("e.stream", streams) if streams[1:] else ("e.stream = ?", streams[0])
+    return session.rows(
+        f"{_SELECT} FROM stored_events e {_MATCHES} WHERE {among} AND e.day > ? AND e.day <= ? "
+        f"AND {which.format(e='e.')} AND {STANDING} ORDER BY e.day",
+        *(values, *days, known_at, known_at),
+    )
+
+
+def stretches(session: Session, streams: Sequence[str], days: tuple[str, str]) -> Iterator[tuple[str, str]]:
+    """Cuts a span of days into those whose facts can be held at once."""
+    after, last = days
+    wanted, parameter = session.pairs(dict.fromkeys(streams, ""))
+    far = "SELECT day FROM stored_events WHERE stream = w.key AND day > ? AND day < ? ORDER BY day"
+    while streams and after < last:
+        ((end,),) = session.rows(
+            f"SELECT min(({far} LIMIT 1 OFFSET {STRETCH})) FROM {wanted} w", after, last, parameter
+        )
+        yield after, end or last
+        after = end or last
+
+
+def facts_after(
+    session: Session,
+    which: str,
+    after: Mapping[str, str],
+    up_to: str,
+    known_at: int,
+    accounts: Collection[str] = (),
+) -> list[FactRow]:
+    """The standing facts of several streams, each after a day of its own. In no order."""
+    if not after:
+        return []
+    wanted, parameter = session.pairs(after)
+    condition, named = which.format(e="e."), []
+    if accounts:
+        among, names = session.among(session.field("e.state", "account"), sorted(accounts))
+        condition, named = f"{condition} AND {among}", [names]
+    return session.rows(
+        f"{_SELECT}, e.stream FROM {wanted} w CROSS JOIN stored_events e {_MATCHES} "
+        f"WHERE e.stream = w.key AND e.day > w.value AND e.day <= ? AND {condition} AND {STANDING}",
+        *(parameter, up_to, *named, known_at, known_at),
+    )
+
+
+def events_a_day(session: Session, streams: Sequence[str], after: str) -> float:
+    """Going by the first few hundred after a day, in the busiest of the streams."""
+    wanted, parameter = session.pairs(dict.fromkeys(streams, after))
+    first = "SELECT day FROM stored_events WHERE stream = w.key AND day > w.value ORDER BY day LIMIT 300"
+    rate = f"SELECT count(*) / (count(DISTINCT day) + 0.001) FROM ({first}) AS first"
+    return float(session.rows(f"SELECT max(({rate})) FROM {wanted} w", parameter)[0][0] or 0)
+
+
+def price_keys(
+    session: Session, stream: str, days: tuple[str, str], known_at: int
+) -> Iterable[tuple[str, str | None, str | None]]:
+    """For each day of a class's stream: the series of its prices and of its risk arrays, one to a line.
+
+    A series is the end of a fact's key, so only indexes are read. A correction or a match is an empty line.
+    """
+
+    def of_kind(kind: str) -> str:
+        series = (
+            "CASE WHEN e.originator_version = 1 AND m.sequence IS NULL "
+            f"THEN substr(e.originator_id, {len(f'{kind}:2000-01-01/') + 1}) ELSE '' END"
+        )
+        return (
+            f"(SELECT {session.lines(series)} FROM stored_events e {_MATCHES} WHERE e.sequence + 0 <= ? "
+            f"AND e.originator_id > '{kind}:' || d.day || ? AND e.originator_id < '{kind}:' || d.day || ?)"
+        )
+
+    symbol = stream.partition(":")[2]
+    bounds = (known_at, f"/{symbol}/", f"/{symbol}0")
+    return session.stream(
+        f"SELECT d.day, {of_kind('price')}, {of_kind('risk_array')} FROM "
+        "(SELECT DISTINCT day FROM stored_events WHERE stream = ? AND day > ? AND day <= ?) AS d",
+        *(*bounds, *bounds, stream, *days),
+        at_a_time=200,
+    )
+
+
+def facts_named(session: Session, ids: Iterable[str], known_at: int) -> list[tuple[str, int, str, str]]:
+    """Id, sequence, topic and state of these facts' standing versions."""
+    wanted, parameter = session.pairs(dict.fromkeys(ids, ""))
+    return session.rows(
+        f"SELECT e.originator_id, e.sequence, e.topic, e.state FROM {wanted} w CROSS JOIN stored_events e "
+        f"WHERE e.originator_id = w.key AND {STANDING}",
+        *(parameter, known_at, known_at),
+    )
+
+
+def last_events(session: Session, streams: Sequence[str], known_at: int) -> list[tuple[str, int]]:
+    """Each day of these streams, with the last event that was filed on it."""
+    if not streams:
+        return []
+    among, values = session.among("stream", streams)
+    sql = f"SELECT day, max(sequence) FROM stored_events WHERE {among} AND sequence + 0 <= ? GROUP BY day"
+    return session.rows(sql, values, known_at)
+
+
+def last_of_the_market(
+    session: Session, streams: Sequence[str], day: str, after: int, up_to: int
+) -> int | None:
+    """The last event in a range of the log that records or withdraws a fact of the market up to a day."""
+    among, values = session.among("stream || ''", streams)
+    kinds = ("price", "risk_array", "series", "parameters", "underlying_price")
+    of_kinds = " OR ".join(f"substr(originator_id, 1, {len(kind) + 1}) = '{kind}:'" for kind in kinds)
+    condition = f"sequence > ? AND sequence <= ? AND {among} AND day <= ? AND ({of_kinds})"
+    sql = f"SELECT max(sequence + 0) FROM stored_events WHERE {condition}"
+    last: int | None = session.rows(sql, after, up_to, values, day)[0][0]
+    return last
+
+
+def first_day_of(session: Session, accounts: Collection[str], known_at: int) -> str | None:
+    """The earliest day on which a fact, standing or not, names one of the accounts."""
+    days = []
+    for which, name in ((OF_ONE_ACCOUNT, "account"), (BETWEEN_ACCOUNTS, "to_account")):
+        among, names = session.among(session.field("state", name), sorted(accounts))
+        sql = f"SELECT min(day || '') FROM stored_events WHERE {which.format(e='')} AND {among}"
+        days += session.rows(f"{sql} AND sequence + 0 <= ?", names, known_at)[0]
+    return min(filter(None, days), default=None)
+
+
+def count_after(session: Session, which: str, after: Mapping[str, str], most: int, up_to: str = "~") -> int:
+    """How many events are filed after each stream's day, counting no further than `most`."""
+    if not after:
+        return 0
+    wanted, parameter = session.pairs(after)
+    found = (
+        f"SELECT 1 FROM {wanted} w CROSS JOIN stored_events e "
+        f"WHERE e.stream = w.key AND e.day > w.value AND e.day <= ? AND {which.format(e='e.')} LIMIT ?"
+    )
+    return int(session.rows(f"SELECT count(*) FROM ({found}) AS found", parameter, up_to, most)[0][0])

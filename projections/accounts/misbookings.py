@@ -1,0 +1,92 @@
+"""Trades that were probably meant for an adjusted series which the account holds."""
+
+from datetime import date
+from decimal import Decimal
+
+from ledger.basics.memo import Memo
+from ledger.facts import Allocation, Trade
+from projections.accounts.account_state import AccountState
+from projections.accounts.book import Book
+from projections.market import doubts
+from projections.market.contract import Unbookable
+from projections.market.resolver import StrikePending
+from projections.market.series import Series
+from projections.market.strikes import lists_new_series
+
+# Expiry, put or call, and strike.
+_Terms = tuple[date, str | None, Decimal | None]
+
+
+def _adjusted_terms(state: AccountState) -> set[_Terms]:
+    return {(held.expiry, held.put_call, held.strike) for held in state.held if held.spec.lineage}
+
+
+class Misbookings:
+    """Looks at a book as it stands. Positions must not change while it is in use."""
+
+    def __init__(self, book: Book) -> None:
+        self._book = book
+        self._adjusted = Memo(_adjusted_terms)
+
+    def look(self, state: AccountState, series: Series, *, is_new: bool) -> None:
+        book, market = self._book, self._book.market
+        near = market.remembered(doubts.near_misses, series, book.day) if series.spec.lineage else []
+        for adjusted in filter(state.held.__contains__, near):
+            text = (
+                f"{series.name} is not the adjustment of any known series, and {state.name} holds "
+                f"{adjusted.name}: "
+                "check K and the strike, or confirm the series with a listing"
+            )
+            state.doubt(series, doubts.Doubt(text, of_terms=True))
+            book.watched.add(state)
+            book.warn(text)
+        if is_new:
+            for text in self.remarks_on(state, series):
+                book.warn(text)
+
+    def remarks_on(self, state: AccountState, series: Series) -> list[str]:
+        """What a reader should check about a position, although it may well be right."""
+        market, day, spec = self._book.market, self._book.day, series.spec
+        if spec.lineage:
+            if lists_new_series(spec) or not doubts.is_unexplained(market, series, day):
+                return []
+            doubt = "is not the adjustment of any series that the ledger knows"
+            return [f"{series.name} {doubt}: check its strike"]
+        # The search below goes through every earlier action of the share.
+        if (series.expiry, series.put_call, series.strike) not in self._adjusted[state]:
+            return []
+        return [
+            f"{state.name} has the standard {series.name} beside the adjusted {adjusted.name}: "
+            "check which was meant"
+            for adjusted in market.remembered(doubts.adjusted_lookalikes, series, day)
+            if adjusted.strike == series.strike
+            and adjusted in state.held
+            and (series.put_call or state.net(adjusted) * state.net(series) < 0)
+        ]
+
+
+def look_for_misbookings(book: Book, trades: list[Trade]) -> None:
+    market, series_of = book.market, book.market.usual_series(book.day)
+    misbookings = Misbookings(book)
+    for fact in trades:
+        try:
+            series, state = series_of(fact), book.state_of(fact.account)
+        except (Unbookable, StrikePending):
+            continue
+        if not series.cum:
+            misbookings.look(state, series, is_new=fact.sequence > market.resolver.new_after)
+
+
+def look_for_misbookings_of_receivers(book: Book, allocations: list[tuple[Allocation, Trade]]) -> None:
+    """The account that a trade is allocated to is the one that may hold what was meant."""
+    market, misbookings = book.market, Misbookings(book)
+    for fact, trade in allocations:
+        try:
+            series = market.traded_series(trade, trade.date)
+        except (Unbookable, StrikePending):
+            continue
+        taker = book.states.get(fact.to_account or "")
+        if taker and series in taker.held and not series.cum:
+            misbookings.look(
+                taker, series, is_new=max(fact.sequence, trade.sequence) > market.resolver.new_after
+            )

@@ -1,0 +1,101 @@
+"""What a caller wants noted during a replay, beside its final state. Noting never changes that state."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from ledger.basics.numbers import ZERO
+from projections.accounts.account_state import Delivery
+from projections.market.doubts import Doubt
+from projections.market.market import SeriesColumns
+from projections.market.series import Series
+
+
+@dataclass(slots=True)
+class CashEntry:
+    """One item on one series and day, before rounding.
+
+    An amount of None is unknown, and `missing` says why. Most of a future's holders only carry it from its
+    last price: they are in `carried`, with their net contracts, each of which has made `gain`.
+    """
+
+    day: date
+    value_date: date
+    item: str
+    series: Series
+    terms: SeriesColumns
+    previous_price: Decimal | None = None
+    price: Decimal | None = None
+    note: str | None = None
+    amounts: dict[str, Decimal | None] = field(default_factory=dict)
+    missing: dict[str, str] = field(default_factory=dict)
+    carried: Mapping[str, int] = field(default_factory=dict)
+    gain: Decimal = ZERO
+
+    @property
+    def figures(self) -> tuple[object, ...]:
+        return self.value_date, self.amounts, self.carried, self.gain
+
+    def add(self, account: str, amount: Decimal | str) -> None:
+        """A sum with an unknown part is unknown."""
+        if isinstance(amount, str):
+            self.amounts[account], self.missing[account] = None, amount
+        elif account not in self.amounts:
+            self.amounts[account] = amount
+        elif (total := self.amounts[account]) is not None:
+            self.amounts[account] = total + amount
+
+
+class Carried(NamedTuple):
+    """A position as it went into an action, and the net contracts that came out for it."""
+
+    series: Series
+    terms: SeriesColumns
+    net: int
+    ex_net: int
+
+
+class Step(NamedTuple):
+    """A change to one position, with its terms and balance afterwards.
+
+    `quantity` is the change in its net.
+    """
+
+    day: date
+    account: str
+    series: Series
+    terms: SeriesColumns
+    step: str
+    sequence: int | None
+    quantity: int | None
+    balance: tuple[int, int]
+    working: str | None
+    action: str | None = None
+    cum: Carried | None = None
+
+
+@dataclass
+class ReplayTrace:
+    # The days whose cash is wanted. Entries go to `on_cash` as each day ends, or else gather in `cash`.
+    cash_from: date = date.max
+    cash_to: date = date.min
+    cash: list[CashEntry] = field(default_factory=list)
+    on_cash: Callable[[CashEntry], None] | None = None
+    # The first day whose steps are wanted.
+    steps_from: date = date.max
+    steps: list[Step] = field(default_factory=list)
+    # What arose, and what was in doubt, on the days whose cash or steps are wanted.
+    deliveries: list[tuple[str, Delivery]] = field(default_factory=list)
+    doubts: dict[tuple[str, Series, Doubt], SeriesColumns] = field(default_factory=dict)
+    # The accounts that had cash or a step.
+    accounts: set[str] = field(default_factory=set)
+    # For a write: what it should say about the days from `warn_from` on.
+    warn_from: date = date.max
+    warnings: dict[str, None] = field(default_factory=dict)
+
+    @property
+    def since(self) -> date:
+        """The first day that the replay must not skip."""
+        return min(self.cash_from, self.steps_from)

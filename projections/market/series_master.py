@@ -1,0 +1,207 @@
+"""The series of each generation.
+
+Any terms name a series, whether or not it was seen before. But an adjusted strike does not tell the cum
+strike that it came from. So the catalogue adjusts every series that a fact named before the ex date, by
+anyone and at any price, and those then carry their former strikes. That never changes a series' terms.
+"""
+
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from ledger.basics.memo import Memo
+from ledger.basics.numbers import rounded, trimmed
+from ledger.facts import PublishedSeries
+from ledger.rules.adjustment import low_exercise_price_lot
+from projections.market.classes import ContractSpec
+from projections.market.contract import Size
+from projections.market.methods import NO_RATIO, Change
+from projections.market.series import Series
+
+if TYPE_CHECKING:
+    from projections.market.market import Market
+
+LOW_PRICE_LOT_DECIMALS = 4
+# One expiry's series, by put_call and strike. Only twins share an entry.
+Shelf = dict[tuple[str | None, Decimal | None], list[Series]]
+
+
+class SeriesMaster:
+    def __init__(self, market: "Market") -> None:
+        self._market = market
+        self._shelves: dict[tuple[ContractSpec, date], Shelf] = {}
+        self._others: dict[tuple[ContractSpec, date, str | None, Decimal | None], Series] = {}
+        self._successors: dict[Series, Series] = {}
+        self._by_key = Memo(self._of_key)
+        # Series that a listing gave terms of their own, and the figures that an action published.
+        self.listed: set[Series] = set()
+        self.published: dict[ContractSpec, dict[Series, PublishedSeries]] = {}
+
+    def alike(
+        self, spec: ContractSpec, expiry: date, put_call: str | None, strike: Decimal | None
+    ) -> list[Series]:
+        """The series with these terms that came from the parent generation, or from a listing."""
+        return self.shelf(spec, expiry).get((put_call, strike), [])
+
+    def other(self, spec: ContractSpec, expiry: date, put_call: str | None, strike: Decimal | None) -> Series:
+        """The series with these terms, where `alike` has none."""
+        terms = (spec, expiry, put_call, strike)
+        if terms not in self._others:
+            series = self._others[terms] = Series(spec, expiry, put_call, strike, spec.size)
+            change, parent = spec.change, spec.parent
+            if change and parent and strike and strike == change.action.rules.low_exercise_price:
+                cum = (
+                    self.alike(parent, expiry, put_call, strike)
+                    or [self.other(parent, expiry, put_call, strike)]
+                )[0]
+                ex = self._adjusted(cum, spec)
+                series.size, series.unknown = ex.size, ex.unknown
+        return self._others[terms]
+
+    def add_listed(self, series: Series) -> None:
+        shelf = self.shelf(series.spec, series.expiry)
+        shelf.setdefault((series.put_call, series.strike), []).append(series)
+        self.listed.add(series)
+
+    def by_key(self, key: str) -> Series:
+        return self._by_key[key]
+
+    def by_keys(self, keys: Iterable[str]) -> Iterable[Series]:
+        return map(self._by_key.__getitem__, keys)
+
+    def _of_key(self, key: str) -> Series:
+        number, expiry, put_call, strike, *_ = key.split("|")
+        spec = self._market.specs[int(number)]
+        terms = (
+            spec,
+            date.fromisoformat(expiry),
+            put_call or None,
+            Decimal(strike) if strike else None,
+        )
+        for series in self.alike(*terms):
+            if series.key == key:
+                return series
+        return self.other(*terms)
+
+    def restored(self) -> list[Series]:
+        return list(self._by_key.values())
+
+    def shelf(self, spec: ContractSpec, expiry: date) -> Shelf:
+        shelf = self._shelves.get((spec, expiry))
+        if shelf is None:
+            shelf = self._shelves[spec, expiry] = self._inherited(spec, expiry)
+        return shelf
+
+    def _inherited(self, spec: ContractSpec, expiry: date) -> Shelf:
+        shelf: Shelf = {}
+        parent = spec.parent
+        if parent is None:
+            return shelf
+        expiries = [expiry]
+        if expiry == spec.last_expiry:
+            expiries = sorted(later for later in self.expiries(parent) if later >= expiry)
+        merged: dict[tuple[object, ...], Series] = {}
+        for cum in (series for of_parent in expiries for series in self.known(parent, of_parent)):
+            ex = self._adjusted(cum, spec)
+            # Expiries that are brought forward become one series, unless they were twins.
+            is_twin = len(self.alike(parent, cum.expiry, cum.put_call, cum.strike)) > 1
+            first = merged.setdefault(
+                (cum.put_call, cum.strike, ex.strike, is_twin and cum.former_strikes), ex
+            )
+            self._successors[cum] = first
+            first.is_merged = first is not ex
+            if first is ex:
+                shelf.setdefault((ex.put_call, ex.strike), []).append(ex)
+        return shelf
+
+    def expiries(self, spec: ContractSpec) -> set[date]:
+        """Those of its known series."""
+        last = spec.last_expiry or date.max
+        found = {min(expiry, last) for expiry in self.expiries(spec.parent)} if spec.parent else set()
+        found |= {series.expiry for series in self.published.get(spec, ())}
+        found |= self._market.observer.expiries(spec)
+        return {expiry for expiry in found if expiry >= spec.born}
+
+    def known(self, spec: ContractSpec, expiry: date) -> list[Series]:
+        """The series of an ended generation that a fact has named, in it or before it."""
+        found = {series for alike in self.shelf(spec, expiry).values() for series in alike}
+        found |= {series for series in self.published.get(spec, ()) if series.expiry == expiry}
+        found |= set(map(self.by_key, self._market.observer.keys(spec, expiry)))
+        return sorted(found, key=Series.order)
+
+    def all_known(self, spec: ContractSpec, day: date) -> list[Series]:
+        """Those that are still live on a day."""
+        expiries = sorted(expiry for expiry in self.expiries(spec) if expiry >= day)
+        return [series for expiry in expiries for series in self.known(spec, expiry)]
+
+    def successor(self, cum: Series) -> Series | None:
+        """What it is in the next generation. None if that needs a strike that is not known."""
+        child = cum.spec.child
+        assert child
+        expiry = min(cum.expiry, child.last_expiry or date.max)
+        self.shelf(child, expiry)
+        if cum in self._successors:
+            return self._successors[cum]
+        ex = self._adjusted(cum, child)
+        if ex.put_call and ex.strike is None:
+            return None
+        terms = (child, expiry, ex.put_call, ex.strike)
+        return (self.alike(*terms) or [self.other(*terms)])[0]
+
+    def _adjusted(self, cum: Series, spec: ContractSpec) -> Series:
+        """The pure function from one generation's terms to the next's."""
+        change, expiry = spec.change, min(cum.expiry, spec.last_expiry or date.max)
+        if change is None:
+            moved = Series(spec, expiry, cum.put_call, cum.strike, cum.size, cum.former_strikes, cum)
+            moved.unknown = cum.unknown
+            return moved
+        assert spec.parent
+        size = spec.size
+        if cum.size != spec.parent.size:
+            change = self._market.change_for(spec, cum.size)
+            size = change.size
+        strike, unknown = cum.strike and change.strike(cum.strike), change.unknown or cum.unknown
+        if has_low_exercise_price(cum, change):
+            strike, (size, unknown) = cum.strike, self._low_price_size(cum, change)
+        published = self.published.get(spec.parent, {}).get(cum)
+        if published and published.ex_strike and cum.put_call:
+            strike = published.ex_strike
+        if published and published.ex_lot:
+            size = Size(size.underlying, published.ex_lot, size.basket, size.cash, size.in_lieu)
+        if strike is not None and strike <= 0:
+            how = "rounds to zero" if strike == 0 and not change.less else "would not be positive"
+            strike, unknown = None, f"the strike of {cum.name} {how}: give its ex_strike under `series`"
+        if size.lot == 0:
+            size, unknown = (
+                Size(size.underlying, None),
+                f"the lot of {cum.name} rounds to zero: give its ex_lot under `series`",
+            )
+        former = cum.former_strikes
+        if cum.strike and change.action.kind != "rename":
+            former = (*former, cum.strike)
+        ex = Series(spec, expiry, cum.put_call, strike, size, former, cum)
+        is_known = size.lot is not None and (strike is not None or not cum.put_call)
+        ex.published, ex.unknown = published, None if is_known else unknown or NO_RATIO
+        return ex
+
+    def _low_price_size(self, cum: Series, change: Change) -> tuple[Size, str | None]:
+        action, unknown = change.action, Size(change.size.underlying, None)
+        if change.ratio is None or cum.size.lot is None:
+            return unknown, NO_RATIO
+        price = self._market.cum_share_price(action)
+        assert cum.strike
+        if price is None or price * change.ratio <= cum.strike:
+            return unknown, (
+                f"the new lot of the low exercise price option {cum.name} needs the cum price: "
+                "give its ex_lot under `series`, or cum_price"
+            )
+        lot = low_exercise_price_lot(cum.size.lot, price, change.ratio, cum.strike) / change.contracts
+        return Size(unknown.underlying, trimmed(rounded(lot, LOW_PRICE_LOT_DECIMALS))), None
+
+
+def has_low_exercise_price(series: Series, change: Change) -> bool:
+    """A strike that only rounded down to the low exercise price is an ordinary one."""
+    low = change.action.rules.low_exercise_price
+    scaled = change.scale != 1 and series.size.is_plain
+    return bool(low) and scaled and all(strike == low for strike in series.strikes)

@@ -1,0 +1,45 @@
+"""The fees among the published cash. They belong to no family, but show the series of their trades."""
+
+from collections.abc import Collection, Iterator
+from datetime import date
+
+from ledger.facts import streams
+from ledger.rules.calendars import FIRST_DAY, LAST_DAY
+from projections.publishing.tables import CASH, Spell
+from projections.replay.driver import MOST_ACCOUNTS
+from projections.replay.impact import Impact
+from projections.replay.view import AsOfView
+from projections.reports.context import ReportContext
+from projections.reports.fees import fee_rows
+from projections.reports.selection import Selection
+
+# Their `family`, which no share can be called.
+FEES = "(fees)"
+
+
+def fee_changes(
+    before: AsOfView, after: AsOfView, impacts: Collection[Impact]
+) -> tuple[frozenset[str] | None, date] | None:
+    """The accounts whose fees a write can have changed, or None for all, and the first day."""
+    session, span = after.session, (before.known_at, after.known_at)
+    if not session.rows("SELECT 1 FROM stored_events WHERE stream = ? LIMIT 1", streams.FEES):
+        return None
+    written = session.stream(
+        "SELECT originator_id FROM stored_events WHERE sequence > ? AND sequence <= ?", *span
+    )
+    keys = {key for (key,) in written if key.startswith(("trade:", "fee:"))}
+    account, trade = (session.field("state", name) for name in ("account", "trade"))
+    every_fee = f"SELECT originator_id, day, {account}, {trade} FROM stored_events WHERE stream = ?"
+    fees = session.stream(f"{every_fee} AND sequence + 0 <= ?", streams.FEES, after.known_at) if keys else ()
+    touched = {(day, payer) for key, day, payer, on in fees if key in keys or f"trade:{on}" in keys}
+    of_the_market = [max(min(i.day, i.replay_from), FIRST_DAY) for i in impacts if i.accounts is None]
+    days = [*(date.fromisoformat(day) for day, _ in touched), *of_the_market]
+    if not days:
+        return None
+    accounts = frozenset(account for _, account in touched if account)
+    return None if of_the_market or len(accounts) > MOST_ACCOUNTS else accounts, min(days)
+
+
+def fee_spells(view: AsOfView, accounts: frozenset[str] | None, first: date) -> Iterator[Spell]:
+    for row in fee_rows(ReportContext(view, LAST_DAY, Selection(accounts or frozenset()), first)):
+        yield Spell((*map(row.get, CASH.names), None), row["date"], None)

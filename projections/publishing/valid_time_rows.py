@@ -1,0 +1,113 @@
+"""Turns a family's book, day after day, into rows and the days that they last."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from projections.accounts.book import Book
+from projections.publishing.findings import Findings
+from projections.publishing.tables import CASH, PARAMETERS, POSITIONS, Spell
+from projections.reports.cash import amounts_of, columns_of
+from projections.reports.parameters import parameter_rows
+from projections.reports.positions import Held, Holdings, Line
+from projections.reports.selection import EVERYTHING
+
+_ACCOUNT, _LONG, _SHORT = map(POSITIONS.names.index, ("account", "long", "short"))
+_PAYEE, _AMOUNT, _NOTE = map(CASH.names.index, ("account", "amount", "note"))
+# A line's columns, its contracts long and short, and its finding.
+_State = tuple[tuple[Any, ...], tuple[int, int], str | None]
+
+
+class PositionSpells:
+    """Most accounts do nothing on most days, and cost only a comparison."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+        self._columns: dict[Line, tuple[Any, ...]] = {}
+        self._seen: dict[str, tuple[Held, str | None, bool]] = {}
+        self._open: dict[str, dict[Line, tuple[_State, date]]] = {}
+
+    def ended_by(self, book: Book) -> Iterator[Spell]:
+        day, holdings = book.day, Holdings(book, EVERYTHING)
+        renamed = self._note_columns(holdings)
+        for account in self._seen.keys() - holdings.by_account.keys():
+            del self._seen[account]
+            yield from (_spell(account, *begun, day) for begun in self._open.pop(account).values())
+        for account, held in holdings.by_account.items():
+            state = book.states[account]
+            finding = self._findings.of_account(state, day)
+            seen = (held, finding, bool(state.doubts))
+            if not renamed and not state.doubts and seen == self._seen.get(account):
+                continue
+            self._seen[account], spells = seen, self._open.setdefault(account, {})
+            for line in spells.keys() - held.keys():
+                yield _spell(account, *spells.pop(line), day)
+            for line, sides in held.items():
+                own = None
+                if line.status == "undecided":
+                    own = holdings.columns[line]["note"]
+                elif state.doubts and line.status == "open":
+                    own = self._findings.of_position(state, line.series)
+                shown, begun = (self._columns[line], sides, own or finding), spells.get(line)
+                if begun is None or begun[0] != shown:
+                    spells[line] = (shown, day)
+                    if begun:
+                        yield _spell(account, *begun, day)
+
+    def endless(self) -> Iterator[Spell]:
+        for account, spells in self._open.items():
+            yield from (_spell(account, *begun, None) for begun in spells.values())
+
+    def _note_columns(self, holdings: Holdings) -> bool:
+        """Whether those of any line have changed."""
+        renamed = False
+        for line, terms in holdings.columns.items():
+            columns = tuple(map(terms.get, POSITIONS.names))
+            if self._columns.setdefault(line, columns) != columns:
+                self._columns[line], renamed = columns, True
+        return renamed
+
+
+def _spell(account: str, state: _State, start: date, end: date | None) -> Spell:
+    values = [*state[0], state[2]]
+    values[_ACCOUNT], (values[_LONG], values[_SHORT]) = account, state[1]
+    return Spell(tuple(values), start, end)
+
+
+class ParameterSpells:
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+        self._open: dict[tuple[str, int], Spell] = {}
+
+    def ended_by(self, book: Book) -> Iterator[Spell]:
+        day, today, copies = book.day, {}, Counter[str]()
+        for row in parameter_rows(book.market, day, book):
+            # Otherwise a class would need a row for every day without a price, for ever.
+            row["note"] = row["note"] and row["note"].replace(f" on {day}", " on the day")
+            values = (*map(row.get, PARAMETERS.names), self._findings.of_market(day))
+            copies[digits := repr(values)] += 1
+            key = (digits, copies[digits])
+            today[key] = self._open.pop(key, Spell(values, day, None))
+        yield from (spell._replace(end=day) for spell in self._open.values())
+        self._open = today
+
+    def endless(self) -> Iterator[Spell]:
+        return iter(self._open.values())
+
+
+def cash_spells(book: Book, findings: Findings) -> Iterator[Spell]:
+    """Takes the cash that the replay has noted since it was last taken."""
+    trace = book.trace
+    doubts = {key[:2]: key[2].text for key in sorted(trace.doubts, key=lambda key: key[2].text)}
+    for entry in trace.cash:
+        values = [*map(columns_of(entry).get, CASH.names), None]
+        note = values[_NOTE]
+        for account, amount in amounts_of(entry, frozenset()):
+            missing = entry.missing[account] if amount is None else None
+            values[_PAYEE], values[_AMOUNT], values[_NOTE] = account, amount, missing or note
+            doubt = doubts.get((account, entry.series)) if doubts else None
+            values[-1] = missing or doubt or findings.of_account(book.state_of(account), book.day)
+            yield Spell(tuple(values), entry.day, None)
+    trace.cash.clear()
+    trace.doubts.clear()

@@ -1,0 +1,279 @@
+"""Differences that arise where one side has adjusted a position and the other has not."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, combinations
+from typing import NamedTuple
+
+from ledger.basics.formatting import format_number
+from ledger.rules.adjustment import over_ratio, times_ratio
+from ledger.rules.calendars import DAY
+from projections.reconciliation.comparison import Difference, Key
+from projections.reconciliation.run import Case
+from projections.reconciliation.subjects import PARAMETERS, SERIES
+from projections.reports.actions import adjustments, cum_symbols
+from projections.reports.selection import Selection
+from projections.reports.table import Row
+
+CAUSES = {
+    "still_cum": "Their side is still cum: it has the terms from before {}",
+    "exercised_adjusted": "An exercised position was adjusted by mistake: {} leaves deliveries cum",
+    "other_method": "Another method: for {}, one side multiplied the contracts and the other the lot",
+}
+_IN_PART = "Their side is still cum in part: for {},"
+# What else a series would show under other terms cannot be supposed, and is not held against a cause.
+_TELLING = ("long", "short", "net", "amount", "lot", "multiplier")
+
+
+class Move(NamedTuple):
+    """One of our rows, and what it would be if the supposed mistake were ours."""
+
+    row: Row
+    supposed: Row
+    adjustment: Row
+
+    @property
+    def action(self) -> str:
+        return str(self.adjustment["action"])
+
+
+class Term(NamedTuple):
+    """One of the terms that an action can move apart from the others."""
+
+    columns: tuple[str, ...]
+    omission: str
+
+
+_TERMS = {
+    "contracts": Term(("long", "short", "net"), "the contracts were not multiplied"),
+    "strike": Term(("strike",), "the strike was not changed"),
+    "lot": Term(("lot",), "the lot was not changed"),
+    "class": Term(("class", "version"), "the series kept its old class or version"),
+    "expiry": Term(("expiry",), "the expiry was not brought forward"),
+}
+
+
+class Adjusted:
+    """The adjustments so far on the underlyings that differ, and our `rows` that they may have touched."""
+
+    def __init__(self, case: Case, differences: list[Difference]) -> None:
+        view, day = case.view, case.scope.day
+        groups = {view.groups.of_symbol(d.terms.get("class") or "") for d in differences}
+        self.actions = {a.id: a for group in groups for a in group.actions if a.ex_date <= day}
+        self._case, self._differences = case, differences
+        adjusted = {group for group in groups if self.actions.keys() & {a.id for a in group.actions}}
+        accounts = {d.terms["account"] for d in differences} if "account" in case.scope.keys else None
+        rows = (
+            (row for row in case.ours if accounts is None or row["account"] in accounts) if adjusted else ()
+        )
+        self.rows = [row for row in rows if view.groups.of_symbol(row["class"] or "") in adjusted]
+        self._held_cum: dict[str, dict[Key, tuple[int, int]]] = {}
+        self._by_ex: dict[Key, Row] = {}
+        self._by_cum: dict[Key, Row] = {}
+        self._by_class: dict[Key, Row] = {}
+        self._cum_classes: dict[str, str] = {}
+        for name, action in self.actions.items():
+            group = view.groups.of_share(action.underlying) or view.groups.strays
+            if any(row.get("status") not in (None, "open") for row in self.rows):
+                self._cum_classes |= dict.fromkeys(
+                    cum_symbols(view.book(group, action.ex_date), action), name
+                )
+            for row in adjustments(view, name, None, Selection()):
+                series = (row["expiry"], row["put_call"])
+                ex_series = (row["ex_expiry"] or row["expiry"], row["put_call"])
+                self._by_ex[row["ex_class"], *ex_series, row["ex_strike"], row["ex_version"]] = row
+                self._by_cum[name, *series, row["cum_strike"], row["cum_version"], row["cum_lot"]] = row
+                self._by_class[row["ex_class"], row["type"]] = row
+
+    def that_made(self, row: Row) -> Row | None:
+        """The adjustment that gave one of our rows its terms."""
+        if "multiplier" in row:
+            found = self._by_class.get((row["class"], row["type"]))
+            return found if found and found["ex_lot"] == row["multiplier"] else None
+        found = self._by_ex.get(
+            tuple(row[name] for name in ("class", "expiry", "put_call", "strike", "version"))
+        )
+        return found if found and found["ex_lot"] == row["lot"] else None
+
+    def held_cum(self, account: str, adjustment: Row) -> tuple[int, int]:
+        """The long and short contracts that an account took into the adjustment of a series."""
+        name, case = adjustment["action"], self._case
+        if name not in self._held_cum:
+            eve = case.around(self._differences).on(self.actions[name].ex_date - DAY)
+            self._held_cum[name] = {
+                tuple(row[n] for n in ("account", "class", *SERIES, "version")): (row["long"], row["short"])
+                for row in eve.report(case.view)
+                if row["status"] == "open"
+            }
+        cum = (adjustment[n] for n in ("cum_class", "expiry", "put_call", "cum_strike", "cum_version"))
+        return self._held_cum[name].get((account, *cum), (0, 0))
+
+    def that_spared(self, row: Row) -> Row | None:
+        """The adjustment of the series from which contracts in delivery came."""
+        if row.get("status") in (None, "open"):
+            return None
+        terms = tuple(row[name] for name in ("expiry", "put_call", "strike", "version", "lot"))
+        own = self._cum_classes.get(row["class"])
+        for name in [own] if own else reversed(self.actions):
+            found = self._by_cum.get((name, *terms))
+            if found and (own or found["cum_class"] == row["class"]):
+                return found
+        return self._supposed(own, row) if own else None
+
+    def _supposed(self, name: str, row: Row) -> Row | None:
+        """A series that was exercised in full, or expired, was never adjusted here."""
+        rounding = self.actions[name].rules.rounding
+        alike = (a for a in self._by_cum.values() if (a["action"], a["type"]) == (name, row["type"]))
+        like = max(alike, key=lambda a: row["class"].startswith(a["cum_class"]), default=None)
+        if like is None or not like["ratio"] or not row["lot"]:
+            return None
+        multiplied = (like["contracts"] or 1) > 1
+        return {
+            **like,
+            "expiry": row["expiry"],
+            "ex_expiry": None,
+            "cum_strike": row["strike"],
+            "cum_lot": row["lot"],
+            "ex_strike": row["strike"] and times_ratio(row["strike"], like["ratio"], rounding.strike),
+            "ex_lot": row["lot"]
+            if multiplied
+            else over_ratio(row["lot"], like["ratio"], rounding.of_lot(row["type"])),
+        }
+
+
+def _on_terms(row: Row, adjustment: Row, side: str) -> Row:
+    terms = {name: adjustment[f"{side}_{name}"] for name in ("class", "strike", "version", "lot")}
+    if "multiplier" in row:
+        return {**row, "class": terms["class"], "multiplier": terms["lot"]}
+    if adjustment["ex_expiry"]:
+        terms["expiry"] = adjustment["ex_expiry" if side == "ex" else "expiry"]
+    return {**row, **terms}
+
+
+def _holding(long: int, short: int) -> Row:
+    if min(long, short) < 0:
+        long, short = max(long - short, 0), max(short - long, 0)
+    return {"long": long, "short": short, "net": long - short}
+
+
+def _adjusted_by_mistake(adjusted: Adjusted) -> Iterator[Move]:
+    for row in adjusted.rows:
+        if adjustment := adjusted.that_spared(row):
+            times = adjustment["contracts"] or 1
+            held = _holding(row["long"] * times, row["short"] * times) if "long" in row else {}
+            yield Move(row, _on_terms(row, adjustment, "ex") | held, adjustment)
+
+
+def _left_cum(adjusted: Adjusted) -> Iterator[Move]:
+    for row in adjusted.rows:
+        spared = adjusted.that_spared(row)
+        if adjustment := spared or adjusted.that_made(row):
+            supposed = _on_terms(row, adjustment, "cum")
+            if not spared and "long" in row and (added := (adjustment["contracts"] or 1) - 1):
+                # What was traded since the ex date is not multiplied on either side.
+                long, short = adjusted.held_cum(row["account"], adjustment)
+                supposed |= _holding(row["long"] - long * added, row["short"] - short * added)
+            if supposed != row:
+                yield Move(row, supposed, adjustment)
+
+
+def _left_in_part(left_cum: list[Move], terms: tuple[str, ...]) -> list[Move]:
+    """Only these terms stay cum."""
+    columns = [column for term in terms for column in _TERMS[term].columns]
+    moves = []
+    for row, cum, adjustment in left_cum:
+        changed = {term for term in _TERMS if any(row.get(c) != cum.get(c) for c in _TERMS[term].columns)}
+        if changed >= {*terms}:
+            moves.append(Move(row, row | {name: cum[name] for name in columns if name in cum}, adjustment))
+    return moves
+
+
+def _by_the_other_method(adjusted: Adjusted, left_cum: list[Move]) -> Iterator[Move]:
+    """A whole split multiplies either the contracts or the lot."""
+    for row, cum, adjustment in left_cum:
+        if "long" not in row or row["status"] != "open" or not (row["lot"] and cum["lot"]):
+            continue
+        if (times := adjustment["contracts"] or 1) > 1:
+            yield Move(
+                row, row | _holding(cum["long"], cum["short"]) | {"lot": row["lot"] * times}, adjustment
+            )
+        elif row["lot"] > cum["lot"] and not row["lot"] % cum["lot"]:
+            times = int(row["lot"] / cum["lot"])
+            held = _holding(row["long"] * times, row["short"] * times)
+            yield Move(row, row | held | {"lot": cum["lot"]}, adjustment)
+
+
+def explain(case: Case, adjusted: Adjusted, differences: list[Difference]) -> None:
+    left_cum = list(_left_cum(adjusted))
+    suppose = partial(_try, case, adjusted, differences)
+    for code, moves in (
+        ("exercised_adjusted", list(_adjusted_by_mistake(adjusted))),
+        ("still_cum", left_cum),
+    ):
+        suppose(moves, code, CAUSES[code])
+        # They may also count the contracts in delivery among the open ones.
+        suppose([m._replace(supposed={**m.supposed, "status": "open"}) for m in moves], code, CAUSES[code])
+    if case.scope.subject is not PARAMETERS:
+        for terms in chain(combinations(_TERMS, 1), combinations(_TERMS, 2)):
+            omitted = " and ".join(_TERMS[term].omission for term in terms)
+            suppose(
+                _left_in_part(left_cum, terms),
+                "still_cum",
+                f"{_IN_PART} {omitted}",
+            )
+        suppose(list(_by_the_other_method(adjusted, left_cum)), "other_method", CAUSES["other_method"])
+    suppose(left_cum, "still_cum", CAUSES["still_cum"], whatever_the_quantity=True)
+    for difference in differences:
+        if difference.code is None and difference.fields == ["deliverable"]:
+            _blame_deliverable(adjusted, difference)
+
+
+def _blame_deliverable(adjusted: Adjusted, difference: Difference) -> None:
+    adjustment = difference.ours and adjusted.that_made(difference.ours.first)
+    if adjustment and difference.theirs and adjustment["cum_lot"]:
+        name = adjustment["action"]
+        cum = f"{format_number(adjustment['cum_lot'])} {adjusted.actions[name].underlying}"
+        if difference.theirs.value("deliverable") == cum:
+            difference.blame("still_cum", f"{_IN_PART.format(name)} the deliverable was not changed")
+
+
+def _try(
+    case: Case,
+    adjusted: Adjusted,
+    differences: list[Difference],
+    moves: list[Move],
+    code: str,
+    cause: str,
+    *,
+    whatever_the_quantity: bool = False,
+) -> None:
+    """Blames the differences that would vanish if our rows were so moved."""
+    unexplained = {d.key: d for d in differences if d.code is None}
+    if not (moves and unexplained):
+        return
+    comparison, moved = case.comparison, {id(move.row): move.supposed for move in moves}
+    supposed = comparison.totals(case.shaped(moved.get(id(row), row) for row in adjusted.rows))
+
+    def agrees(key: Key) -> bool:
+        fields = comparison.differing(supposed.get(key), comparison.theirs.get(key))
+        return not fields or (key in supposed and key in comparison.theirs and not {*fields} & {*_TELLING})
+
+    paired = set()
+    for move in moves:
+        keys = comparison.key_of(move.row), comparison.key_of(move.supposed)
+        source, target = map(unexplained.get, keys)
+        lone = source and target and not source.theirs and not target.ours and target not in paired
+        if case.scope.subject is PARAMETERS and keys[0] != keys[1]:
+            # The standard class goes on beside the new one, so only its absence tells.
+            if source and not source.theirs:
+                source.blame(code, f"Their side may be still cum: {move.action} created this class")
+        elif all(map(agrees, keys)):
+            for difference in (source, target):
+                if difference and (keys[0] != keys[1] or {*difference.fields} & {*_TELLING}):
+                    difference.blame(code, cause.format(move.action))
+        elif lone and source and whatever_the_quantity:
+            source.blame(code, f"{cause.format(move.action)}. The quantity or amount differs too")
+        if lone and source and target and source.code == code:
+            comparison.pair(source, target)
+            paired.add(target)
+    differences[:] = [difference for difference in differences if difference not in paired]

@@ -1,0 +1,1 @@
+"""Venues, shares, classes, accounts and underlying groups at one point of the log."""

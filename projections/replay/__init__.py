@@ -1,0 +1,1 @@
+"""The as-of view, the replay driver, checkpoints and impact analysis."""

@@ -1,0 +1,256 @@
+"""Packs accounts into a checkpoint, and unpacks them."""
+
+import zlib
+from collections import Counter
+from collections.abc import Collection, Iterable
+from datetime import date, timedelta
+from decimal import Decimal
+from itertools import chain
+from operator import attrgetter
+from typing import Self
+
+import msgspec
+
+from projections.accounts.account_state import AccountState, Delivery, Deposited, Unmarked
+from projections.accounts.book import Book
+from projections.accounts.variation_margin import still_unmarked
+from projections.market.doubts import Doubt
+from projections.market.market import UnappliedFact
+from projections.market.series import Series
+from projections.replay.checkpoints import storage
+from projections.replay.checkpoints.storage import Checkpoint
+
+# About so many positions go into one part.
+ENTRIES_PER_PART = 1000
+# An opening price matters on its own day, and to an action on the next trading day.
+_OPENING_PRICE_KEPT = timedelta(days=7)
+
+
+class SavedAccount(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
+    """A `AccountState`, with each series' key in its place."""
+
+    held: dict[str, tuple[int, int]]
+    unmarked: dict[str, list[Unmarked]] | None = None
+    deliveries: list[Delivery] | None = None
+    deposits: dict[str, Deposited] | None = None
+    opened: dict[str, tuple[date, Decimal]] | None = None
+    doubts: dict[str, tuple[Doubt, ...]] | None = None
+    breaks: list[UnappliedFact] | None = None
+    waits: bool = False
+
+    @property
+    def is_restless(self) -> bool:
+        """Whether it has anything but positions that are marked to date."""
+        others = self.unmarked or self.deliveries or self.deposits or self.opened or self.doubts
+        return bool(others or self.breaks or self.waits)
+
+
+# Accounts stay packed until one is wanted.
+Part = dict[str, msgspec.Raw]
+
+
+class Outline(msgspec.Struct, array_like=True, gc=False):
+    """What can be known of a checkpoint's accounts without unpacking them."""
+
+    # How many accounts hold each series, by its key.
+    holders: dict[str, int]
+    restless: set[str]
+
+    @classmethod
+    def of(cls, accounts: dict[str, SavedAccount]) -> Self:
+        holders = Counter(chain.from_iterable(state.held for state in accounts.values()))
+        return cls(holders, {name for name, state in accounts.items() if state.is_restless})
+
+    def add(self, other: "Outline") -> None:
+        for key, count in other.holders.items():
+            self.holders[key] = self.holders.get(key, 0) + count
+        self.restless |= other.restless
+
+    def remove(self, name: str, state: SavedAccount) -> None:
+        for key in state.held:
+            if self.holders[key] > 1:
+                self.holders[key] -= 1
+            else:
+                del self.holders[key]
+        self.restless.discard(name)
+
+    def packed(self) -> msgspec.Raw:
+        return msgspec.Raw(_encode((self.holders, sorted(self.restless))))
+
+
+class Head(msgspec.Struct, array_like=True, gc=False):
+    parts: int
+    # The accounts of a checkpoint in one part.
+    only_part: Part
+    packed_outline: msgspec.Raw
+    # The facts since the last lasting checkpoint, and the days of the passing ones up to this one.
+    unsaved: int
+    passing: list[date]
+
+    def outline(self) -> Outline:
+        return _OUTLINES.decode(self.packed_outline)
+
+
+_DECODER, _OUTLINES = msgspec.msgpack.Decoder(SavedAccount), msgspec.msgpack.Decoder(Outline)
+_encode = msgspec.msgpack.Encoder().encode
+
+
+class Sleepers:
+    """The accounts of a book that no fact has needed since its checkpoint."""
+
+    def __init__(self, book: Book, accounts: Part, outline: Outline) -> None:
+        self._book, self.accounts, self.outline = book, accounts, outline
+
+    def names(self) -> list[str]:
+        return list(self.accounts)
+
+    def series(self) -> Iterable[Series]:
+        return self._book.market.series_master.by_keys(self.outline.holders)
+
+    def wake(self, state: AccountState) -> None:
+        if (raw := self.accounts.pop(state.name, None)) is not None:
+            stored = _DECODER.decode(raw)
+            self.outline.remove(state.name, stored)
+            _restore(self._book, state, stored)
+
+
+def part_of(account: str, parts: int) -> int:
+    return zlib.crc32(account.encode(errors="replace")) % parts
+
+
+def part_day(day: date, number: int) -> str:
+    return f"{day}/{number:05}"
+
+
+def entries(book: Book) -> int:
+    awake = sum(len(state.held) + len(state.breaks) * 8 + 1 for state in book.states.values())
+    if isinstance(book.resting, Sleepers):
+        return awake + len(book.resting.accounts) + sum(book.resting.outline.holders.values())
+    return awake
+
+
+def saved(book: Book, state: AccountState) -> SavedAccount | None:
+    """None for an account with nothing. It also lets go of what no later day can need."""
+    unmarked = _left_unmarked(book, state) if state.unmarked else None
+    if state.opened:
+        recent = (item for item in state.opened.items() if book.day - item[1][0] <= _OPENING_PRICE_KEPT)
+        state.opened = {series: opened for series, opened in recent if series in state.held}
+    held = {series.key: sides for series, sides in state.held.items()}
+    others = state.deliveries or state.deposits or state.opened or state.doubts or state.breaks
+    if not (unmarked or others or state.waits):
+        return SavedAccount(held) if held else None
+    if not (state.is_active or unmarked):
+        return None
+    return SavedAccount(
+        held,
+        unmarked or None,
+        sorted(state.deliveries, key=lambda d: (d.made_on, d.series_key, d.exercise or "", d.long)) or None,
+        state.deposits or None,
+        {series.key: opened for series, opened in state.opened.items()} or None,
+        {series.key: tuple(sorted(doubts)) for series, doubts in state.doubts.items() if series in state.held}
+        or None,
+        sorted(state.breaks, key=lambda found: (found.day, found.sequence)) or None,
+        state.waits,
+    )
+
+
+def _left_unmarked(book: Book, state: AccountState) -> dict[str, list[Unmarked]]:
+    left = {}
+    for series, moves in list(state.unmarked.items()):
+        if moves:
+            moves[:] = still_unmarked(book, series, moves, book.day)
+        if moves:
+            left[series.key] = _summed(moves)
+        elif series not in state.held:
+            del state.unmarked[series]
+    return left
+
+
+def _summed(moves: list[Unmarked]) -> list[Unmarked]:
+    """One for each day's trades, whatever their order."""
+    priced: dict[date, Unmarked] = {}
+    for move in moves:
+        if move.cost is not None:
+            day, contracts, cost, _, _, arrears = priced.get(move.day) or Unmarked(move.day, 0, Decimal(0))
+            priced[day] = Unmarked(
+                day, contracts + move.contracts, (cost or 0) + move.cost, arrears=arrears + move.arrears
+            )
+    others = (move for move in moves if move.cost is None)
+    return [
+        *sorted(priced.values()),
+        *sorted(others, key=lambda move: (move.day, move.why or "", move.contracts)),
+    ]
+
+
+def states(book: Book) -> dict[str, SavedAccount]:
+    """Of the accounts that are awake and have anything."""
+    return {name: stored for name, state in book.states.items() if (stored := saved(book, state))}
+
+
+def packed(accounts: dict[str, SavedAccount]) -> Part:
+    return dict(zip(accounts, map(msgspec.Raw, map(_encode, accounts.values())), strict=True))
+
+
+def rows(book: Book, known_from: int, unsaved: int, passing: list[date]) -> list[Checkpoint]:
+    group, awake = book.market.group.key, states(book)
+    book.states = {name: book.states[name] for name in awake}
+    accounts, outline = packed(awake), Outline.of(awake)
+    if isinstance(book.resting, Sleepers):
+        accounts |= book.resting.accounts
+        outline.add(book.resting.outline)
+    count = entries(book) // ENTRIES_PER_PART + 1
+    content = Head(count, accounts if count == 1 else {}, outline.packed(), unsaved, passing)
+    head = storage.row(group, "accounts", str(book.day), known_from, content)
+    if count == 1:
+        return [head]
+    parts: list[Part] = [{} for _ in range(count)]
+    for name, state in accounts.items():
+        parts[part_of(name, count)][name] = state
+    return [
+        head,
+        *(
+            storage.row(group, "parts", part_day(book.day, n), known_from, part)
+            for n, part in enumerate(parts)
+        ),
+    ]
+
+
+def unpacked(accounts: Part, wanted: Collection[str] | None = None) -> dict[str, SavedAccount]:
+    names = accounts if wanted is None else filter(accounts.__contains__, wanted)
+    return {name: _DECODER.decode(accounts[name]) for name in names}
+
+
+def restore(book: Book, accounts: dict[str, SavedAccount]) -> None:
+    for name, stored in accounts.items():
+        _restore(book, book.state_of(name), stored)
+    _note_expiries(book, chain(*(state.held for state in book.states.values())))
+
+
+def restore_lazily(book: Book, accounts: Part, outline: Outline) -> None:
+    book.resting = Sleepers(book, accounts, outline)
+    _note_expiries(book, book.resting.series())
+    for name in sorted(outline.restless):
+        book.state_of(name)
+
+
+def _note_expiries(book: Book, series: Iterable[Series]) -> None:
+    book.next_expiry = min([book.next_expiry, *map(attrgetter("expiry"), set(series))])
+
+
+def _restore(book: Book, state: AccountState, stored: SavedAccount) -> None:
+    series_master = book.market.series_master
+    state.held = dict(zip(series_master.by_keys(stored.held), stored.held.values(), strict=True))
+    if book.marks:
+        state.unmarked = {series: [] for series in state.held if series.put_call is None}
+    if not stored.is_restless:
+        return
+    series_of = series_master.by_key
+    if book.marks and stored.unmarked:
+        state.unmarked |= {series_of(key): moves for key, moves in stored.unmarked.items()}
+        _note_expiries(book, state.unmarked)
+    state.opened = {series_of(key): opened for key, opened in (stored.opened or {}).items()}
+    state.doubts = {series_of(key): doubts for key, doubts in (stored.doubts or {}).items()}
+    state.deliveries, state.deposits = stored.deliveries or [], stored.deposits or {}
+    state.breaks, state.waits = stored.breaks or [], stored.waits
+    if state.deliveries or state.doubts:
+        book.watched.add(state)

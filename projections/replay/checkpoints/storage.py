@@ -1,0 +1,228 @@
+"""The rows of the `checkpoints` table.
+
+A row says what a family was at the close of a day, for every point of the log from `known_from` on. A write
+that touches that day or an earlier one deletes or mends it, so a row is never out of date. A family has four
+series of rows:
+
+- `accounts`: the head of a checkpoint, which says in how many parts its accounts are saved;
+- `parts`: those parts, when there are several, so that one account is read and mended without the others;
+- `market`: the prices, listings and parameters up to that day that cannot be applied;
+- `census`: the series that were named before an ex date.
+"""
+
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from datetime import date
+from functools import cache
+from typing import Any, Literal, NamedTuple, TypeVar
+
+import msgspec
+
+from ledger.store import replay_queries
+from ledger.store.session import Session
+
+# Raise it with any change to what is saved, or to what a replay computes: older rows are then ignored.
+STATE_VERSION = 4
+Kind = Literal["accounts", "parts", "market", "census"]
+KINDS: tuple[Kind, ...] = ("accounts", "parts", "market", "census")
+_STILL_TRUE = 2**62
+_INDEXED = "indexed"
+_ROW_BYTES, _MOST_BYTES_WAITING = 200, 4 << 20
+_Decoded = TypeVar("_Decoded")
+
+
+class Checkpoint(NamedTuple):
+    version: int
+    book: str
+    day: str
+    known_from: int
+    known_until: int
+    state: bytes
+
+
+def book_of(group: str, kind: Kind) -> str:
+    return f"{group}/{kind}"
+
+
+def row(group: str, kind: Kind, day: str, known_from: int, state: object) -> Checkpoint:
+    """The state is MessagePack under zlib, whose checksum gives damage away."""
+    packed = zlib.compress(msgspec.msgpack.encode(state), 1)
+    return Checkpoint(STATE_VERSION, book_of(group, kind), day, known_from, _STILL_TRUE, packed)
+
+
+_decoder: "Callable[[Any], msgspec.msgpack.Decoder[Any]]" = cache(msgspec.msgpack.Decoder)
+
+
+def unpacked(stored: object, shape: type[_Decoded]) -> _Decoded | None:
+    """None for a row that is missing or damaged."""
+    try:
+        state: _Decoded | None = (
+            _decoder(shape).decode(zlib.decompress(stored)) if isinstance(stored, bytes) else None
+        )
+    except (zlib.error, msgspec.DecodeError):
+        return None
+    return state
+
+
+def latest(
+    session: Session, books: Iterable[str], up_to: date, known_at: int
+) -> dict[str, tuple[date, bytes]]:
+    """Each book's last row up to a day."""
+    if not session.has_checkpoints or up_to == date.min:
+        return {}
+    wanted, parameter = session.pairs(dict.fromkeys(books, up_to.isoformat()))
+    found = session.rows(
+        f"SELECT c.book, c.day, c.state FROM {wanted} w CROSS JOIN checkpoints c "
+        "WHERE c.version = ? AND c.book = w.key AND c.day = (SELECT day FROM checkpoints "
+        "WHERE version = ? AND book = w.key AND day <= w.value AND known_from <= ? ORDER BY day DESC LIMIT "
+        "1)",
+        *(parameter, STATE_VERSION, STATE_VERSION, known_at),
+    )
+    return {book: (date.fromisoformat(day), state) for book, day, state in found}
+
+
+def between(
+    session: Session, book: str, first: str, last: str, known_at: int = _STILL_TRUE
+) -> Iterator[Checkpoint]:
+    if not session.has_checkpoints:
+        return iter(())
+    sql = (
+        "SELECT * FROM checkpoints WHERE version = ? AND book = ? AND day >= ? AND day <= ? "
+        "AND known_from <= ? ORDER BY day"
+    )
+    return map(Checkpoint._make, session.rows(sql, STATE_VERSION, book, first, last, known_at))
+
+
+def every(session: Session, books: list[str], known_at: int) -> dict[tuple[str, str], bytes]:
+    """All the rows of some books, by book and day."""
+    if not (books and session.has_checkpoints):
+        return {}
+    wanted, parameter = session.pairs(dict.fromkeys(books, ""))
+    sql = (
+        f"SELECT c.book, c.day, c.state FROM {wanted} w CROSS JOIN checkpoints c "
+        "WHERE c.version = ? AND c.book = w.key AND c.known_from <= ?"
+    )
+    return {(book, day): state for book, day, state in session.rows(sql, parameter, STATE_VERSION, known_at)}
+
+
+def exactly(session: Session, wanted: Mapping[str, str]) -> dict[str, bytes]:
+    """One row of each of several books, by its day."""
+    if not wanted:
+        return {}
+    pairs, parameter = session.pairs(wanted)
+    sql = (
+        f"SELECT c.book, c.state FROM {pairs} w CROSS JOIN checkpoints c "
+        "WHERE c.version = ? AND c.book = w.key AND c.day = w.value"
+    )
+    return dict(session.rows(sql, parameter, STATE_VERSION))
+
+
+def days(session: Session, book: str, after: date) -> list[date]:
+    sql = "SELECT day FROM checkpoints WHERE version = ? AND book = ? AND day > ? ORDER BY day"
+    return [date.fromisoformat(day) for (day,) in session.rows(sql, STATE_VERSION, book, after.isoformat())]
+
+
+def delete(session: Session, since: Mapping[str, date], kinds: Iterable[Kind] = KINDS) -> None:
+    """Each family's rows from a day on."""
+    first = {book_of(group, kind): str(day) for kind in kinds for group, day in since.items()}
+    _delete(session, first, "c.day >= w.value")
+
+
+def delete_days(session: Session, days: Iterable[tuple[str, date]]) -> None:
+    """The accounts of some families on some days."""
+    waiting = list(days)
+    while waiting:
+        taken = dict(waiting)
+        waiting = [(group, day) for group, day in waiting if taken[group] != day]
+        wanted = {book_of(f, kind): str(day) for kind in ("accounts", "parts") for f, day in taken.items()}
+        _delete(session, wanted, "c.day >= w.value AND c.day < w.value || '~'")
+
+
+def _delete(session: Session, days: Mapping[str, str], condition: str) -> None:
+    if days:
+        wanted, parameter = session.pairs(days)
+        found = (
+            f"FROM {wanted} w CROSS JOIN checkpoints c WHERE c.version = ? AND c.book = w.key AND {condition}"
+        )
+        session.rows(session.deleting("checkpoints", "c", found), parameter, STATE_VERSION)
+
+
+class Saver:
+    """Gathers the changes to many families' checkpoints, and makes them in a few statements."""
+
+    def __init__(self, session: Session | None = None) -> None:
+        """Without a session, it only gathers."""
+        self._session = session
+        self.rows: list[Checkpoint] = []
+        self.matches: dict[int, str] = {}
+        self._size = 0
+        self._outlived: list[tuple[str, date]] = []
+
+    def save(self, rows: list[Checkpoint]) -> None:
+        self.rows += rows
+        self._size += sum(len(row.state) + _ROW_BYTES for row in rows)
+        if self._size > _MOST_BYTES_WAITING:
+            self.flush()
+
+    def drop(self, group: str, days: Iterable[date]) -> None:
+        books = (book_of(group, "accounts"), book_of(group, "parts"))
+        for day in days:
+            self._outlived.append((group, day))
+            if not self._session:
+                self.rows = [row for row in self.rows if row.book not in books or row.day[:10] != str(day)]
+
+    def save_matches(self, matches: dict[int, str]) -> None:
+        if self._session is None:
+            self.matches |= matches
+        elif matches:
+            # An allocation or a look-up may have resolved a fact once more.
+            known = self._session.matches_of(list(matches))
+            self._session.insert("matches", sorted(item for item in matches.items() if item[0] not in known))
+
+    def flush(self) -> None:
+        if self._session:
+            self._session.insert("checkpoints", self.rows)
+            delete_days(self._session, self._outlived)
+            self.rows, self._size, self._outlived = [], 0, []
+
+
+def replace(session: Session, mended: Checkpoint) -> None:
+    session.rows(
+        "UPDATE checkpoints SET known_from = ?, state = ? WHERE version = ? AND book = ? AND day = ?",
+        *(mended.known_from, mended.state, STATE_VERSION, mended.book, mended.day),
+    )
+
+
+def prepare(session: Session) -> bool:
+    """Readies the table for a write. False if it held nothing of this version, and must be filled anew."""
+    if not session.has_checkpoints:
+        session.create_checkpoints()
+    # Another version's rows go, because this one would not know to keep them true.
+    for operator in "<>":
+        session.rows(f"DELETE FROM checkpoints WHERE version {operator} ?", STATE_VERSION)
+    found = session.rows(
+        "SELECT day FROM checkpoints WHERE version = ? AND book = ?", STATE_VERSION, _INDEXED
+    )
+    if not found:
+        replay_queries.create_indexes(session)
+        session.insert("checkpoints", [Checkpoint(STATE_VERSION, _INDEXED, "", 0, _STILL_TRUE, b"yes")])
+    return bool(found)
+
+
+def clear(session: Session) -> None:
+    if session.has_checkpoints:
+        session.rows("DELETE FROM checkpoints")
+    prepare(session)
+
+
+def books(session: Session) -> list[str]:
+    if not session.has_checkpoints:
+        return []
+    sql = "SELECT DISTINCT book FROM checkpoints WHERE version = ? AND book <> ?"
+    return [book for (book,) in session.rows(sql, STATE_VERSION, _INDEXED)]
+
+
+def count(session: Session) -> int:
+    """A checkpoint's parts are not counted apart from it."""
+    sql = "SELECT count(*) FROM checkpoints WHERE version = ? AND book <> ? AND length(day) = 10"
+    return int(session.rows(sql, STATE_VERSION, _INDEXED)[0][0])

@@ -1,0 +1,1 @@
+from tests.books.rights_issue import book  # noqa: F401

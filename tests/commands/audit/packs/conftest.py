@@ -1,0 +1,1 @@
+from tests.books.march import book, march  # noqa: F401

@@ -1,0 +1,123 @@
+"""The auditor's pack, checked by the lines that the manual gives to an auditor."""
+
+import io
+import json
+import re
+import subprocess
+import sys
+import zipfile
+
+import openpyxl
+import pytest
+
+from commands import Ledger, Refusal
+from tests.support import ROOT, TRADES, files, load, run
+
+CHECK = re.search(
+    r"```python\n(.*?)```", (ROOT / "docs/reference/CLOSING.md").read_text(encoding="utf-8"), re.DOTALL
+)[1]
+
+
+def checked(folder):
+    return subprocess.run([sys.executable, "-I", "-c", CHECK], cwd=folder, capture_output=True, text=True)
+
+
+def members(path):
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def column(pack, report, name):
+    header, *rows = openpyxl.load_workbook(io.BytesIO(pack[f"reports/{report}.xlsx"])).worksheets[0].values
+    return [row[header.index(name)] for row in rows]
+
+
+def sources(pack):
+    return {content for name, content in pack.items() if name.startswith("sources/")}
+
+
+def test_a_months_pack_holds_its_reports_and_files_and_no_other_months(ledger, march, tmp_path):
+    of_march = files(tmp_path, *march)
+    statement, late, april = files(
+        tmp_path,
+        "account,class,net\nHOUSE,ALFA,5",
+        f"{TRADES}\nL1,2023-03-14,HOUSE,ALFA,2023-06,C,10,buy,2,0.6",
+        f"{TRADES}\nT2,2023-04-03,HOUSE,ALFA,2023-06,C,10,buy,1,0.6",
+    )
+    ledger.import_files(*of_march)
+    ledger.reconcile(statement, "2023-03-31", record=True)
+    ledger.close_day("2023-03-31")
+    ledger.import_files(late, april, reason="<script>late</script>")
+    report = ledger.evidence(tmp_path / "march.zip", "2023-03-31", since="2023-03-01")
+    pack = members(tmp_path / "march.zip")
+    assert sources(pack) == {path.read_bytes() for path in (*of_march, statement, late)}
+    assert column(pack, "positions", "long") == [7]
+    assert column(pack, "trades", "id") == ["T1", "L1"]
+    assert column(pack, "rollforward", "bought") == [7]
+    assert column(pack, "cash", "amount") == [-1500, -600]
+    assert column(pack, "restating-events", "key") == ["L1"]
+    assert column(pack, "reconciliations", "status") == ["changed"]
+    summary = pack["summary.html"].decode()
+    assert "-2,100.00" in summary and "&lt;script&gt;late" in summary and "was restated" in summary
+    assert any("was restated" in finding for finding in report.findings)
+    head, seal = checked(tmp_path).stdout.split()
+    assert head == ledger.point().hash and f"Seal: {seal}" in report.notes
+
+    assert ledger.evidence(tmp_path / "then.zip", "2023-03-31", known_at="close:2023-03-31").findings == []
+    then = members(tmp_path / "then.zip")
+    assert column(then, "positions", "long") == [5] and late.read_bytes() not in sources(then)
+
+
+@pytest.mark.parametrize("change", ["edited", "removed", "added", "head"])
+def test_the_check_fails_on_a_pack_that_was_touched(book, tmp_path, change):
+    book.evidence(tmp_path / "march.zip")
+    assert checked(tmp_path).returncode == 0
+    pack = members(tmp_path / "march.zip")
+    if change == "removed":
+        del pack["reports/cash.xlsx"]
+    elif change == "head":
+        pack["manifest.json"] = pack["manifest.json"].replace(book.point().hash.encode(), b"0" * 64)
+    else:
+        pack["summary.html" if change == "edited" else "more.txt"] = b"All is well"
+    with zipfile.ZipFile(tmp_path / "march.zip", "w") as archive:
+        for name, content in pack.items():
+            archive.writestr(name, content)
+    assert "AssertionError" in checked(tmp_path).stderr
+
+
+def test_an_actions_pack_has_the_price_behind_k_in_both_its_versions(demo_folder):
+    with Ledger(demo_folder / "ledger.db") as ledger:
+        ledger.evidence(demo_folder / "ubi.zip", action="UBI-2017")
+    pack = members(demo_folder / "ubi.zip")
+    behind = {
+        (demo_folder / "2017" / name).read_bytes()
+        for name in ("shares.csv", "corrected-cum-price.csv", "actions.toml")
+    }
+    assert behind <= sources(pack)
+    assert set(column(pack, "adjustments", "ratio")) == {0.953116}
+    assert "UBI1" in column(pack, "positions-ex", "class")
+
+
+def test_a_file_that_was_not_kept_is_named(tmp_path, march, monkeypatch):
+    monkeypatch.setenv("CLEARING_LEDGER_KEEP_MB", "0")
+    with Ledger(tmp_path / "ledger.db") as ledger:
+        load(ledger, *march)
+    run("evidence", "--to", "2023-03-31", cwd=tmp_path)
+    pack = members(tmp_path / "evidence-2023-03-31.zip")
+    assert sources(pack) == set() and len(json.loads(pack["manifest.json"])["not_kept"]) == 5
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("a.zip", {"action": "NONE"}, "no action NONE"),
+        ("a.zip", {"action": "OLD", "since": "2023-03-01"}, "of an action or of a period"),
+        ("a.zip", {"since": "2023-05-01"}, "after its end"),
+        ("ledger.db", {}, "End it in .zip"),
+        ("nowhere/a.zip", {}, "Cannot write"),
+    ],
+)
+def test_a_refusal_leaves_no_file(book, tmp_path, name, options, message):
+    with pytest.raises(Refusal, match=message):
+        book.evidence(tmp_path / name, **options)
+    assert list(tmp_path.glob("*.zip*")) == []

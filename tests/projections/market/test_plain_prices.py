@@ -1,0 +1,80 @@
+"""A long run of prices is checked from its keys. An odd one among them must still be found."""
+
+import pytest
+
+from projections.market import checks
+from tests.projections.books import CUM, EX, action, amend, listed, prices, sure, trades
+from tests.support import lines, load
+
+DAYS = [f"2022-03-{day}" for day in (14, 15, 16, 17, 18, 21, 22, 23)]
+STRIKES = range(10, 60)
+
+
+def class_master(*days):
+    return [f"{day},ORO,2022-06,C,{strike},1.5" for day in days for strike in STRIKES]
+
+
+@pytest.fixture
+def days_read(monkeypatch):
+    days, check = [], checks._check_day
+
+    def noting(market, day, facts):
+        days.append(str(day))
+        return check(market, day, facts)
+
+    monkeypatch.setattr(checks, "_check_day", noting)
+    return days
+
+
+def test_plain_days_are_not_read_and_their_prices_still_count(ledger, days_read):
+    bought = trades(f"T1,{DAYS[0]},A,ORO,2022-06,C,20,buy,1,1", f"T2,{DAYS[0]},A,ORO,2022-06,C,99,buy,1,1")
+    load(ledger, listed("euronext"), bought, prices(*class_master(*DAYS)))
+    assert days_read == []
+    assert lines(ledger.status(DAYS[-1]), "topic strike") == ["missing price 99.00"]
+
+
+@pytest.mark.parametrize(
+    ("odd", "words"),
+    [
+        ("2022-03-21,ORO,2022-03,C,20,1", "expired"),
+        ("2022-03-19,ORO,2022-06,C,20,1", "2022-03-19"),
+        ("2022-03-21,ORO,2022-06,C,20,1,3", "version"),
+        ("2022-03-21,ORO,2022-06-18,C,20,9", "2022-06-18"),
+    ],
+    ids=["expired", "on a closed day", "in no such version", "expiring on a Saturday"],
+)
+def test_an_odd_price_among_plain_ones_is_a_break(ledger, days_read, odd, words):
+    march = [f"{day},ORO,2022-03,C,20,1" for day in DAYS[:5]]
+    load(ledger, listed("euronext"), prices(*class_master(*DAYS), *march, odd), accept_breaks=True)
+    assert days_read == [odd[:10]]
+    (broken,) = ledger.breaks()
+    assert str(broken["date"]) == odd[:10] and words in str(broken)
+    assert ledger.verify().findings == []
+
+
+def test_a_price_before_its_class_is_a_break(ledger, days_read):
+    late = listed("euronext").replace("2021-01-04", DAYS[1])
+    load(ledger, late, prices(*class_master(*DAYS)), accept_breaks=True)
+    assert days_read == DAYS[:1]
+    assert lines(ledger.breaks(), "date") == DAYS[:1] * len(STRIKES)
+
+
+def test_a_corrected_day_is_read_and_a_cancelled_price_is_gone(ledger, days_read):
+    odd = "2022-03-21,ORO,2022-03,C,20,1"
+    load(ledger, listed("euronext"), prices(*class_master(*DAYS), odd), accept_breaks=True)
+    ledger.cancel("price", ledger.breaks().rows[0]["key"], reason="Expired")
+    days_read.clear()
+    amend(ledger, prices(f"{DAYS[1]},ORO,2022-06,C,20,1.6"))
+    assert days_read == [DAYS[1], "2022-03-21"]
+    assert ledger.breaks().rows == []
+
+
+def test_an_action_recorded_late_makes_plain_prices_into_breaks(ledger):
+    load(ledger, listed("idem"), prices(*class_master(CUM, EX)))
+    assert sure(ledger.breaks(), "date") == []
+    load(
+        ledger,
+        action("idem", "rename", "classes = {ORO = 'NEW'}; new_underlying = 'NEW'"),
+        accept_breaks=True,
+    )
+    assert set(lines(ledger.breaks(), "date")) == {EX}
