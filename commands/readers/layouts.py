@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 
 from commands.readers.values.cells import CellType
-from ledger.facts import KINDS, reconciliation
+from ledger.facts import KINDS, Scope
 from ledger.facts.models import MODELS
 
 
@@ -45,7 +45,7 @@ _SERIES = (("class", "isin", "code"), ("expiry", "isin", "code"))
 # The ledger fills these in itself.
 _NOT_COLUMNS = ("report_id", "execution_id")
 # A file cannot hold what only a command records, such as the outcome of a comparison.
-IMPORTED_KINDS = tuple(kind for kind, record in KINDS.items() if record not in reconciliation.KINDS)
+IMPORTED_KINDS = tuple(kind for kind, record in KINDS.items() if record.traits.scope is not Scope.CONTROL)
 
 
 def alternatives(annotation: Any) -> Iterator[tuple[Any, list[Any]]]:

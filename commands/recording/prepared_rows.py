@@ -8,16 +8,18 @@ from typing import Any, NamedTuple
 from commands.readers.source import Batch
 from commands.recording.validation import validated
 from ledger.basics.errors import Remarks
-from ledger.facts import TOPICS, streams
+from ledger.facts import ACCOUNT_FIELDS, KINDS, TOPICS, streams
 from ledger.rules.calendars import ISO
 from ledger.store.appender import FirstVersions
 from ledger.store.application import FactMapper
 from projections.reference.expiries import Expiries
 
-FILED_BY_CLASS = ("trade", "price", "opening", "transfer", "exercise", "risk_array", "deposit")
-ACCOUNT_FIELDS = ("account", "from_account", "to_account")
-# An account is filed without a day even when it has a date: it is read with the reference data.
-_UNDATED = ("account", "share")
+# The kinds whose stream follows from the row's own class, with no look at the log.
+FILED_BY_CLASS = tuple(
+    kind
+    for kind, record in KINDS.items()
+    if record.traits.stream == streams.CLASS and not record.traits.filed_with
+)
 # A long batch is stored stream by stream, so that a replay finds a family's facts on few pages.
 _CLUSTERED_FROM = 500
 
@@ -56,10 +58,8 @@ def encoded(batch: Batch, facts: list[Any], indexes: Sequence[int], filed: list[
     for field in ACCOUNT_FIELDS:
         if facts and hasattr(facts[0], field):
             accounts.update(filter(None, set(map(attrgetter(field), facts))))
-    dated = "ex_date" if kind in ("action", "dividend") else "date"
-    days = (
-        [""] * len(facts) if kind in _UNDATED else list(map(ISO.__getitem__, map(attrgetter(dated), facts)))
-    )
+    dated = KINDS[kind].traits.dated_by
+    days = [""] * len(facts) if dated is None else list(map(ISO.__getitem__, map(attrgetter(dated), facts)))
     ids = [f"{kind}:{fact.key}" for fact in facts]
     return Prepared(replace(batch, rows=()), accounts, indexes, ids, filed, days, FactMapper.states(facts))
 

@@ -7,15 +7,13 @@ from typing import Any
 
 import msgspec
 
-from ledger.facts import TOPICS, streams
+from ledger.facts import KINDS, TOPICS, streams
 from ledger.facts.models.action import Action
 from ledger.facts.models.base import FieldError
 from ledger.rules.venues import Venue
 from ledger.store import replay_queries
 from projections.reference.expiries import Expiries
 from projections.replay.view import AsOfView
-
-_PREFIXES = {"series": streams.LISTINGS, "parameters": streams.PARAMETERS}
 
 
 def venue_named(venues: dict[str, Venue], name: str) -> Venue:
@@ -45,19 +43,16 @@ class StreamRouter:
         self.expiries = Expiries(self.venues, view.groups)
 
     def stream_of(self, kind: str, fact: Any) -> str:
-        if kind in ("venue", "share", "class", "account", "action"):
-            return streams.REFERENCE
-        if kind in ("reconciliation", "difference", "explanation", "close"):
-            return streams.RECONCILIATIONS
-        if kind == "fee":
-            return streams.FEES
-        if kind in ("underlying_price", "dividend"):
-            return streams.SHARE + str(fact.underlying)
-        if kind == "allocation":
+        traits = KINDS[kind].traits
+        if not streams.is_of_underlying(traits.stream):
+            return traits.stream
+        if traits.filed_with == "trade":
             return self._stream_of_trade(fact.trade)
-        if kind == "settlement":
+        if traits.filed_with == "exercise":
             return self._stream_of_delivery(fact.exercise)
-        return _PREFIXES.get(kind, streams.CLASS) + (fact.symbol or self._class_of_code(fact))
+        if traits.stream == streams.SHARE:
+            return streams.SHARE + str(fact.underlying)
+        return traits.stream + str(fact.symbol or self._class_of_code(fact))
 
     def _stream_of_trade(self, name: str) -> str:
         for revisions in self.view.session.revisions([f"trade:{name}"]).values():

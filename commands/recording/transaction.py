@@ -187,7 +187,9 @@ def _latest_day(work: UnitOfWork, after: AsOfView) -> str | None:
     if work.last_day_corrected >= latest:
         session = work.session
         days = [
-            session.latest_day(s, after.known_at, TOPICS["dividend"]) for s in session.streams() if ":" in s
+            session.latest_day(s, after.known_at, TOPICS["dividend"])
+            for s in session.streams()
+            if streams.is_of_underlying(s)
         ]
         latest = max(filter(None, days), default="")
     return latest or None

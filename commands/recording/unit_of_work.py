@@ -15,11 +15,11 @@ from commands.recording.claims import Claims
 from commands.recording.corrections import Corrections
 from commands.recording.deduplicator import Deduplicator, RowAt, Verdict, same_series
 from commands.recording.earlier_readings import EarlierReadings
-from commands.recording.prepared_rows import ACCOUNT_FIELDS, Prepared, encoded, first_versions, prepare
+from commands.recording.prepared_rows import Prepared, encoded, first_versions, prepare
 from commands.recording.stream_router import StreamRouter, stamped, venue_named
 from commands.recording.validation import located
 from ledger.basics.errors import Remarks
-from ledger.facts import CANCELLATION, TOPICS
+from ledger.facts import ACCOUNT_FIELDS, CANCELLATION, KINDS, TOPICS, Scope, streams
 from ledger.facts.models import MODELS
 from ledger.facts.models.base import FieldError
 from ledger.store.appender import Appender, Chained, Draft
@@ -107,7 +107,7 @@ class UnitOfWork:
         self._append(batch.kind, events)
         if charged:
             fees.follow_rows(self, batch, file, charged)
-        if batch.kind in ("venue", "share", "class", "action", "series"):
+        if KINDS[batch.kind].traits.stream in (streams.REFERENCE, streams.LISTINGS):
             self._router = None
 
     def conclude(self) -> None:
@@ -154,10 +154,12 @@ class UnitOfWork:
         if events is None:
             return
         self.appender.append(events)
+        traits = KINDS[kind].traits
+        is_business = traits.scope not in (Scope.REFERENCE, Scope.CONTROL) and not traits.announced_ahead
         for stream, day in events.filed:
             if day < self.first_days.get(stream, "~"):
                 self.first_days[stream] = day
-            if day > self.last_day and kind != "dividend" and (":" in stream or kind == "fee"):
+            if day > self.last_day and is_business:
                 self.last_day = day
 
     def name_of(self, file: int | None) -> str | None:

@@ -1,6 +1,6 @@
 """The kinds of fact, each declared once, and stored facts as the replay reads them.
 
-`declaring` explains a declaration. To add a kind, write its struct and list it here.
+`declaration` explains a declaration. To add a kind, write its struct and list it here.
 """
 
 from collections.abc import Callable
@@ -9,17 +9,20 @@ from typing import Any
 import msgspec
 
 from ledger.basics.errors import Refusal
-from ledger.facts import reconciliation
+from ledger.facts import streams
 from ledger.facts.action import Action, PublishedClass, PublishedSeries
 from ledger.facts.activity import Allocation, Deposit, Exercise, Fee, Opening, Settlement, Trade, Transfer
-from ledger.facts.declaration import Record
+from ledger.facts.declaration import Record, Scope
 from ledger.facts.market import SCENARIOS, Dividend, Price, RiskArray, UnderlyingPrice
-from ledger.facts.reconciliation import Reconciliation
+from ledger.facts.reconciliation import Difference, Explanation, Reconciliation
 from ledger.facts.reference import Account, ContractClass, Listing, Parameters, Share
 from ledger.facts.series import OnSeries
+from ledger.facts.signoff import Close, Restatement
 from ledger.facts.venue import VenueRules
 
 __all__ = [
+    "ACCOUNT_FIELDS",
+    "ACTIVITY_KINDS",
     "CANCELLATION",
     "DECODERS",
     "KINDS",
@@ -44,12 +47,14 @@ __all__ = [
     "Reconciliation",
     "Record",
     "RiskArray",
+    "Scope",
     "Settlement",
     "Share",
     "Trade",
     "Transfer",
     "UnderlyingPrice",
     "decoded",
+    "kinds_of",
 ]
 
 CANCELLATION = "cancellation.v1"
@@ -75,7 +80,11 @@ _KINDS: tuple[type[Record], ...] = (
     Deposit,
     Price,
     RiskArray,
-    *reconciliation.KINDS,
+    Reconciliation,
+    Difference,
+    Explanation,
+    Close,
+    Restatement,
 )
 KINDS = {record.kind_name: record for record in _KINDS}
 TOPICS = {kind: f"{kind}.v1" for kind in KINDS}
@@ -86,6 +95,21 @@ RECORDS: dict[str, Any] = {
 DECODERS: dict[str, Callable[[str], Any]] = {
     topic: msgspec.json.Decoder(record).decode for topic, record in RECORDS.items()
 }
+
+
+def kinds_of(*scopes: Scope, stream: str | None = None) -> tuple[str, ...]:
+    """The kinds with one of these scopes; with `stream`, only those that are filed under it."""
+    return tuple(
+        kind
+        for kind, record in KINDS.items()
+        if record.traits.scope in scopes and stream in (None, record.traits.stream)
+    )
+
+
+# The kinds that a replay applies to accounts. A fee is not among them: it is due whatever the account holds.
+ACTIVITY_KINDS = kinds_of(Scope.ONE_ACCOUNT, Scope.BETWEEN_ACCOUNTS, stream=streams.CLASS)
+# The fields in which a fact names an account.
+ACCOUNT_FIELDS = ("account", "from_account", "to_account")
 
 
 def decoded(sequence: int, topic: str, state: str) -> Any:

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 import msgspec
 
-from ledger.facts.declaration import After, Before, FieldError, GivenAs, Limits, OneOf, Record
+from ledger.facts import streams
+from ledger.facts.declaration import After, Before, FieldError, GivenAs, Limits, OneOf, Record, Scope, Traits
 from ledger.facts.series import OnSeries
 from ledger.facts.values import (
     ContractType,
@@ -121,6 +122,7 @@ def _classes_in_order(published: tuple[PublishedClass, ...] | None) -> tuple[Pub
 
 class Action(Record, kw_only=True):
     kind_name = "action"
+    traits = Traits(Scope.REFERENCE, streams.REFERENCE, dated_by="ex_date", announced_ahead=True)
 
     id: Name
     venue: VenueName

@@ -2,7 +2,8 @@
 
 from typing import Annotated
 
-from ledger.facts.declaration import FieldError, Limits, OneOf, Record
+from ledger.facts import streams
+from ledger.facts.declaration import FieldError, Limits, OneOf, Record, Scope, Traits
 from ledger.facts.series import OnSeries
 from ledger.facts.values import (
     MOST_SHARES,
@@ -44,6 +45,7 @@ class SeriesBooking(OnSeries, kw_only=True):
 
 class Trade(SeriesBooking, kw_only=True):
     kind_name = "trade"
+    traits = Traits(Scope.ONE_ACCOUNT, streams.CLASS, in_bulk=True)
 
     account: Name
     side: Annotated[str, OneOf("buy", "sell")]
@@ -59,6 +61,7 @@ class Allocation(Booking, kw_only=True):
     """Part of a trade, moved at its price to another account or given up to another member."""
 
     kind_name = "allocation"
+    traits = Traits(Scope.BETWEEN_ACCOUNTS, streams.CLASS, in_bulk=True, filed_with="trade")
 
     trade: Name
     quantity: Quantity
@@ -73,6 +76,7 @@ class Allocation(Booking, kw_only=True):
 
 class Fee(Booking, kw_only=True):
     kind_name = "fee"
+    traits = Traits(Scope.ONE_ACCOUNT, streams.FEES, in_bulk=True)
 
     account: Name
     fee: Number
@@ -82,6 +86,7 @@ class Fee(Booking, kw_only=True):
 
 class Opening(OnSeries, kw_only=True):
     kind_name = "opening"
+    traits = Traits(Scope.ONE_ACCOUNT, streams.CLASS, in_bulk=True)
 
     date: Day
     account: Name
@@ -96,6 +101,7 @@ class Opening(OnSeries, kw_only=True):
 
 class Transfer(SeriesBooking, kw_only=True):
     kind_name = "transfer"
+    traits = Traits(Scope.BETWEEN_ACCOUNTS, streams.CLASS, in_bulk=True)
 
     from_account: Name
     to_account: Name
@@ -111,6 +117,7 @@ class Transfer(SeriesBooking, kw_only=True):
 
 class Exercise(SeriesBooking, kw_only=True):
     kind_name = "exercise"
+    traits = Traits(Scope.ONE_ACCOUNT, streams.CLASS, in_bulk=True)
 
     account: Name
     event: Annotated[str, OneOf("exercise", "assignment", "abandon")]
@@ -119,6 +126,7 @@ class Exercise(SeriesBooking, kw_only=True):
 
 class Settlement(Record, kw_only=True):
     kind_name = "settlement"
+    traits = Traits(Scope.BETWEEN_ACCOUNTS, streams.CLASS, filed_with="exercise")
 
     date: Day
     # The id of a delivery made at expiry spells out an account and a series, so it can be long.
@@ -132,6 +140,7 @@ class Settlement(Record, kw_only=True):
 
 class Deposit(Booking, kw_only=True):
     kind_name = "deposit"
+    traits = Traits(Scope.ONE_ACCOUNT, streams.CLASS)
 
     account: Name
     symbol: Symbol

@@ -3,10 +3,14 @@
 A kind is one msgspec struct. Its annotations serve twice. Their plain types are what a query decodes,
 with no checks and without importing pydantic. The marks beside the types say what is accepted on the way
 in: `ledger.facts.models` turns them into a pydantic model, which validates the fact and writes its JSON.
+
+A kind's `traits` say where its facts are filed and what they bear on. Every list of kinds, and the condition
+of every index, is derived from the traits, so that no fact can be stored and then never read.
 """
 
 from collections.abc import Callable
-from typing import Annotated, Any, ClassVar
+from enum import Enum, auto
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import msgspec
 
@@ -76,10 +80,40 @@ class FactStruct(msgspec.Struct, kw_only=True, gc=False, rename={"symbol": "clas
         """Raises FieldError if the fields do not fit together. A base class's check has run before."""
 
 
+class Scope(Enum):
+    """What a fact bears on, which decides how a replay reads it."""
+
+    # Few facts, all read by every query: venues, shares, classes, accounts and actions.
+    REFERENCE = auto()
+    # Prices, listings and parameters, which are the same for every account.
+    MARKET = auto()
+    # The fact's field `account` names the only account that it changes.
+    ONE_ACCOUNT = auto()
+    # The fact joins two accounts, or finds its account through another fact.
+    BETWEEN_ACCOUNTS = auto()
+    # The record of reviews and sign-offs. Only the ledger's own commands state these facts, and no file can.
+    CONTROL = auto()
+
+
+class Traits(NamedTuple):
+    scope: Scope
+    # A stream of `streams`, or one of its prefixes, which the fact's class or share then completes.
+    stream: str
+    # The field with the day under which the fact is filed. None for a fact that is filed without a day.
+    dated_by: str | None = "date"
+    # The fact is usually known before its day, so its day does not show how far the books have come.
+    announced_ahead: bool = False
+    # Its rows come in long, flat tables, which are validated a column at a time.
+    in_bulk: bool = False
+    # The kind of the fact in whose stream it is filed. The field of that name holds the other fact's key.
+    filed_with: str | None = None
+
+
 class Record(FactStruct, kw_only=True):
     """What a market, a clearing house or a user said. Facts of one kind and key are revisions of one."""
 
     kind_name: ClassVar[str]
+    traits: ClassVar[Traits]
 
     # The event's place in the log.
     sequence: Annotated[int, Unstored] = 0

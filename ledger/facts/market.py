@@ -2,7 +2,8 @@
 
 from typing import Annotated
 
-from ledger.facts.declaration import OneOf, Record
+from ledger.facts import streams
+from ledger.facts.declaration import OneOf, Record, Scope, Traits
 from ledger.facts.series import OnSeries
 from ledger.facts.values import Day, Name, NotNegative, Number, Positive, Symbol
 from ledger.rules.calendars import ISO
@@ -12,6 +13,7 @@ SCENARIOS = (*(f"downside{n}" for n in range(5, 0, -1)), *(f"upside{n}" for n in
 
 class Price(OnSeries, kw_only=True):
     kind_name = "price"
+    traits = Traits(Scope.MARKET, streams.CLASS, in_bulk=True)
 
     date: Day
     price: NotNegative
@@ -24,6 +26,7 @@ class Price(OnSeries, kw_only=True):
 
 class UnderlyingPrice(Record, kw_only=True):
     kind_name = "underlying_price"
+    traits = Traits(Scope.MARKET, streams.SHARE, in_bulk=True)
 
     date: Day
     underlying: Symbol
@@ -36,6 +39,7 @@ class UnderlyingPrice(Record, kw_only=True):
 
 class Dividend(Record, kw_only=True):
     kind_name = "dividend"
+    traits = Traits(Scope.MARKET, streams.SHARE, dated_by="ex_date", announced_ahead=True)
 
     id: Name
     underlying: Symbol
@@ -51,6 +55,7 @@ class RiskArray(OnSeries, kw_only=True):
     """An option's change in value per share in each of the ten margin scenarios."""
 
     kind_name = "risk_array"
+    traits = Traits(Scope.MARKET, streams.CLASS, in_bulk=True)
 
     date: Day
     mark_price: NotNegative | None = None

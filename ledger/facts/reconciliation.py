@@ -5,13 +5,14 @@ from decimal import Decimal
 from hashlib import sha256
 from typing import Annotated
 
-from ledger.facts.declaration import OneOf, Record
-from ledger.facts.signoff import Close, Restatement
+from ledger.facts import streams
+from ledger.facts.declaration import OneOf, Record, Scope, Traits
 from ledger.facts.values import Count, Day, Name, NotNegative, Sha256, Text
 
 
 class Reconciliation(Record, kw_only=True):
     kind_name = "reconciliation"
+    traits = Traits(Scope.CONTROL, streams.RECONCILIATIONS)
 
     date: Day
     subject: Annotated[str, OneOf("positions", "cash", "parameters", "adjustments")]
@@ -35,6 +36,7 @@ class Difference(Record, kw_only=True):
     """One difference as one comparison saw it. The same `id` in another comparison is the same difference."""
 
     kind_name = "difference"
+    traits = Traits(Scope.CONTROL, streams.RECONCILIATIONS)
 
     reconciliation: Text
     id: Name
@@ -65,6 +67,7 @@ class Explanation(Record, kw_only=True):
     """Why a difference had a size on a date."""
 
     kind_name = "explanation"
+    traits = Traits(Scope.CONTROL, streams.RECONCILIATIONS)
 
     difference: Name
     date: Day
@@ -75,7 +78,3 @@ class Explanation(Record, kw_only=True):
     @property
     def key(self) -> str:
         return f"{self.difference}/{self.known_at}"
-
-
-# Only the ledger's own commands state these. No file can.
-KINDS: tuple[type[Record], ...] = (Reconciliation, Difference, Explanation, Close, Restatement)

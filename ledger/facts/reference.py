@@ -2,7 +2,8 @@
 
 from typing import Annotated, Any
 
-from ledger.facts.declaration import FieldError, GivenAs, OneOf, Record
+from ledger.facts import streams
+from ledger.facts.declaration import FieldError, GivenAs, OneOf, Record, Scope, Traits
 from ledger.facts.series import OnSeries
 from ledger.facts.values import (
     ContractType,
@@ -20,6 +21,7 @@ from ledger.facts.values import (
 
 class ContractClass(Record, kw_only=True):
     kind_name = "class"
+    traits = Traits(Scope.REFERENCE, streams.REFERENCE, announced_ahead=True)
 
     date: Day
     symbol: Symbol
@@ -53,6 +55,7 @@ class ContractClass(Record, kw_only=True):
 
 class Share(Record, kw_only=True):
     kind_name = "share"
+    traits = Traits(Scope.REFERENCE, streams.REFERENCE, dated_by=None)
 
     underlying: Symbol
     isin: Isin
@@ -66,6 +69,8 @@ class Share(Record, kw_only=True):
 
 class Account(Record, kw_only=True):
     kind_name = "account"
+    # An account is filed without a day even when it has a date: it is read with the reference data.
+    traits = Traits(Scope.REFERENCE, streams.REFERENCE, dated_by=None)
 
     account: Name
     netting: Annotated[str, OneOf("net", "gross")]
@@ -83,6 +88,7 @@ class Account(Record, kw_only=True):
 
 class Listing(OnSeries, kw_only=True):
     kind_name = "series"
+    traits = Traits(Scope.MARKET, streams.LISTINGS)
 
     date: Day
     lot: Positive | None = None
@@ -98,6 +104,7 @@ class Listing(OnSeries, kw_only=True):
 
 class Parameters(Record, kw_only=True):
     kind_name = "parameters"
+    traits = Traits(Scope.MARKET, streams.PARAMETERS)
 
     date: Day
     symbol: Symbol

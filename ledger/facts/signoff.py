@@ -2,7 +2,8 @@
 
 from decimal import Decimal
 
-from ledger.facts.declaration import FactStruct, Record
+from ledger.facts import streams
+from ledger.facts.declaration import FactStruct, Record, Scope, Traits
 from ledger.facts.values import Count, Day, Sha256
 
 
@@ -10,6 +11,7 @@ class Close(Record, kw_only=True):
     """Every day up to `date` is signed off, as the log stood at the event `known_at` with the hash `head`."""
 
     kind_name = "close"
+    traits = Traits(Scope.CONTROL, streams.RECONCILIATIONS)
 
     date: Day
     known_at: Count
@@ -36,6 +38,7 @@ class Restatement(Record, kw_only=True):
     """Ends a write that began after `known_at`, and bears on the days from `date` to `closed`."""
 
     kind_name = "restatement"
+    traits = Traits(Scope.CONTROL, streams.RECONCILIATIONS)
 
     date: Day
     closed: Day

@@ -10,3 +10,8 @@ CLASS = "class:"
 LISTINGS = "series:"
 PARAMETERS = "parameters:"
 SHARE = "share:"
+
+
+def is_of_underlying(stream: str) -> bool:
+    """Whether a stream, or a prefix, belongs to one class or share and so to one underlying group."""
+    return ":" in stream

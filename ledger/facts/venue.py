@@ -2,7 +2,8 @@
 
 from typing import Annotated
 
-from ledger.facts.declaration import After, FieldError, Limits, OneOf, Record
+from ledger.facts import streams
+from ledger.facts.declaration import After, FieldError, Limits, OneOf, Record, Scope, Traits
 from ledger.facts.values import Day, Decimals, NotNegative, TickSizes, VenueName
 from ledger.rules.calendars import FIRST_DAY, holiday_rule
 
@@ -13,6 +14,7 @@ class VenueRules(Record, kw_only=True):
     """A venue's rules from a date on. What is left out carries over, or comes from its model."""
 
     kind_name = "venue"
+    traits = Traits(Scope.REFERENCE, streams.REFERENCE, announced_ahead=True)
 
     name: VenueName
     date: Day = FIRST_DAY

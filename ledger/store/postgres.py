@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from hashlib import sha256
 from itertools import count
 from time import sleep
 from types import NoneType
@@ -107,7 +108,15 @@ class PostgresSession(Session):
         return f"DELETE FROM {table} WHERE ctid = ANY(ARRAY(SELECT {alias}.ctid {found}))"
 
     def create_index(self, name: str, definition: str) -> None:
-        self.rows(f"CREATE INDEX IF NOT EXISTS {name} ON {definition}")
+        # IF NOT EXISTS goes by the name, and would keep an index whose condition has changed.
+        current = f"{name}_{sha256(definition.encode()).hexdigest()[:8]}"
+        listed = "SELECT indexname FROM pg_indexes WHERE schemaname = current_schema() AND indexname ~ ?"
+        existing = [found for (found,) in self.rows(listed, f"^{name}(_[0-9a-f]{{8}})?$")]
+        if current not in existing:
+            self.rows(f"CREATE INDEX {current} ON {definition}")
+            # Last, since dropping an index keeps readers out until the write ends.
+            for outdated in existing:
+                self.rows(f"DROP INDEX {outdated}")
 
     def take_stock(self) -> None:
         # Without statistics, a question about one account reads the whole days of its classes.

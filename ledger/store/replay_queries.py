@@ -7,6 +7,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 
 from ledger.basics.logs import log
+from ledger.facts import KINDS, TOPICS, OnSeries, Scope, kinds_of
+from ledger.facts.streams import CLASS, LISTINGS, PARAMETERS
 from ledger.store.session import STANDING, Session
 
 # Sequence, topic, state and match of a standing fact; and its stream, if several families were read.
@@ -19,22 +21,25 @@ KINDS_OF: dict[str, tuple[str, ...]] = {}
 
 def _of_kinds(*kinds: str) -> str:
     # For an IN of three or more, SQLite builds a table: in a partial index, once for every row.
-    condition = "(" + " OR ".join(f"{{e}}topic = '{kind}.v1'" for kind in kinds) + ")"
+    condition = "(" + " OR ".join(f"{{e}}topic = '{TOPICS[kind]}'" for kind in kinds) + ")"
     KINDS_OF[condition] = kinds
     return condition
 
 
 # Conditions on an event. A partial index serves only a statement that repeats its condition to the letter.
-OF_ONE_ACCOUNT = _of_kinds("trade", "opening", "exercise", "deposit", "fee")
-BETWEEN_ACCOUNTS = _of_kinds("transfer", "allocation", "settlement")
-ON_SERIES = _of_kinds("trade", "opening", "exercise", "transfer", "price", "risk_array", "series")
-PRICES = _of_kinds("price", "risk_array")
+OF_ONE_ACCOUNT = _of_kinds(*kinds_of(Scope.ONE_ACCOUNT))
+BETWEEN_ACCOUNTS = _of_kinds(*kinds_of(Scope.BETWEEN_ACCOUNTS))
+ON_SERIES = _of_kinds(*(kind for kind, record in KINDS.items() if issubclass(record, OnSeries)))
+PRICES = _of_kinds(*kinds_of(Scope.MARKET, stream=CLASS))
+_PRICE_TOPICS = ", ".join(f"'{TOPICS[kind]}'" for kind in KINDS_OF[PRICES])
 # As one term, without which SQLite would not choose the index.
 FUTURES_AND_FINAL_PRICES = (
-    "CASE WHEN {e}topic IN ('price.v1', 'risk_array.v1') THEN "
+    f"CASE WHEN {{e}}topic IN ({_PRICE_TOPICS}) THEN "
     """replace({e}state, '"put_call":', '') = {e}state OR replace({e}state, '"final"', '') <> {e}state END"""
 )
-LISTINGS_AND_PARAMETERS = _of_kinds("series", "parameters")
+LISTINGS_AND_PARAMETERS = _of_kinds(
+    *kinds_of(Scope.MARKET, stream=LISTINGS), *kinds_of(Scope.MARKET, stream=PARAMETERS)
+)
 ANY = "1 = 1"
 
 # A long read goes in stretches of whole days, with about so many events of a stream in each.
@@ -192,7 +197,7 @@ def last_of_the_market(
 ) -> int | None:
     """The last event in a range of the log that records or withdraws a fact of the market up to a day."""
     among, values = session.among("stream || ''", streams)
-    kinds = ("price", "risk_array", "series", "parameters", "underlying_price")
+    kinds = [kind for kind in kinds_of(Scope.MARKET) if not KINDS[kind].traits.announced_ahead]
     of_kinds = " OR ".join(f"substr(originator_id, 1, {len(kind) + 1}) = '{kind}:'" for kind in kinds)
     condition = f"sequence > ? AND sequence <= ? AND {among} AND day <= ? AND ({of_kinds})"
     sql = f"SELECT max(sequence + 0) FROM stored_events WHERE {condition}"

@@ -1,9 +1,9 @@
 """The order of a business day, defined once. The order of files and rows never matters."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from datetime import date
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 from ledger.rules.calendars import DAY
 from projections.accounts import cover, deliveries, ex_date, exercises, expiry, trades, variation_margin
@@ -16,6 +16,59 @@ from projections.market.resolver import StrikePending
 Facts = dict[str, list[Any]]
 
 
+class Step(NamedTuple):
+    """A part of the day. `apply` gets the book, and then the day's facts of each of `kinds`."""
+
+    kinds: tuple[str, ...]
+    apply: Callable[..., None]
+
+    def run(self, book: Book, facts: Facts) -> None:
+        if not self.kinds or not facts.keys().isdisjoint(self.kinds):
+            self.apply(book, *[facts.get(kind, []) for kind in self.kinds])
+
+
+def one_by_one(kind: str, apply: Callable[[Book, Any], None], order: Callable[[Any], Any]) -> Step:
+    """A step for facts of one account. A fact that cannot be applied becomes a break, and the rest go on."""
+
+    def apply_each(book: Book, facts: list[Any]) -> None:
+        for fact in sorted(facts, key=order):
+            try:
+                apply(book, fact)
+            except Unbookable as reason:
+                book.reject(fact, reason, fact.account)
+            except StrikePending:
+                book.state_of(fact.account).waits = True
+
+    return Step((kind,), apply_each)
+
+
+def _mark_futures(book: Book) -> None:
+    if book.wants_cash:
+        variation_margin.mark_futures(book)
+
+
+def _record_settlements(book: Book, settlements: list[deliveries.Reported]) -> None:
+    for reported in sorted(settlements, key=lambda reported: reported.fact.exercise):
+        try:
+            deliveries.record_settlement(book, reported)
+        except Unbookable as reason:
+            book.reject(reported.fact, reason, reported.account)
+
+
+STEPS = (
+    # Trades before exercises, since what is bought in the day can be exercised that evening.
+    Step(("trade", "allocation", "transfer"), trades.book_trades),
+    one_by_one("exercise", exercises.exercise, attrgetter("id")),
+    # Shares come in before they go out.
+    one_by_one("deposit", cover.deposit, lambda fact: (fact.shares < 0, fact.id)),
+    # The close: marking, then the balances that start from it.
+    Step((), _mark_futures),
+    one_by_one("opening", trades.open_balance, attrgetter("sequence")),
+)
+# A delivery can be reported on the day that it arises, even at expiry.
+STEPS_AFTER_EXPIRY = (Step(("settlement",), _record_settlements),)
+
+
 class Replay:
     """Takes a book forward. Days without facts are visited only when something falls due on them."""
 
@@ -25,7 +78,7 @@ class Replay:
         changes = {*book.market.days, *book.reference.accounts.netting_days}
         self._coming = sorted((day for day in changes if day > book.day), reverse=True)
         # The last day with an expiry or an overnight change, each of which visits every account.
-        self.last_upheaval = date.min
+        self.last_lifecycle_day = date.min
 
     @property
     def last_scheduled(self) -> date:
@@ -57,22 +110,19 @@ class Replay:
         if self._coming and self._coming[-1] == day:
             self._coming.pop()
             _change_overnight(book)
-            book.carried, self.last_upheaval = None, day
+            book.carried, self.last_lifecycle_day = None, day
             if self._checked:
                 check_book(book)
         if facts or book.wants_cash:
-            _apply(book, facts)
+            for step in STEPS:
+                step.run(book, facts)
         if book.watched:
             book.note_doubts()
         if book.next_expiry == day:
             expiry.expire(book)
-            book.carried, self.last_upheaval = None, day
-        # A delivery can be reported on the day that it arises, even at expiry.
-        for reported in sorted(facts.get("settlement", ()), key=lambda reported: reported.fact.exercise):
-            try:
-                deliveries.record_settlement(book, reported)
-            except Unbookable as reason:
-                book.reject(reported.fact, reason, reported.account)
+            book.carried, self.last_lifecycle_day = None, day
+        for step in STEPS_AFTER_EXPIRY if facts else ():
+            step.run(book, facts)
         if book.entries:
             _hand_over_cash(book)
 
@@ -97,32 +147,6 @@ def _change_overnight(book: Book) -> None:
     for action in book.market.group.actions:
         if action.ex_date == book.day:
             ex_date.go_ex(book, action)
-
-
-def _apply(book: Book, facts: Facts) -> None:
-    get = facts.get
-    # Trades before exercises, since what is bought in the day can be exercised that evening.
-    if get("trade") or get("allocation") or get("transfer"):
-        trades.book_trades(book, get("trade", []), get("allocation", []), get("transfer", []))
-    _each(book, exercises.exercise, get("exercise", ()), attrgetter("id"))
-    # Shares come in before they go out.
-    _each(book, cover.deposit, get("deposit", ()), lambda fact: (fact.shares < 0, fact.id))
-    # The close: marking, then the balances that start from it.
-    if book.wants_cash:
-        variation_margin.mark_futures(book)
-    _each(book, trades.open_balance, get("opening", ()), attrgetter("sequence"))
-
-
-def _each(
-    book: Book, step: Callable[[Book, Any], None], facts: Iterable[Any], key: Callable[[Any], Any]
-) -> None:
-    for fact in sorted(facts, key=key) if facts else ():
-        try:
-            step(book, fact)
-        except Unbookable as reason:
-            book.reject(fact, reason, fact.account)
-        except StrikePending:
-            book.state_of(fact.account).waits = True
 
 
 def _hand_over_cash(book: Book) -> None:

@@ -8,6 +8,7 @@ from bisect import bisect_left
 from datetime import date
 from typing import TYPE_CHECKING
 
+from ledger.facts import ACTIVITY_KINDS
 from ledger.rules.calendars import DAY
 from ledger.store import replay_queries
 from projections.market.classes import ContractSpec
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
 # By generation and expiry: each series' key, and whether an account dealt in it.
 ObservedSeries = dict[int, dict[date, dict[str, bool]]]
-_ACTIVITY = ("trade", "opening", "transfer", "exercise")
 
 
 class SeriesObserver:
@@ -44,7 +44,7 @@ class SeriesObserver:
         eve, count, seen = day - DAY, ObservedSeries(), set[tuple[object, ...]]()
         still_live = replay_queries.on_series_from(market.source.session, day)
         for fact in market.source.records(still_live, earlier[-1] if earlier else date.min, eve):
-            dealt = fact.kind_name in _ACTIVITY
+            dealt = fact.kind_name in ACTIVITY_KINDS
             match = fact.match or market.resolver.inherited.get(fact.sequence)
             terms = (fact.symbol, fact.expiry, fact.put_call, fact.strike, fact.version, fact.original_strike)
             named = (*terms, fact.isin, match, match and market.resolver.era(fact), dealt)

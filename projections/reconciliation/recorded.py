@@ -6,7 +6,7 @@ from datetime import date
 from itertools import pairwise
 
 from ledger.basics.formatting import some
-from ledger.facts import CANCELLATION, Reconciliation, decoded
+from ledger.facts import CANCELLATION, Reconciliation, decoded, streams
 from projections.reconciliation.comparison import Comparison
 from projections.reconciliation.coverage import Compared, last_words
 from projections.reconciliation.scope import Scope
@@ -111,7 +111,11 @@ def _narrowed(scope: Scope, before: AsOfView, after: AsOfView) -> Scope:
     """A late trade or price can change positions only in its own family."""
     if scope.subject is not POSITIONS or scope.selection.underlyings or reference_days_changed(before, after):
         return scope
-    filed = {stream for stream, day in filed_days(before, after) if ":" in stream and day <= scope.day}
+    filed = {
+        stream
+        for stream, day in filed_days(before, after)
+        if streams.is_of_underlying(stream) and day <= scope.day
+    }
     shares = [after.groups.of_stream(stream).underlyings for stream in filed]
     if not all(shares):
         return scope

@@ -55,7 +55,7 @@ def standard_symbol(symbol: str, underlying: str) -> str | None:
 
 class UnderlyingGroups:
     def __init__(self, reference: Reference, stream_names: Iterable[str]) -> None:
-        names = [name for name in stream_names if ":" in name]
+        names = [name for name in stream_names if streams.is_of_underlying(name)]
         self._reference = reference
         self.timelines: dict[UnderlyingGroup, Timeline] = {}
         self._of_share = _joined(reference, names)

@@ -4,7 +4,18 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
-from ledger.facts import CANCELLATION, Account, Action, Allocation, ContractClass, Share, decoded, streams
+from ledger.facts import (
+    ACCOUNT_FIELDS,
+    ACTIVITY_KINDS,
+    CANCELLATION,
+    Account,
+    Action,
+    Allocation,
+    ContractClass,
+    Share,
+    decoded,
+    streams,
+)
 from ledger.rules.calendars import DAY
 from ledger.store import replay_queries
 from ledger.store.chain import Event
@@ -17,7 +28,6 @@ from projections.replay.view import AsOfView
 
 # The events of a longer stretch are not read one by one to find their accounts.
 MOST_EVENTS = 500
-_OF_ACCOUNTS = ("trade", "opening", "exercise", "deposit", "transfer", "allocation", "settlement")
 
 
 class EventImpact(NamedTuple):
@@ -53,7 +63,7 @@ def filed_days(
 def indirect_impacts(view: AsOfView, after: int) -> Iterator[EventImpact]:
     """What reference data and corrections after a point change, beyond the day of the event itself."""
     for stream, text, sequence in view.session.superseded(after, view.known_at):
-        if ":" in stream:
+        if streams.is_of_underlying(stream):
             day = date.fromisoformat(text)
             yield EventImpact(view.groups.of_stream(stream), day, sequence, day)
     yield from reference_impacts(view, after)
@@ -126,7 +136,9 @@ def impacts(before: AsOfView, after: AsOfView, first_days: dict[str, str] | None
     """One for each of the later view's families that differs from the earlier's."""
     filed = filed_days(before, after, first_days)
     impacts = [
-        EventImpact(after.groups.of_stream(stream), day, 0, day) for stream, day in filed if ":" in stream
+        EventImpact(after.groups.of_stream(stream), day, 0, day)
+        for stream, day in filed
+        if streams.is_of_underlying(stream)
     ]
     accounts = _accounts_named(before, after, [impact.group for impact in impacts])
     of_reference = list(reference_impacts(after, before.known_at))
@@ -171,7 +183,9 @@ def _accounts_named(
     if after.known_at - before.known_at > MOST_EVENTS:
         return dict.fromkeys(groups)
     events = [
-        e for e in after.session.events(EventFilter(before.known_at, after.known_at)) if ":" in e.stream
+        e
+        for e in after.session.events(EventFilter(before.known_at, after.known_at))
+        if streams.is_of_underlying(e.stream)
     ]
     replaced = after.session.events_at([event.supersedes for event in events if event.supersedes])
     found: dict[UnderlyingGroup, set[str] | None] = {}
@@ -179,7 +193,7 @@ def _accounts_named(
         group = after.groups.of_stream(event.stream)
         named = found.setdefault(group, set())
         # A failed delivery keeps a cum class alive, which every account sees in `parameters`.
-        if event.kind not in _OF_ACCOUNTS or (event.kind == "settlement" and group.actions):
+        if event.kind not in ACTIVITY_KINDS or (event.kind == "settlement" and group.actions):
             found[group] = None
         elif named is not None and event.topic != CANCELLATION:
             named |= accounts_of(decoded(event.sequence, event.topic, event.state), before, after)
@@ -205,7 +219,7 @@ def _takers_of(view: AsOfView, trade: Event) -> set[str]:
 
 def accounts_of(fact: Any, *views: AsOfView) -> set[str]:
     """The accounts that a fact names, itself or through its trade or exercise in any of the views."""
-    names = {getattr(fact, name, None) for name in ("account", "from_account", "to_account")}
+    names = {getattr(fact, name, None) for name in ACCOUNT_FIELDS}
     for view in views:
         if fact.kind_name == "allocation":
             names |= {trade.account for trade in activity.standing(view, "trade", [fact.trade]).values()}
@@ -254,5 +268,9 @@ def account_day_changed(before: AsOfView, after: AsOfView, event: Event) -> date
 
 def first_day_changed(before: AsOfView, after: AsOfView) -> date | None:
     """The earliest business day on which any report can differ."""
-    days = [day for stream, day in filed_days(before, after) if ":" in stream or stream == streams.FEES]
+    days = [
+        day
+        for stream, day in filed_days(before, after)
+        if streams.is_of_underlying(stream) or stream == streams.FEES
+    ]
     return min([*days, *reference_days_changed(before, after).values()], default=None)

@@ -47,7 +47,11 @@ class Causes:
 
     def _add_write(self, after: int, last: int, touched: dict[int, set[UnderlyingGroup]], day: date) -> None:
         filed = self._after.session.first_days(after, last)
-        groups = {self._after.groups.of_stream(s) for s, first in filed if ":" in s and first <= str(day)}
+        groups = {
+            self._after.groups.of_stream(s)
+            for s, first in filed
+            if streams.is_of_underlying(s) and first <= str(day)
+        }
         for group in groups.union(*(found for at, found in touched.items() if after < at <= last)):
             self._note((group, None), after + 1, f"{after + 1} to {last}, in one write")
 
@@ -56,7 +60,7 @@ class Causes:
         accounts: set[str | None] = set()
         for revision in (event, *(session.events_at([event.supersedes]) if event.supersedes else ())):
             accounts |= accounts_in(content_of(session, revision))
-            if ":" in revision.stream and revision.day <= day.isoformat():
+            if streams.is_of_underlying(revision.stream) and revision.day <= day.isoformat():
                 groups = groups | {self._after.groups.of_stream(revision.stream)}
         for key in ((group, account) for group in groups for account in accounts or {None}):
             self._note(key, event.sequence, f"{event.sequence} {event.kind} {event.key}")

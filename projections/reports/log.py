@@ -85,7 +85,11 @@ def _selected(view: AsOfView, event: Event, selection: Selection) -> bool:
     if selection.symbols and selection.symbols.isdisjoint(symbols):
         return False
     shares = (content.get("underlying"), content.get("new_underlying"))
-    return ":" in event.stream or not selection.underlyings or not selection.underlyings.isdisjoint(shares)
+    return (
+        streams.is_of_underlying(event.stream)
+        or not selection.underlyings
+        or not selection.underlyings.isdisjoint(shares)
+    )
 
 
 def _streams_of(view: AsOfView, selection: Selection) -> list[str]:

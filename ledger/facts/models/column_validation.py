@@ -19,17 +19,7 @@ from ledger.facts import SCENARIOS
 from ledger.facts.models import MODELS
 from ledger.facts.models.derivation import checks_of, properties_of
 
-KINDS = (
-    "trade",
-    "price",
-    "risk_array",
-    "underlying_price",
-    "opening",
-    "exercise",
-    "transfer",
-    "allocation",
-    "fee",
-)
+KINDS = tuple(kind for kind, record in DECLARED.items() if record.traits.in_bulk)
 _NEVER_REPEATED = ("id", "trade", "report_id", "execution_id")
 _AMOUNTS = ("price", "mark_price", "short_adjustment", *SCENARIOS)
 _MOST_REMEMBERED = 50_000

@@ -91,7 +91,7 @@ def refresh(
     keeper.save_in_passing()
     last_day = max(checked, book.day)
     steps.run(last_day, {})
-    if steps.last_upheaval > keeper.saved_on:
+    if steps.last_lifecycle_day > keeper.saved_on:
         keeper.save_in_passing()
     steps.run(steps.last_scheduled if ahead else last_day, {})
     if book.day > keeper.saved_on:

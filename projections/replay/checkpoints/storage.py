@@ -22,7 +22,7 @@ from ledger.store import replay_queries
 from ledger.store.session import Session
 
 # Raise it with any change to what is saved, or to what a replay computes: older rows are then ignored.
-STATE_VERSION = 4
+STATE_VERSION = 5
 Kind = Literal["accounts", "parts", "market", "census"]
 KINDS: tuple[Kind, ...] = ("accounts", "parts", "market", "census")
 _STILL_TRUE = 2**62
@@ -203,8 +203,8 @@ def prepare(session: Session) -> bool:
     found = session.rows(
         "SELECT day FROM checkpoints WHERE version = ? AND book = ?", STATE_VERSION, _INDEXED
     )
+    replay_queries.create_indexes(session)
     if not found:
-        replay_queries.create_indexes(session)
         session.insert("checkpoints", [Checkpoint(STATE_VERSION, _INDEXED, "", 0, _STILL_TRUE, b"yes")])
     return bool(found)
 

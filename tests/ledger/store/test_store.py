@@ -41,7 +41,22 @@ def test_an_index_that_another_release_defined_is_replaced_by_the_next_write(tmp
             current = connection.execute(defined).fetchall()
             connection.execute("DROP INDEX facts_by_account")
             connection.execute("CREATE INDEX facts_by_account ON stored_events (stream, day)")
-            connection.execute("UPDATE checkpoints SET version = version - 1")
             load(ledger, f"{TRADES}\nT2,{TRADE.format('A')}")
             assert connection.execute(defined).fetchall() == current
         assert lines(ledger.positions(account="A"), "long") == ["20"]
+
+
+@pytest.mark.parametrize("location", ["postgres"], indirect=True)
+def test_postgresql_gets_an_index_anew_when_its_condition_has_changed(location):
+    listed = (
+        "SELECT indexname, indexdef FROM pg_indexes "
+        "WHERE schemaname = current_schema() AND indexname LIKE 'facts_by_account%'"
+    )
+    with Ledger(location) as ledger:
+        load(ledger, UBI_CLASSES, f"{TRADES}\nT1,{TRADE.format('A')}")
+        with database(location) as connection:
+            ((name, _),) = current = connection.execute(listed).fetchall()
+            connection.execute(f"DROP INDEX {name}")
+            connection.execute("CREATE INDEX facts_by_account ON stored_events (day) WHERE topic = 'fee.v1'")
+            load(ledger, f"{TRADES}\nT2,{TRADE.format('A')}")
+            assert connection.execute(listed).fetchall() == current
