@@ -18,7 +18,7 @@ from commands.readers.layouts import FIELD_TYPES, Layout, fact_layouts
 from commands.readers.mapping import FirmMapping, load_mapping, mappings_for
 from commands.readers.source import Batch, Claim, ReadOptions, Source
 from commands.readers.tables.open_tables import open_tables
-from commands.readers.toml.facts import toml_batches
+from commands.readers.toml_facts import toml_batches
 from commands.readers.values.cells import CellType
 from commands.readers.values.qualifiers import QUALIFIERS
 from ledger.basics.errors import Problem, Remarks

@@ -12,7 +12,7 @@ from commands.readers.files.xml_stream import Element, xml_records
 from commands.readers.limits import MOST_MESSAGES
 from commands.readers.mapping import FirmMapping
 from commands.readers.source import Batch
-from commands.readers.values.tagged_fields import Entry, Fields
+from commands.readers.tagged_fields import Entry, Fields
 
 _IDEM = "2"
 _CLASS_TAGS = {

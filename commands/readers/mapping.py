@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from commands.readers.files.input_file import FileFault, InputFile
+from commands.readers.files.toml_document import read_toml
 from commands.readers.source import ReadOptions
-from commands.readers.toml.document import read_toml
 from commands.readers.values.raw import Cell, Formatted
 from ledger.basics.errors import Problem, Remarks
 

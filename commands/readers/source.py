@@ -112,9 +112,11 @@ def claims_in(kind: str, columns: Mapping[str, Sequence[Any]], lines: Sequence[i
     # In these kinds such a column is the fact itself.
     if kind in ("class", "share", "fee") or not any(any(columns.get(name, ())) for name in CLAIMED):
         return {}
-    spelt = {"symbol": "class", "date": "ex_date" if kind == "dividend" else "date"}
+    column_names = {"symbol": "class", "date": "ex_date" if kind == "dividend" else "date"}
     blanks = [None] * len(lines)
-    rows = zip(*(reversed(columns.get(spelt.get(name, name), blanks)) for name in Claim._fields), strict=True)
+    rows = zip(
+        *(reversed(columns.get(column_names.get(name, name), blanks)) for name in Claim._fields), strict=True
+    )
     # Backwards, so that the first line stays.
     distinct = dict(zip(rows, reversed(lines), strict=True))
     return {Claim(*row): line for row, line in reversed(distinct.items()) if any(row[-len(CLAIMED) :])}

@@ -5,10 +5,10 @@ from collections.abc import Collection
 from typing import Any
 
 from commands.readers.files.xml_stream import Element
+from commands.readers.tagged_fields import Fields
 from commands.readers.values.numerals import plain_number
 from commands.readers.values.raw import CellFault
 from commands.readers.values.series_names import on_day, scaled, with_osi_terms
-from commands.readers.values.tagged_fields import Fields
 from ledger.rules.osi import looks_like_osi
 
 LABELS = {

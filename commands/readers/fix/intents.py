@@ -3,7 +3,7 @@
 from commands.readers.files.xml_stream import Element
 from commands.readers.fix.tags import EXECUTION_REPORT
 from commands.readers.source import Intent
-from commands.readers.values.tagged_fields import Fields
+from commands.readers.tagged_fields import Fields
 
 _BY_HAND = "Remove the message, and record what it means from a table or with cancel"
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from commands.readers.files.xml_stream import Element
 from commands.readers.fix.tags import ACKNOWLEDGEMENT, OBJECTIONS
 from commands.readers.source import Message, Objection
-from commands.readers.values.tagged_fields import Entry, Fields
+from commands.readers.tagged_fields import Entry, Fields
 
 
 def objections_to(entries: Sequence[Entry], messages: Iterable[Element], fields: Fields) -> list[Entry]:

@@ -21,7 +21,7 @@ from commands.readers.fix.messages import fix_reports, is_resent
 from commands.readers.fix.tags import POSITION_REPORT
 from commands.readers.mapping import FirmMapping
 from commands.readers.source import Batch
-from commands.readers.values.tagged_fields import Entry, Fields
+from commands.readers.tagged_fields import Entry, Fields
 
 _LABELS = LABELS | {"date": "ClearingBusinessDate (715)", "long": "LongQty (704)", "short": "ShortQty (705)"}
 _END_OF_DAY, _NO_POSITIONS = "FIN", "2"

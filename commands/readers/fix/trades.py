@@ -30,9 +30,9 @@ from commands.readers.fix.objections import objections_to
 from commands.readers.fix.tags import EXECUTION_REPORT, OBJECTIONS, TRADE_REPORT
 from commands.readers.mapping import FirmMapping
 from commands.readers.source import Batch, Intent, Message
+from commands.readers.tagged_fields import Entry, Fields
 from commands.readers.values.numerals import plain_number
 from commands.readers.values.raw import CellFault
-from commands.readers.values.tagged_fields import Entry, Fields
 
 _LABELS = LABELS | {
     "id": "TradeID (1003) or TradeReportID (571)",

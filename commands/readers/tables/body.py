@@ -15,19 +15,20 @@ from commands.readers.limits import BATCH_ROWS, MOST_ROWS
 from commands.readers.mapping import FirmMapping
 from commands.readers.source import Batch, ReadOptions
 from commands.readers.tables.batches import STEP, Columns, added_up, batches_of
-from commands.readers.tables.captions import check_captions, currency_shown, priced_place, work_in_currencies
+from commands.readers.tables.block import Block
+from commands.readers.tables.captions import apply_currencies, check_captions, currency_shown, priced_place
 from commands.readers.tables.columns import Column, joined
+from commands.readers.tables.derived_fields import DerivedFields
 from commands.readers.tables.grid import Chunk, columns_of
 from commands.readers.tables.header import Header
 from commands.readers.tables.header_doubts import check_header
 from commands.readers.tables.header_fit import qualifiers_of
-from commands.readers.tables.meaning import Block, Meaning
 from commands.readers.tables.pages import Pages
 from commands.readers.tables.row_choice import RowChoice
-from commands.readers.tables.signs import work_in_effects
+from commands.readers.tables.signs import apply_position_effects
 from commands.readers.tables.statuses import Statuses
 from commands.readers.tables.totals import Totals
-from commands.readers.values.cells import CellReader, CellType
+from commands.readers.values.cells import CellReader, CellStyle, CellType
 from commands.readers.values.raw import Cell, CellFault, Unreadable, is_blank
 from commands.readers.values.vocabulary import folded
 from ledger.basics.errors import Problem
@@ -65,7 +66,9 @@ class Table:
         self._header, self._mapping, self._reports = header, mapping, reports
         self._types = {name: _QUALIFIER_TYPES.get(name, CellType.LABEL) for name in qualifiers_of(fit.layout)}
         self._types |= fit.layout.columns
-        self._cells = CellReader(options, file.note, header.grid, self._distinct_cells)
+        grid = header.grid
+        style = CellStyle(grid.delimiter, grid.plain_numbers, grid.counts_from_1900)
+        self._cells = CellReader(options, file.note, style, self._distinct_cells)
         constants = {name: cell for name, cell in mapping.constants.items() if name in self._types}
         self._constants = {name: self._constant(name, cell) for name, cell in constants.items()}
         if options.date and "date" in fit.layout.required and "date" not in {*self._places, *constants}:
@@ -121,7 +124,7 @@ class Table:
             file, header, self._width, pages, lambda name, cell: columns[name].value_or_none(cell)
         )
         choice = RowChoice(file, header, self._mapping, reports=self._reports)
-        meaning = Meaning(file, header, self._mapping.columns)
+        derived = DerivedFields(file, header, self._mapping.columns)
         statuses = Statuses(file, header, list(self._constants))
         left_out: set[int] = set()
         count = kept = 0
@@ -131,7 +134,7 @@ class Table:
                 raise file.fault(f"A file can have at most {MOST_ROWS:,} rows", "Split it")
             cells, lines = self._chosen(chunk, totals, choice)
             block, cells = self._block(cells, lines, list(columns.values()))
-            withdrawn = self._work_out(block, cells, meaning, statuses) if block.lines else []
+            withdrawn = self._interpret(block, cells, derived, statuses) if block.lines else []
             if len(block.lines) < len(chunk.lines) or withdrawn:
                 left_out.update(set(chunk.lines).difference(block.lines), withdrawn)
             kept += len(block.lines)
@@ -143,17 +146,17 @@ class Table:
         if self._reports:
             totals.check(self._body(), left_out)
 
-    def _work_out(
-        self, block: Block, cells: Sequence[Sequence[Cell]], meaning: Meaning, statuses: Statuses
+    def _interpret(
+        self, block: Block, cells: Sequence[Sequence[Cell]], derived: DerivedFields, statuses: Statuses
     ) -> list[int]:
         """Returns the lines that withdraw a row."""
-        meaning.work_out(block)
-        work_in_currencies(block, self._header, cells)
+        derived.derive(block)
+        apply_currencies(block, self._header, cells)
         if self.layout.name == "trade" and "side" in self._places and "side" not in self._mapping.values:
-            work_in_effects(block, cells[self._places["side"][0]])
+            apply_position_effects(block, cells[self._places["side"][0]])
         steps = statuses.steps(block, cells)
         withdraws = [step is not None and step.intent in ("cancel", "void") for step in steps or ()]
-        meaning.unsign(block, withdraws)
+        derived.unsign(block, withdraws)
         withdrawn = list(compress(block.lines, withdraws))
         if steps:
             block.values[STEP] = steps
@@ -207,7 +210,7 @@ class Table:
             return cells, chunk.lines
         kept = [
             not all(map(is_blank, row))
-            and not totals.takes(row, line)
+            and not totals.set_aside(row, line)
             and not self._is_header(row)
             and self._lines_up(row, line)
             and choice.keeps(row, line)

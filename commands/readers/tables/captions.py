@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import islice
 
 from commands.readers.files.input_file import InputFile
+from commands.readers.tables.block import Block
 from commands.readers.tables.grid import Chunk
 from commands.readers.tables.header import Header
 from commands.readers.tables.header_fit import CORRECTIONS, qualifiers_of
-from commands.readers.tables.meaning import Block
 from commands.readers.values.currencies import is_sign, may_be, unit_of
 from commands.readers.values.numerals import has_euro_sign
 from commands.readers.values.raw import Cell, is_blank
@@ -72,7 +72,7 @@ def currency_shown(header: Header, body: Iterable[Chunk]) -> str | None:
     return None if not only or is_sign(only) else only
 
 
-def work_in_currencies(block: Block, header: Header, cells: Sequence[Sequence[Cell]]) -> None:
+def apply_currencies(block: Block, header: Header, cells: Sequence[Sequence[Cell]]) -> None:
     """A currency shown on a figure must be its row's. A row that gives none is held to its class by it."""
     place = priced_place(header)
     if place is None or not any(shown := _shown(header, place, cells[place], block.lines)):

@@ -53,7 +53,7 @@ def _check_recognised(file: InputFile, header: Header) -> None:
 
 def _mapping_doubts(header: Header, mapping: FirmMapping) -> list[Doubt]:
     fit, present = header.fit, [folded(heading) for heading in header.headings]
-    mend = f"Correct {mapping.name}"
+    correct_it = f"Correct {mapping.name}"
     doubts: list[Doubt] = []
     for field in (*mapping.columns, *mapping.constants):
         names = mapping.columns.get(field, ())
@@ -61,19 +61,21 @@ def _mapping_doubts(header: Header, mapping: FirmMapping) -> list[Doubt]:
             # Where rows are of several kinds, it may be a column of another.
             if not mapping.kinds:
                 message = f"The mapping gives this, but {fit.layout.name} has no such column"
-                doubts.append((field, message, mend))
+                doubts.append((field, message, correct_it))
         elif field in mapping.constants and (field in fit.places or field in fit.qualifiers):
             remedy = f"Remove the constant, or list the column under ignore in {mapping.name}"
             doubts.append((header.label(field), f"The mapping also gives a constant {field}", remedy))
         elif len(names) > 1 and fit.layout.columns.get(field) not in _JOINED_TYPES:
-            doubts.append((field, "Only text, such as an id, or a date can be joined from columns", mend))
+            doubts.append(
+                (field, "Only text, such as an id, or a date can be joined from columns", correct_it)
+            )
         doubts += [
-            (name, f"The mapping takes {field} from this column, which the file lacks", mend)
+            (name, f"The mapping takes {field} from this column, which the file lacks", correct_it)
             for name in names
             if folded(name) not in present
         ]
     return doubts + [
-        (name, "The mapping chooses rows by this column, which the file lacks", mend)
+        (name, "The mapping chooses rows by this column, which the file lacks", correct_it)
         for name in (*mapping.skip, *mapping.kinds)
         if folded(name) not in present
     ]

@@ -30,7 +30,7 @@ class Pages:
         self.lines: set[int] = set()
         self._last: tuple[int, re.Match[str]] | None = None
 
-    def takes(self, row: Sequence[Cell], line: int) -> bool:
+    def set_aside(self, row: Sequence[Cell], line: int) -> bool:
         """For a row that lacks what every row of the table has."""
         texts = tuple(" ".join(str(cell)[:200].split()) for cell in row if not is_blank(cell))
         page = next(filter(None, map(_PAGE.fullmatch, texts)), None) if len(texts) <= 3 else None

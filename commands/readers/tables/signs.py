@@ -2,13 +2,10 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
+from commands.readers.tables.block import Block
 from commands.readers.values.raw import Cell, CellFault
 from commands.readers.values.vocabulary import by_spelling, folded
-
-if TYPE_CHECKING:
-    from commands.readers.tables.meaning import Block
 
 _OF_CASH = by_spelling(
     {
@@ -34,7 +31,7 @@ _EFFECTS = by_spelling(
 _WHICH = "Correct the one that is wrong"
 
 
-def work_in_signs(block: "Block", kind: str, derived: frozenset[str]) -> None:
+def apply_signs(block: Block, kind: str, derived: frozenset[str]) -> None:
     if "amount" in derived:
         block.values["amount"] = block.each("debit", _credit_less_debit, "debit", "credit")
     if "quantity" in derived:
@@ -82,7 +79,7 @@ def _signed(kind: str, value: Decimal | int | None, sign: str | None) -> Decimal
     return -value if way == negative and value > 0 else value
 
 
-def work_in_effects(block: "Block", sides: Sequence[Cell]) -> None:
+def apply_position_effects(block: Block, sides: Sequence[Cell]) -> None:
     """A side such as Sell to Close also says whether the trade opens or closes."""
     effects = {cell: _EFFECTS.get(folded(str(cell))) for cell in set(sides)}
     if any(effects.values()):

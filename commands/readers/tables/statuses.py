@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from commands.readers.files.input_file import InputFile
 from commands.readers.source import Intent
+from commands.readers.tables.block import Block
 from commands.readers.tables.header import Header
-from commands.readers.tables.meaning import Block
 from commands.readers.tables.unread_columns import UnreadColumns
 from commands.readers.values.qualifiers import CODES, FLAGS, LEVELS, STATUSES
 from commands.readers.values.raw import Cell, CellFault

@@ -33,6 +33,12 @@ _COUNT_IN_LABEL = re.compile(
 _SUMMED = ("quantity", "long", "short", "net", "shares", "amount", "fee", "bought", "sold", "debit", "credit")
 _ASK_AGAIN = "Ask for the whole file again; or, if rows were removed on purpose, delete this one too"
 _MOST_CONTROLS = 5000
+# A booking fills at least two of the cells that identify a row, such as its date and its account.
+_NAMES_OF_A_BOOKING = 2
+# A subtotal may say what it is of, such as an account and a class.
+_MOST_NAMES_OF_A_SUBTOTAL = 2
+# A label is one of a row's first three texts, and is no sentence.
+_TEXTS_BEFORE_LABEL, _LONGEST_LABEL = 3, 80
 
 # The value of a cell as one of a field's column, or None if it has none.
 ReadCell = Callable[[str, Cell], Any]
@@ -63,37 +69,48 @@ class Totals:
         self._is_counted = False
 
     def may_be_in(self, columns: Sequence[Sequence[Cell]]) -> bool:
-        return len(self._naming) < 2 or any("" in columns[place] for place in self._naming)
+        return len(self._naming) < _NAMES_OF_A_BOOKING or any("" in columns[place] for place in self._naming)
 
-    def takes(self, row: Sequence[Cell], line: int) -> bool:
-        """Whether the row is a control, which is then kept to be checked."""
-        texts = [(place, cell) for place, cell in enumerate(row) if isinstance(cell, str) and cell.strip()]
+    def set_aside(self, row: Sequence[Cell], line: int) -> bool:
+        """Takes out a page line or a total, to be checked at the end. Returns whether the row was one."""
         named = [place for place in self._naming if place < len(row) and not is_blank(row[place])]
-        is_whole = len(row) >= self._width and len(named) == len(self._naming)
-        if (not is_whole or len(named) < 2) and self._pages.takes(row, line):
+        is_complete = len(row) >= self._width and len(named) == len(self._naming)
+        if is_complete and len(named) >= _NAMES_OF_A_BOOKING:
+            return False
+        if self._pages.set_aside(row, line):
             return True
-        if is_whole:
-            # Nothing is left blank, so only the word tells; and TOTAL is also the name of a share.
-            found = len(named) < 2 and any(
-                _ONLY_LABEL.fullmatch(text) and (self._types.get(place), text) != (CellType.SYMBOL, "TOTAL")
-                for place, text in texts[:1]
-            )
+        if is_complete:
+            is_total = self._starts_with_label(row)
         else:
-            figures = [at for at, name in self._summed.items() if at < len(row) and self._read(name, row[at])]
-            others = [p for p, t in self._types.items() if t not in NUMERIC and p < len(row) and row[p] != ""]
-            unlabelled = bool(figures) and not others and len(self._naming) > 1 and len(row) >= self._width
-            labels = [place for place, text in texts[:3] if len(text) < 80 and _LABEL.fullmatch(text)]
-            # A row that names a series or a trade is one, whatever its account is called.
-            found = unlabelled or (
-                bool(labels) and len(set(named) - set(labels)) <= 2 and not self._is_named(row, labels)
-            )
-        if found:
-            if len(self._controls) >= _MOST_CONTROLS:
-                raise self._file.fault(
-                    f"A table can have at most {_MOST_CONTROLS:,} totals", "Remove them", line
-                )
-            self._controls[line] = row
-        return found
+            is_total = self._has_only_figures(row) or self._has_label(row, named)
+        if is_total:
+            self._keep(row, line)
+        return is_total
+
+    def _keep(self, row: Sequence[Cell], line: int) -> None:
+        if len(self._controls) >= _MOST_CONTROLS:
+            raise self._file.fault(f"A table can have at most {_MOST_CONTROLS:,} totals", "Remove them", line)
+        self._controls[line] = row
+
+    def _starts_with_label(self, row: Sequence[Cell]) -> bool:
+        """Where nothing is left blank, only the word tells; and TOTAL is also the name of a share."""
+        place, text = next(iter(_texts(row)), (0, ""))
+        is_a_share = text == "TOTAL" and self._types.get(place) is CellType.SYMBOL
+        return _ONLY_LABEL.fullmatch(text) is not None and not is_a_share
+
+    def _has_only_figures(self, row: Sequence[Cell]) -> bool:
+        """A total with no label: a row of full width that has sums, and no text or date."""
+        if len(row) < self._width or len(self._naming) < _NAMES_OF_A_BOOKING:
+            return False
+        has_sum = any(self._read(name, row[place]) for place, name in self._summed.items())
+        return has_sum and all(row[place] == "" for place, held in self._types.items() if held not in NUMERIC)
+
+    def _has_label(self, row: Sequence[Cell], named: list[int]) -> bool:
+        """A row that names a series or a trade is a booking, whatever its account is called."""
+        first_texts = _texts(row)[:_TEXTS_BEFORE_LABEL]
+        labels = [at for at, text in first_texts if len(text) < _LONGEST_LABEL and _LABEL.fullmatch(text)]
+        names_little = len(set(named) - set(labels)) <= _MOST_NAMES_OF_A_SUBTOTAL
+        return bool(labels) and names_little and not self._is_named(row, labels)
 
     def _is_named(self, row: Sequence[Cell], labels: list[int]) -> bool:
         """A total may repeat a date, an account or a class, but has no side and no ISIN or code."""
@@ -173,6 +190,10 @@ class Totals:
                 counts = place in self._types and self._types[place] not in NUMERIC
                 if not aligned or counts or (place == 1 and _counts_rows(row)):
                     yield place, int(text), ["rows", *(() if aligned else self._summed.values())]
+
+
+def _texts(row: Sequence[Cell]) -> list[tuple[int, str]]:
+    return [(place, cell) for place, cell in enumerate(row) if isinstance(cell, str) and cell.strip()]
 
 
 def _counts_rows(row: Sequence[Cell]) -> bool:

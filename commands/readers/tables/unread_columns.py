@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 
 from commands.readers.files.input_file import InputFile
+from commands.readers.tables.block import Block
 from commands.readers.tables.header import Header
 from commands.readers.tables.header_doubts import OR_IGNORE
 from commands.readers.tables.header_fit import REFERENCE_KINDS
-from commands.readers.tables.meaning import Block
 from commands.readers.values import suspects
 from commands.readers.values.numerals import number_readings
 from commands.readers.values.qualifiers import STATUSES

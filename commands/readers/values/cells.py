@@ -6,11 +6,10 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
 from enum import Enum, auto
-from typing import Any
+from typing import Any, NamedTuple
 
 from commands.readers.limits import MOST_CELL_CHARACTERS
 from commands.readers.source import ReadOptions
-from commands.readers.tables.grid import Grid
 from commands.readers.values.conventions import Convention
 from commands.readers.values.dates import (
     date_readings,
@@ -58,6 +57,20 @@ _KEEP_AS_TEXT = "Format the column as text and enter the values again"
 CellsOfTypes = Callable[[frozenset[CellType]], Iterable[Cell]]
 
 
+class CellStyle(NamedTuple):
+    """What a file's format says about how its cells are written."""
+
+    delimiter: str | None
+    # The format fixes the decimal point, so that 2,395 is a mistake and never 2395.
+    plain_numbers: bool
+    # A bare 42895 is a date, as in a spreadsheet that counts its days from 1900.
+    serial_dates: bool
+
+
+# The fields of TOML, XML and FIX.
+FIXED_FORMAT = CellStyle(delimiter=None, plain_numbers=True, serial_dates=False)
+
+
 class CellReader:
     """Reads the cells of one file, and holds them to one way of writing numbers and dates."""
 
@@ -65,14 +78,11 @@ class CellReader:
         self,
         options: ReadOptions,
         note: Callable[[str], None],
-        grid: Grid | None = None,
+        style: CellStyle = FIXED_FORMAT,
         cells: CellsOfTypes = lambda _: (),
     ) -> None:
-        """Without a grid the cells are fields of a fixed format, in which a number is plain."""
         self._note, self._cells = note, cells
-        self._plain_numbers = grid is None or grid.plain_numbers
-        self._delimiter = grid.delimiter if grid else None
-        self._takes_serial_dates = grid is not None and grid.counts_from_1900
+        self._delimiter, self._plain_numbers, self._takes_serial_dates = style
         self._decimal = Convention("--decimal", options.decimal, self._number_evidence)
         self._date_order = Convention("--date-order", options.date_order, self._date_evidence)
 
@@ -197,7 +207,7 @@ def _text(cell: Cell) -> str:
     if not isinstance(cell, str):
         raise CellFault("The cell holds a date or a percentage where text belongs", _KEEP_AS_TEXT)
     if _SPREADSHEET_ERROR.fullmatch(cell):
-        raise CellFault("This is a spreadsheet's error value", "Mend the formula and save the file again")
+        raise CellFault("This is a spreadsheet's error value", "Correct the formula and save the file again")
     if _SHORTENED_ID.fullmatch(cell):
         raise CellFault("A spreadsheet has shortened this number and lost its digits", _KEEP_AS_TEXT)
     return cell

@@ -24,7 +24,7 @@ class Convention:
     choice: str | None
     # Goes through the whole file, so it is asked at most once, and only when a cell is ambiguous.
     evidence: Evidence | None = None
-    _witness: str | None = None
+    _example: str | None = None
 
     def choose(self, text: str, readings: Mapping[str, Value], fallback: str | None = None) -> Value:
         """The reading that agrees with the rest of the file. The fallback serves where nothing else tells."""
@@ -42,16 +42,16 @@ class Convention:
             message = f"This is {values}, and nothing in the file tells which"
             raise CellFault(message, f"Give {options}", ambiguous=True)
         if choice not in readings:
-            other = f"{self._witness!r} in the same file has" if self._witness else f"{self.option} says"
+            other = f"{self._example!r} in the same file has" if self._example else f"{self.option} says"
             message = f"This has {_MEANINGS[next(iter(readings))]}, but {other} {_MEANINGS[choice]}"
             raise CellFault(message, "Write the whole file in one way")
         return readings[choice]
 
     def _settle(self, text: str, readings: Mapping[str, object]) -> None:
-        (self.choice,), self._witness = readings, text
+        (self.choice,), self._example = readings, text
 
     def _search(self) -> None:
-        # The first witness is enough: any cell that contradicts it is refused when its turn comes.
+        # The first unambiguous cell is enough: any cell that contradicts it is refused when its turn comes.
         evidence, self.evidence = self.evidence, None
         for text, readings in evidence() if evidence else ():
             if len(readings) == 1:

@@ -1,4 +1,4 @@
-"""Works the columns that qualify a row into its fields: the parts of a series, signs, and blank sides.
+"""Derives fields from the columns that qualify a row: the parts of a series, signs, and blank sides.
 
 Each step looks at a whole column first, and goes row by row only where it has something to do.
 """
@@ -10,9 +10,10 @@ from functools import lru_cache
 from typing import Any
 
 from commands.readers.files.input_file import InputFile
+from commands.readers.tables.block import Block
 from commands.readers.tables.flex import product_of
 from commands.readers.tables.header import Header
-from commands.readers.tables.signs import work_in_signs
+from commands.readers.tables.signs import apply_signs
 from commands.readers.values.qualifiers import CONTRACT_TYPES
 from commands.readers.values.raw import CellFault
 from commands.readers.values.series_names import (
@@ -38,42 +39,7 @@ _SCALES: dict[str, Callable[[Any], Decimal]] = {
 }
 
 
-class Block:
-    """Some rows' values, column by column. A row that is refused or skipped is dropped at the end."""
-
-    def __init__(
-        self, file: InputFile, header: Header, values: dict[str, Sequence[Any]], lines: Sequence[int]
-    ) -> None:
-        self._file, self._header = file, header
-        self.values, self.lines = values, lines
-        self.dropped: set[int] = set()
-
-    def __getitem__(self, name: str) -> Sequence[Any]:
-        return self.values[name] if name in self.values else [None] * len(self.lines)
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.values
-
-    def refuse(self, index: int, name: str, message: str, remedy: str) -> None:
-        if index not in self.dropped:
-            self.dropped.add(index)
-            value = self[name][index]
-            shown = None if value is None else str(value)
-            self._file.problem(message, remedy, self.lines[index], self._header.label(name), shown)
-
-    def each(self, blamed: str, work: Callable[..., Any], *names: str) -> list[Any]:
-        """The result of `work` on each row's values, or None for a row that it refuses."""
-        results = []
-        for index, values in enumerate(zip(*map(self.__getitem__, names), strict=True)):
-            try:
-                results.append(work(*values))
-            except CellFault as fault:
-                self.refuse(index, blamed, fault.message, fault.remedy)
-                results.append(None)
-        return results
-
-
-class Meaning:
+class DerivedFields:
     def __init__(self, file: InputFile, header: Header, mapped: Mapping[str, object]) -> None:
         self._file, self._layout = file, header.fit.layout
         self._derived = header.fit.derived
@@ -81,7 +47,7 @@ class Meaning:
         # For each way of writing a sale's quantity, the first line that has it.
         self._sales: dict[bool, int] = {}
 
-    def work_out(self, block: Block) -> None:
+    def derive(self, block: Block) -> None:
         for name in self._derived:
             block.values[name] = block[name]
         if "expiry" in self._layout.columns:
@@ -89,7 +55,7 @@ class Meaning:
             _scale_strike(block)
             self._spell_out_symbols(block)
             _check_type(block)
-        work_in_signs(block, self._layout.name, self._derived)
+        apply_signs(block, self._layout.name, self._derived)
         if "long" in self._layout.columns:
             self._balance(block)
 

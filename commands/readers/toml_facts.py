@@ -11,9 +11,9 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel
 
 from commands.readers.files.input_file import InputFile
+from commands.readers.files.toml_document import read_toml
 from commands.readers.layouts import alternatives, annotations_of, cell_type_of
 from commands.readers.source import Batch, ReadOptions
-from commands.readers.toml.document import read_toml
 from commands.readers.values.cells import CellReader, CellType
 from commands.readers.values.numerals import plain_number
 from commands.readers.values.raw import CellFault

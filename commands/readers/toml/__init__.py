@@ -1,1 +1,0 @@
-"""TOML: corporate actions and venue rules."""
