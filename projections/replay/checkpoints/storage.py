@@ -8,10 +8,14 @@ series of rows:
 - `parts`: those parts, when there are several, so that one account is read and mended without the others;
 - `market`: the prices, listings and parameters up to that day that cannot be applied;
 - `census`: the series that were named before an ex date.
+
+A row's state starts with a checksum, which also covers the row's book, day and `known_from`. Every read
+checks it, so a row that is damaged, or stands in another's place, is never believed.
 """
 
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from datetime import date
 from functools import cache
 from typing import Any, Literal, NamedTuple, TypeVar
@@ -27,6 +31,7 @@ Kind = Literal["accounts", "parts", "market", "census"]
 KINDS: tuple[Kind, ...] = ("accounts", "parts", "market", "census")
 _STILL_TRUE = 2**62
 _INDEXED = "indexed"
+_CHECKSUM_BYTES = 4
 _ROW_BYTES, _MOST_BYTES_WAITING = 200, 4 << 20
 _Decoded = TypeVar("_Decoded")
 
@@ -45,9 +50,30 @@ def book_of(group: str, kind: Kind) -> str:
 
 
 def row(group: str, kind: Kind, day: str, known_from: int, state: object) -> Checkpoint:
-    """The state is MessagePack under zlib, whose checksum gives damage away."""
-    packed = zlib.compress(msgspec.msgpack.encode(state), 1)
-    return Checkpoint(STATE_VERSION, book_of(group, kind), day, known_from, _STILL_TRUE, packed)
+    """The state is a checksum, and then MessagePack under zlib."""
+    book, packed = book_of(group, kind), zlib.compress(msgspec.msgpack.encode(state), 1)
+    stored = _checksum(book, day, known_from, packed) + packed
+    return Checkpoint(STATE_VERSION, book, day, known_from, _STILL_TRUE, stored)
+
+
+def _checksum(book: str, day: str, known_from: int, packed: bytes) -> bytes:
+    place = repr((STATE_VERSION, book, day, known_from)).encode()
+    return zlib.crc32(packed, zlib.crc32(place)).to_bytes(_CHECKSUM_BYTES)
+
+
+def _checked(found: Iterable[Any]) -> list[Checkpoint]:
+    """A damaged row comes without its state, and before the sound rows, so that those win in a dictionary."""
+    damaged, sound = [], []
+    for saved in map(Checkpoint._make, found):
+        _, book, day, known_from, _, state = saved
+        stated, packed = (
+            (state[:_CHECKSUM_BYTES], state[_CHECKSUM_BYTES:]) if type(state) is bytes else (0, b"")
+        )
+        if stated == _checksum(book, day, known_from, packed):
+            sound.append(saved)
+        else:
+            damaged.append(saved._replace(book=str(book), day=str(day), state=b""))
+    return damaged + sound
 
 
 _decoder: "Callable[[Any], msgspec.msgpack.Decoder[Any]]" = cache(msgspec.msgpack.Decoder)
@@ -55,10 +81,10 @@ _decoder: "Callable[[Any], msgspec.msgpack.Decoder[Any]]" = cache(msgspec.msgpac
 
 def unpacked(stored: object, shape: type[_Decoded]) -> _Decoded | None:
     """None for a row that is missing or damaged."""
+    if not isinstance(stored, bytes):
+        return None
     try:
-        state: _Decoded | None = (
-            _decoder(shape).decode(zlib.decompress(stored)) if isinstance(stored, bytes) else None
-        )
+        state: _Decoded = _decoder(shape).decode(zlib.decompress(stored[_CHECKSUM_BYTES:]))
     except (zlib.error, msgspec.DecodeError):
         return None
     return state
@@ -67,18 +93,21 @@ def unpacked(stored: object, shape: type[_Decoded]) -> _Decoded | None:
 def latest(
     session: Session, books: Iterable[str], up_to: date, known_at: int
 ) -> dict[str, tuple[date, bytes]]:
-    """Each book's last row up to a day."""
+    """Each book's last row up to a day. One that is damaged has no state, and the day `date.min`."""
     if not session.has_checkpoints or up_to == date.min:
         return {}
     wanted, parameter = session.pairs(dict.fromkeys(books, up_to.isoformat()))
     found = session.rows(
-        f"SELECT c.book, c.day, c.state FROM {wanted} w CROSS JOIN checkpoints c "
+        f"SELECT c.* FROM {wanted} w CROSS JOIN checkpoints c "
         "WHERE c.version = ? AND c.book = w.key AND c.day = (SELECT day FROM checkpoints "
         "WHERE version = ? AND book = w.key AND day <= w.value AND known_from <= ? ORDER BY day DESC LIMIT "
         "1)",
         *(parameter, STATE_VERSION, STATE_VERSION, known_at),
     )
-    return {book: (date.fromisoformat(day), state) for book, day, state in found}
+    return {
+        saved.book: (date.fromisoformat(saved.day) if saved.state else date.min, saved.state)
+        for saved in _checked(found)
+    }
 
 
 def between(
@@ -90,7 +119,8 @@ def between(
         "SELECT * FROM checkpoints WHERE version = ? AND book = ? AND day >= ? AND day <= ? "
         "AND known_from <= ? ORDER BY day"
     )
-    return map(Checkpoint._make, session.rows(sql, STATE_VERSION, book, first, last, known_at))
+    found = _checked(session.rows(sql, STATE_VERSION, book, first, last, known_at))
+    return iter(sorted(found, key=lambda saved: saved.day))
 
 
 def every(session: Session, books: list[str], known_at: int) -> dict[tuple[str, str], bytes]:
@@ -99,10 +129,11 @@ def every(session: Session, books: list[str], known_at: int) -> dict[tuple[str, 
         return {}
     wanted, parameter = session.pairs(dict.fromkeys(books, ""))
     sql = (
-        f"SELECT c.book, c.day, c.state FROM {wanted} w CROSS JOIN checkpoints c "
+        f"SELECT c.* FROM {wanted} w CROSS JOIN checkpoints c "
         "WHERE c.version = ? AND c.book = w.key AND c.known_from <= ?"
     )
-    return {(book, day): state for book, day, state in session.rows(sql, parameter, STATE_VERSION, known_at)}
+    found = _checked(session.rows(sql, parameter, STATE_VERSION, known_at))
+    return {(saved.book, saved.day): saved.state for saved in found}
 
 
 def exactly(session: Session, wanted: Mapping[str, str]) -> dict[str, bytes]:
@@ -111,15 +142,19 @@ def exactly(session: Session, wanted: Mapping[str, str]) -> dict[str, bytes]:
         return {}
     pairs, parameter = session.pairs(wanted)
     sql = (
-        f"SELECT c.book, c.state FROM {pairs} w CROSS JOIN checkpoints c "
+        f"SELECT c.* FROM {pairs} w CROSS JOIN checkpoints c "
         "WHERE c.version = ? AND c.book = w.key AND c.day = w.value"
     )
-    return dict(session.rows(sql, parameter, STATE_VERSION))
+    return {saved.book: saved.state for saved in _checked(session.rows(sql, parameter, STATE_VERSION))}
 
 
 def days(session: Session, book: str, after: date) -> list[date]:
     sql = "SELECT day FROM checkpoints WHERE version = ? AND book = ? AND day > ? ORDER BY day"
-    return [date.fromisoformat(day) for (day,) in session.rows(sql, STATE_VERSION, book, after.isoformat())]
+    found = []
+    for (day,) in session.rows(sql, STATE_VERSION, book, after.isoformat()):
+        with suppress(ValueError, TypeError):  # A row whose day is damaged fails its checksum.
+            found.append(date.fromisoformat(day))
+    return found
 
 
 def delete(session: Session, since: Mapping[str, date], kinds: Iterable[Kind] = KINDS) -> None:
@@ -219,7 +254,7 @@ def books(session: Session) -> list[str]:
     if not session.has_checkpoints:
         return []
     sql = "SELECT DISTINCT book FROM checkpoints WHERE version = ? AND book <> ?"
-    return [book for (book,) in session.rows(sql, STATE_VERSION, _INDEXED)]
+    return [str(book) for (book,) in session.rows(sql, STATE_VERSION, _INDEXED)]
 
 
 def count(session: Session) -> int:

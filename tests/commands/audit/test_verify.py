@@ -78,12 +78,13 @@ def test_a_wrong_checkpoint_is_found_and_rebuilt(book, location, monkeypatch):
     right, mark = book.positions("2017-06-13").rows, "%s" if location.startswith("postgres") else "?"
     which = "day = '2017-06-12' AND substr(book, length(book) - 7) = 'accounts'"
     with database(location) as connection:
-        (stored,) = connection.execute(f"SELECT state FROM checkpoints WHERE {which}").fetchone()
+        found = connection.execute(f"SELECT book, known_from, state FROM checkpoints WHERE {which}")
+        name, known_from, stored = found.fetchone()
         head = storage.unpacked(stored, codec.Head)
         accounts = codec.unpacked(head.only_part)
         accounts["A"].held[min(accounts["A"].held)] = (99, 0)
         head.only_part = codec.packed(accounts)
-        altered = storage.row("", "accounts", "", 0, head).state
+        altered = storage.row(name.partition("/")[0], "accounts", "2017-06-12", known_from, head).state
         for forged, is_believed in ((stored[:-1], False), (altered, True)):
             connection.execute(f"UPDATE checkpoints SET state = {mark} WHERE {which}", [forged])
             assert (book.positions("2017-06-13").rows != right) == is_believed
