@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack, cast
+from typing import TYPE_CHECKING, Unpack
 
 from commands.api.core import Core, Date, FilePath, KnownAt, Query, Writing, day_of
 from commands.api.declaration import FILTERS, KNOWN_AT, Page, Parameter, dated, report
@@ -12,7 +12,6 @@ from ledger.basics.bulk import bulk
 from ledger.basics.errors import Refusal
 
 if TYPE_CHECKING:
-    from commands.api import Ledger
     from commands.recording.receipt import Receipt
     from projections.reports.table import Report
 
@@ -98,10 +97,10 @@ class Closing(Core):
     ) -> Report:
         """Writes an auditor's zip for the days from `since` to `date`, or an action. Lists its files."""
         from commands.audit.evidence import write_pack
-        from commands.audit.pack_reports import subject_of
+        from commands.audit.pack_subject import subject_of
 
         with bulk(), self._view(known_at) as (view, notes):
             subject = subject_of(view, day_of(since), day_of(date), action)
-            report = write_pack(cast("Ledger", self), view, subject, Path(path))
+            report = write_pack(view, subject, Path(path))
         report.notes += notes
         return report

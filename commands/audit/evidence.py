@@ -1,7 +1,5 @@
 """The auditor's pack: one zip, whose manifest lists the hash of every file in it under the log's head."""
 
-from __future__ import annotations
-
 import json
 import os
 import re
@@ -10,10 +8,11 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from hashlib import sha256
 from pathlib import Path
-from typing import TYPE_CHECKING
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
-from commands.audit.pack_reports import Exhibit, Subject, exhibits, findings_of, sources
+from commands.audit.pack_reports import PackReport, findings_of, reports_of
+from commands.audit.pack_sources import sources
+from commands.audit.pack_subject import Subject
 from commands.audit.summary import Summary
 from commands.writers import rendered
 from ledger.basics.errors import Refusal
@@ -21,9 +20,6 @@ from ledger.store import originals
 from ledger.store.originals import NamedFile
 from projections.replay.view import AsOfView
 from projections.reports.table import Report, Row, columns
-
-if TYPE_CHECKING:
-    from commands.api import Ledger
 
 COLUMNS = columns("file rows:count [bytes:count] [sha256] [holds]")
 MANIFEST = "manifest.json"
@@ -47,25 +43,25 @@ class Pack:
             {"file": name, "rows": rows, "bytes": size, "sha256": digest.hexdigest(), "holds": holds}
         )
 
-    def add_report(self, exhibit: Exhibit) -> str:
+    def add_report(self, entry: PackReport, report: Report) -> str:
         try:
-            ending, content = "xlsx", rendered(exhibit.report, "xlsx")
+            ending, content = "xlsx", rendered(report, "xlsx")
         except Refusal:
             # It has more rows, or a longer cell, than a sheet holds.
-            ending, content = "csv", rendered(exhibit.report, "csv")
-        name = f"reports/{exhibit.name}.{ending}"
-        self.add(name, [content], exhibit.meaning, len(exhibit.report.rows))
+            ending, content = "csv", rendered(report, "csv")
+        name = f"reports/{entry.name}.{ending}"
+        self.add(name, [content], entry.meaning, len(report.rows))
         return name
 
 
-def write_pack(ledger: Ledger, view: AsOfView, subject: Subject, path: Path) -> Report:
+def write_pack(view: AsOfView, subject: Subject, path: Path) -> Report:
     summary, head = Summary(subject.title, view.write), view.write.hash
     findings: list[str] = []
     with _whole_or_not_at_all(path) as archive:
         pack = Pack(archive)
-        for exhibit in exhibits(ledger, subject, view.known_at):
-            summary.add(pack.add_report(exhibit), exhibit)
-            findings += findings_of(exhibit)
+        for entry, report in reports_of(view, subject):
+            summary.add(pack.add_report(entry, report), entry, report)
+            findings += findings_of(entry, report)
         kept, named = originals.kept(view.session), sources(view, subject)
         lacking = [file for file in named if file.sha256 not in kept]
         for file in (file for file in named if file.sha256 in kept):
