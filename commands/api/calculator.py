@@ -17,9 +17,10 @@ from ledger.facts.models.base import FieldError
 from ledger.rules.ratio import ImpossibleTerms, MissingPrice, Ratio
 from ledger.rules.venues import Venue, shipped_venues
 from ledger.store.application import FactMapper
-from projections.market.contract import Size, Unbookable
+from projections.market.contract import Size
 from projections.market.determination import ratio_for
 from projections.market.methods import Change, change_of, check_size, is_too_small, method_of
+from projections.market.unapplied import Unbookable
 from projections.replay.points import Date, business_date
 from projections.reports.table import Report, Row, columns
 

@@ -16,8 +16,7 @@ from ledger.basics.formatting import format_number
 from ledger.basics.numbers import ZERO, rounded, trimmed
 from ledger.facts import DECODERS, TOPICS, Price, streams
 from ledger.facts.models import MODELS
-from projections.market.contract import Unbookable
-from projections.market.resolver import StrikePending
+from projections.market.unapplied import StrikePending, Unbookable
 from projections.replay.view import AsOfView
 
 _SERIES = ("class", "expiry", "put_call", "strike", "version", "original_strike", "isin", "code")

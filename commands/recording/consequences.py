@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from datetime import date
+from itertools import islice
 from typing import Any, NamedTuple
 
 from commands.recording import remarks
@@ -13,7 +14,8 @@ from ledger.basics.logs import log
 from ledger.store.chain import EMPTY_LOG
 from projections.accounts.invariants import Violation
 from projections.accounts.trace import ReplayTrace
-from projections.market.market import UnappliedFact
+from projections.market.resolutions import resolutions
+from projections.market.unapplied import UnappliedFact
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay.checkpoints import maintain, rebuild, storage
 from projections.replay.checkpoints.patch import mend
@@ -26,6 +28,7 @@ from projections.reports.log import provenance_of
 
 WARNINGS_SHOWN = 10
 _LONG_WRITE = 20_000
+_RESOLUTIONS_AT_ONCE = 50_000
 
 
 class Found(NamedTuple):
@@ -50,9 +53,9 @@ def replay_touched(
 ) -> tuple[list[UnappliedFact], int]:
     """The breaks that were not there before, as many as a refusal can name, and their number."""
     refile_allocations(work)
-    before, after = work.before, AsOfView(work.session, work.view().write)
+    before, after = work.before, AsOfView(work.session, work.view().write, inherited=work.inherited)
     changed, saver = impacts(before, after, work.first_days), Saver(work.session)
-    stretch = _Stretch(before, after, work.inherited)
+    stretch = _Stretch(before, after)
     is_first_and_long = not (before.known_at or work.inherited) and is_worthwhile(after)
     location = work.session.shown() if is_first_and_long else None
     by_group: dict[UnderlyingGroup, Found] = {}
@@ -78,15 +81,15 @@ def replay_touched(
 
 
 class _Stretch(NamedTuple):
-    """The log before and after the write, and the matches that its amendments inherit."""
+    """The log before and after the write."""
 
     before: AsOfView
     after: AsOfView
-    inherited: dict[int, str]
 
     def replay(self, impact: Impact, beginning: Beginning | None, saver: Saver) -> Found:
         """Without a beginning, only the impact's accounts are replayed, if that will do."""
-        before, after, trace = self.before, self.after, ReplayTrace(warn_from=impact.day)
+        before, after = self.before, self.after
+        trace = ReplayTrace(warn_from=impact.day, new_after=before.known_at)
         try:
             breaks = self._breaks(impact, trace, beginning, saver)
         except Violation as violation:
@@ -98,6 +101,9 @@ class _Stretch(NamedTuple):
         warnings = [*remarks.on_market(before, after.market(impact.group), impact), *trace.warnings]
         warnings += remarks.on_expiries(after, impact)
         moved = list(remarks.moved_inferences(before, after, impact))
+        resolved = resolutions(after.market(impact.group), before.known_at, impact.replay_from)
+        while batch := dict(islice(resolved, _RESOLUTIONS_AT_ONCE)):
+            saver.save_matches(batch)
         after.forget(impact.group)
         return Found(breaks[: Remarks.MOST_PROBLEMS], len(breaks), warnings, moved)
 
@@ -109,9 +115,7 @@ class _Stretch(NamedTuple):
         self, impact: Impact, trace: ReplayTrace, beginning: Beginning | None, saver: Saver
     ) -> list[UnappliedFact]:
         after, group, since, first_new = self.after, impact.group, impact.replay_from, self.before.known_at
-        market = after.new_market(group)
-        market.resolver.new_after, market.resolver.inherited = first_new, self.inherited
-        market.build()
+        after.new_market(group).build()
         if beginning is None:
             if (found := mend(after, group, since, impact.accounts or (), trace)) is not None:
                 return found
@@ -153,7 +157,7 @@ def _shared(
 def work(task: list[Any], first_days: dict[str, str]) -> None:
     """The second process's side."""
     with opened(task) as (_, after, groups):
-        stretch = _Stretch(AsOfView(after.session, EMPTY_LOG), after, {})
+        stretch = _Stretch(AsOfView(after.session, EMPTY_LOG), after)
         impact_of = {f: Impact(f, date.fromisoformat(first_days[f.key]), date.min, None) for f in groups}
         serve(groups, lambda group: stretch.replay_apart(impact_of[group]))
 

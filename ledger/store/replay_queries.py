@@ -53,6 +53,23 @@ def on_series_from(session: Session, day: date) -> str:
     return f"CASE WHEN {ON_SERIES} THEN {session.field('{e}state', 'expiry')} >= '{day}' END"
 
 
+def on_series_recorded_after(sequence: int) -> str:
+    """A condition: a fact that names a series, and comes after an event."""
+    return f"{{e}}sequence + 0 > {sequence:d} AND {ON_SERIES}"
+
+
+def on_series_after(session: Session, streams: Sequence[str], after: int, known_at: int) -> list[FactRow]:
+    """The standing facts of these streams that name a series, in a short range at the end of the log."""
+    if not streams:
+        return []
+    among, values = session.among("e.stream || ''", streams)
+    return session.rows(
+        f"{_SELECT} FROM stored_events e {_MATCHES} "
+        f"WHERE e.sequence > ? AND {among} AND {ON_SERIES.format(e='e.')} AND {STANDING}",
+        *(after, values, known_at, known_at),
+    )
+
+
 def unusual(session: Session, day: date) -> str:
     """A condition: an account's fact, but no trade in a series that is known to last beyond a day."""
     expiry = session.field("{e}state", "expiry")

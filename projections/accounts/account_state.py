@@ -7,10 +7,9 @@ from typing import NamedTuple
 import msgspec
 
 from ledger.basics.numbers import ZERO
-from projections.market.contract import Unbookable
 from projections.market.doubts import Doubt
-from projections.market.market import UnappliedFact
 from projections.market.series import Series
+from projections.market.unapplied import UnappliedFact, Unbookable
 
 FLAT = (0, 0)
 

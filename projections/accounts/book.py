@@ -13,9 +13,9 @@ from ledger.facts import Record
 from ledger.rules.venues import Rounding, Venue
 from projections.accounts.account_state import FLAT, AccountState, Delivery, Unmarked
 from projections.accounts.trace import Carried, CashEntry, ReplayTrace, Step
-from projections.market.contract import Unbookable
-from projections.market.market import Market, SeriesColumns, UnappliedFact
+from projections.market.market import Market, SeriesColumns
 from projections.market.series import Series
+from projections.market.unapplied import UnappliedFact, Unbookable
 
 _DOUBTS = attrgetter("doubts")
 

@@ -9,8 +9,7 @@ from ledger.rules.calendars import DAY
 from projections.accounts import cover, deliveries, ex_date, exercises, expiry, trades, variation_margin
 from projections.accounts.book import Book
 from projections.accounts.invariants import check_book
-from projections.market.contract import Unbookable
-from projections.market.resolver import StrikePending
+from projections.market.unapplied import StrikePending, Unbookable
 
 # One day's facts, by kind.
 Facts = dict[str, list[Any]]

@@ -7,8 +7,9 @@ from ledger.basics.numbers import ZERO
 from ledger.facts import Deposit
 from projections.accounts.account_state import AccountState, Deposited
 from projections.accounts.book import Book
-from projections.market.contract import Size, Unbookable
+from projections.market.contract import Size
 from projections.market.series import Series
+from projections.market.unapplied import Unbookable
 
 
 def deposit(book: Book, fact: Deposit) -> None:

@@ -11,9 +11,9 @@ from projections.accounts.account_state import AccountState, Delivery
 from projections.accounts.book import Book
 from projections.market.class_symbols import free_cum_symbol
 from projections.market.classes import NOTICE_PERIOD
-from projections.market.contract import Unbookable
 from projections.market.market import SeriesColumns
 from projections.market.series import Identity, Series
+from projections.market.unapplied import Unbookable
 
 _EXPIRY_ID = re.compile(
     r"([^/]+)/(\d{4}-\d\d-\d\d)/(?:([CP])([\d.]+)/)?(?:v(\d+)/)?(?:was([\d.]+)/)?(.+)/(long|short)"

@@ -6,10 +6,10 @@ from ledger.basics.numbers import ZERO
 from ledger.facts import Exercise
 from projections.accounts.account_state import AccountState, Delivery
 from projections.accounts.book import Book
-from projections.market.contract import Unbookable
 from projections.market.market import Market
 from projections.market.methods import NO_RATIO
 from projections.market.series import Series
+from projections.market.unapplied import Unbookable
 from projections.market.underlying_value import exercise_price, intrinsic
 
 

@@ -8,10 +8,9 @@ from ledger.facts import Allocation, Trade
 from projections.accounts.account_state import AccountState
 from projections.accounts.book import Book
 from projections.market import doubts
-from projections.market.contract import Unbookable
-from projections.market.resolver import StrikePending
 from projections.market.series import Series
 from projections.market.strikes import lists_new_series
+from projections.market.unapplied import StrikePending, Unbookable
 
 # Expiry, put or call, and strike.
 _Terms = tuple[date, str | None, Decimal | None]
@@ -66,7 +65,7 @@ class Misbookings:
 
 
 def look_for_misbookings(book: Book, trades: list[Trade]) -> None:
-    market, series_of = book.market, book.market.usual_series(book.day)
+    series_of = book.market.usual_series(book.day)
     misbookings = Misbookings(book)
     for fact in trades:
         try:
@@ -74,7 +73,7 @@ def look_for_misbookings(book: Book, trades: list[Trade]) -> None:
         except (Unbookable, StrikePending):
             continue
         if not series.cum:
-            misbookings.look(state, series, is_new=fact.sequence > market.resolver.new_after)
+            misbookings.look(state, series, is_new=fact.sequence > book.trace.new_after)
 
 
 def look_for_misbookings_of_receivers(book: Book, allocations: list[tuple[Allocation, Trade]]) -> None:
@@ -87,6 +86,4 @@ def look_for_misbookings_of_receivers(book: Book, allocations: list[tuple[Alloca
             continue
         taker = book.states.get(fact.to_account or "")
         if taker and series in taker.held and not series.cum:
-            misbookings.look(
-                taker, series, is_new=max(fact.sequence, trade.sequence) > market.resolver.new_after
-            )
+            misbookings.look(taker, series, is_new=max(fact.sequence, trade.sequence) > book.trace.new_after)

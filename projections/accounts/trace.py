@@ -93,6 +93,8 @@ class ReplayTrace:
     accounts: set[str] = field(default_factory=set)
     # For a write: what it should say about the days from `warn_from` on.
     warn_from: date = date.max
+    # The facts after this event are those of the write.
+    new_after: int = 2**62
     warnings: dict[str, None] = field(default_factory=dict)
 
     @property

@@ -9,9 +9,8 @@ from projections.accounts.account_state import FLAT, AccountState, Unmarked
 from projections.accounts.book import Book
 from projections.accounts.misbookings import look_for_misbookings, look_for_misbookings_of_receivers
 from projections.market import doubts
-from projections.market.contract import Unbookable
-from projections.market.resolver import StrikePending
 from projections.market.series import Series
+from projections.market.unapplied import StrikePending, Unbookable
 
 
 class ResolvedAllocation(NamedTuple):
@@ -35,7 +34,7 @@ def book_trades(
     """Opening trades commute, so they go first. Then whatever needs a position, until nothing more fits."""
     market, states = book.market, book.states
     series_of, is_adjusted = market.usual_series(book.day), market.has_adjusted(book.day)
-    new_after = market.resolver.new_after
+    new_after = book.trace.new_after
     closing: list[Trade] = []
     doubtful: list[Trade] = []
     for fact in trades:

@@ -13,8 +13,8 @@ from projections.accounts.book import Book
 from projections.accounts.deliveries import terms_of
 from projections.accounts.trace import CashEntry
 from projections.control.unchanged import Quiet, unchanged_groups
-from projections.market.market import UnappliedFact
 from projections.market.series import Series
+from projections.market.unapplied import UnappliedFact
 from projections.reconciliation.levels import with_those_beneath
 from projections.reconciliation.suspects import carried
 from projections.reference.underlying_groups import UnderlyingGroup

@@ -21,11 +21,11 @@ from projections.market.classes import (
     Outcome,
     SpecByExpiry,
 )
-from projections.market.contract import Size, Unbookable
+from projections.market.contract import Size
 from projections.market.determination import determine
 from projections.market.methods import Change, change_of, check_size
-from projections.market.resolver import StrikePending
 from projections.market.series import Series
+from projections.market.unapplied import StrikePending, Unbookable
 
 if TYPE_CHECKING:
     from projections.market.market import Market

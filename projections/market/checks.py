@@ -16,12 +16,11 @@ from ledger.basics.formatting import format_number
 from ledger.facts import Action, Listing, Parameters, Price, RiskArray, streams
 from ledger.store import replay_queries
 from projections.market.classes import NOTICE_PERIOD
-from projections.market.contract import Unbookable
-from projections.market.market import Market, UnappliedFact
+from projections.market.market import Market
 from projections.market.methods import NO_RATIO
 from projections.market.plain_prices import sift
-from projections.market.resolver import StrikePending
 from projections.market.series import Series
+from projections.market.unapplied import StrikePending, UnappliedFact, Unbookable
 from projections.market.underlying_value import own_value
 
 _BY_SEQUENCE, _DAY = attrgetter("sequence"), attrgetter("date")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ledger.facts import Action
 from projections.market.classes import ClassMaster, LiveClass
-from projections.market.contract import Unbookable
+from projections.market.unapplied import Unbookable
 from projections.reference.underlying_groups import ROOT_LETTERS
 
 if TYPE_CHECKING:

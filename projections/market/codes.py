@@ -5,9 +5,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from ledger.facts import Listing, OnSeries
-from projections.market.contract import Unbookable
-from projections.market.resolver import StrikePending
 from projections.market.series import Series
+from projections.market.unapplied import StrikePending, Unbookable
 
 if TYPE_CHECKING:
     from projections.market.market import Market

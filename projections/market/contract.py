@@ -14,14 +14,6 @@ from ledger.basics.numbers import ZERO, money, rounded, trimmed
 from ledger.rules.adjustment import Basket, described
 
 
-class Unbookable(Exception):
-    """The fact in hand cannot be applied."""
-
-    def __init__(self, message: str, remedy: str, column: str | None = None) -> None:
-        super().__init__(message)
-        self.remedy, self.column = remedy, column
-
-
 class InLieu(NamedTuple):
     """A fraction of a share that is owed as cash, at a price that is yet to be announced."""
 

@@ -10,8 +10,8 @@ from ledger.facts import Action
 from ledger.rules.adjustment import described
 from ledger.rules.ratio import ImpossibleTerms, MissingPrice, PriceOf, Ratio, ratio_of
 from projections.market.classes import Outcome
-from projections.market.contract import Unbookable
 from projections.market.methods import cash_for_one, is_too_small, method_of, ratio_restates_terms
+from projections.market.unapplied import Unbookable
 from projections.reference.reference_data import shares_of
 
 if TYPE_CHECKING:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 from ledger.basics.formatting import format_number
 from ledger.facts import ContractClass, Listing
 from projections.market.classes import ClassMaster, Expiries, LiveClass, SpecByExpiry
-from projections.market.contract import Size, Unbookable
+from projections.market.contract import Size
 from projections.market.series import Series
+from projections.market.unapplied import Unbookable
 from projections.reference.underlying_groups import prefix_of, standard_symbol
 
 if TYPE_CHECKING:

@@ -13,17 +13,15 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
-import msgspec
-
 from ledger.basics.numbers import padded, trimmed
-from ledger.facts import Action, ContractClass, Listing, OnSeries, Record, streams
+from ledger.facts import Action, ContractClass, Listing, OnSeries, streams
 from ledger.rules.osi import osi_symbol
 from ledger.rules.ratio import Ratio
 from ledger.rules.venues import Rules, Venue
 from projections.market import adjustment, listing
 from projections.market.classes import ClassMaster, ContractSpec, LiveClass, Outcome
 from projections.market.codes import Codes
-from projections.market.contract import Size, Unbookable
+from projections.market.contract import Size
 from projections.market.methods import Change
 from projections.market.observed_series import SeriesObserver
 from projections.market.prices import Prices
@@ -32,28 +30,12 @@ from projections.market.series import Series
 from projections.market.series_master import SeriesMaster
 from projections.market.source import Source
 from projections.market.timeline import Timeline
+from projections.market.unapplied import UnappliedFact, Unbookable
 from projections.reference.reference_data import Reference
 from projections.reference.underlying_groups import UnderlyingGroup, UnderlyingGroups
 
 SeriesColumns = dict[str, Any]
 _Found = TypeVar("_Found")
-
-
-class UnappliedFact(msgspec.Struct, array_like=True, gc=False):
-    """A fact that cannot be applied. With no accounts, it may concern any."""
-
-    day: date
-    sequence: int
-    message: str
-    remedy: str
-    column: str | None
-    accounts: list[str]
-
-    @classmethod
-    def of(
-        cls, fact: Record, day: date, reason: Unbookable, accounts: list[str] | None = None
-    ) -> "UnappliedFact":
-        return cls(day, fact.sequence, str(reason), reason.remedy, reason.column, accounts or [])
 
 
 class Inference(NamedTuple):
@@ -301,13 +283,13 @@ class Market:
             bool(self.codes.listings),
             self.resolver,
         )
-        new_after, inherited = resolver.new_after, resolver.inherited
+        inherited = resolver.inherited
 
         def series_of(fact: OnSeries) -> Series:
             series: Series | None = known(typed_terms(fact))
             if series is None or series.expiry < day or (checks_isin and fact.isin):
                 return resolver.series_of(fact, day)
-            if fact.sequence > new_after and (series.cum or fact.sequence in inherited):
+            if inherited and fact.sequence in inherited:
                 return resolver.series_of(fact, day)
             return series
 

@@ -14,7 +14,8 @@ from ledger.basics.numbers import ZERO, rounded, to_tick, trimmed
 from ledger.facts import Action, PublishedClass
 from ledger.rules.adjustment import Basket, demerged, over_ratio
 from ledger.rules.ratio import ONE, Ratio
-from projections.market.contract import InLieu, Size, Unbookable
+from projections.market.contract import InLieu, Size
+from projections.market.unapplied import Unbookable
 
 Method = Literal["ratio", "contracts", "subtract", "deliverable", "rename", "close_out", "published"]
 # Kinds after which one share is no longer what one share was.

@@ -14,9 +14,8 @@ from typing import NamedTuple
 from ledger.basics.memo import Memo
 from ledger.facts import Price, streams
 from projections.market.classes import ClassMaster
-from projections.market.contract import Unbookable
 from projections.market.market import Market
-from projections.market.resolver import StrikePending
+from projections.market.unapplied import StrikePending, Unbookable
 
 # No version, no original strike, and not a final price.
 _PLAIN_KEY = re.compile(r"([^/]+)/(\d{4}-\d\d-\d\d)(?:/([CP])/([\d.]+))?")

@@ -17,9 +17,8 @@ from ledger.facts import Dividend, Price, RiskArray, UnderlyingPrice, streams
 from ledger.rules.calendars import DAY
 from ledger.store import replay_queries
 from projections.market.classes import ContractSpec
-from projections.market.contract import Unbookable
-from projections.market.resolver import StrikePending
 from projections.market.series import Series
+from projections.market.unapplied import StrikePending, Unbookable
 
 if TYPE_CHECKING:
     from projections.market.market import Market

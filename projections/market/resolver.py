@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING
 
 from ledger.facts import CANCELLATION, Action, OnSeries
 from projections.market.classes import ClassMaster, ContractSpec, LiveClass
-from projections.market.contract import Unbookable
 from projections.market.series import Identity, Series, identity_of
 from projections.market.strikes import could_be_listed
+from projections.market.unapplied import StrikePending, Unbookable
 
 if TYPE_CHECKING:
     from projections.market.market import Market
@@ -25,18 +25,10 @@ typed_terms = attrgetter("symbol", "expiry", "put_call", "strike", "version", "o
 _SETTLE = "Import the row again with --amend to confirm its terms, or with the terms that were meant"
 
 
-class StrikePending(Exception):
-    """The fact may name an adjusted series whose strike is not known yet. Reports say what is missing."""
-
-
 class SeriesResolver:
     def __init__(self, market: "Market") -> None:
         self._market = market
-        # Facts after this event are being recorded now, and the adjusted series that they name are noted.
-        self.new_after = 2**62
-        self.matches: dict[int, str] = {}
-        # For an amendment that names its series as before: the series that the earlier version meant.
-        self.inherited: dict[int, str] = {}
+        self.inherited = market.source.inherited
 
     def series_of(self, fact: OnSeries, day: date) -> Series:
         """Raises Unbookable or Waiting."""
@@ -49,8 +41,6 @@ class SeriesResolver:
             )
         if fact.isin and fact.kind_name != "series":
             self._market.codes.check(series, fact.isin, day)
-        if fact.sequence > self.new_after and fact.match is None and series.is_adjusted:
-            self.matches[fact.sequence] = series.id
         return series
 
     def resolved(self, fact: OnSeries, day: date) -> Series:

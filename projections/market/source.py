@@ -1,6 +1,6 @@
 """One family's standing facts, read from the log when they are first needed."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -70,6 +70,8 @@ class Source:
     kept_count: "Callable[[date], ObservedSeries | None]"
     # Shares' prices that were read ahead, each with its event, by key. None where there is no price.
     share_prices: dict[str, tuple[Decimal, int] | None]
+    # By event: for an amendment that is being recorded, the resolution of the revision that it replaces.
+    inherited: Mapping[int, str]
     recent: Recent | None = None
 
     def has_read(self, first: date) -> bool:

@@ -13,7 +13,8 @@ from projections.market.classes import ClassMaster, ContractSpec, Outcome
 from projections.market.observed_series import ObservedSeries
 
 if TYPE_CHECKING:
-    from projections.market.market import Inference, Market, UnappliedFact
+    from projections.market.market import Inference, Market
+    from projections.market.unapplied import UnappliedFact
 
 
 class Timeline(NamedTuple):

@@ -3,8 +3,8 @@
 from datetime import date
 
 from projections.accounts.account_state import AccountState
-from projections.market.market import UnappliedFact
 from projections.market.series import Series
+from projections.market.unapplied import UnappliedFact
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay.view import AsOfView
 

@@ -11,10 +11,9 @@ from hashlib import sha256
 from ledger.basics.formatting import format_value
 from ledger.basics.numbers import trimmed
 from ledger.facts import OnSeries
-from projections.market.contract import Unbookable
 from projections.market.market import Market
-from projections.market.resolver import StrikePending
 from projections.market.series import Series
+from projections.market.unapplied import StrikePending, Unbookable
 from projections.reconciliation.scope import Scope
 from projections.reconciliation.subjects import ADJUSTMENTS, CASH, POSITIONS
 from projections.replay.view import AsOfView

@@ -14,11 +14,10 @@ from ledger.basics.formatting import format_number
 from ledger.facts import Allocation, Trade, decoded, streams
 from ledger.rules.calendars import DAY
 from ledger.store import replay_queries
-from projections.market.contract import Unbookable
 from projections.market.market import Market
-from projections.market.resolver import StrikePending
 from projections.market.series import Series
 from projections.market.source import records_of
+from projections.market.unapplied import StrikePending, Unbookable
 from projections.reconciliation.comparison import Difference
 from projections.reconciliation.difference_keys import spelt
 from projections.reconciliation.levels import with_those_beneath

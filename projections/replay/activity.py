@@ -15,8 +15,8 @@ from ledger.store import replay_queries
 from projections.accounts.business_day import Facts
 from projections.accounts.deliveries import Reported, account_in
 from projections.accounts.trades import ResolvedAllocation
-from projections.market.contract import Unbookable
 from projections.market.source import records_of
+from projections.market.unapplied import Unbookable
 from projections.reference.underlying_groups import UnderlyingGroup
 
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 """The ledger as known at one point of its log."""
 
 import json
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date
 from decimal import Decimal
 from functools import cached_property, lru_cache
@@ -14,9 +14,10 @@ from ledger.store.session import Session
 from projections.accounts.book import Book
 from projections.accounts.trace import ReplayTrace
 from projections.market.checks import check_action, check_days
-from projections.market.market import Market, UnappliedFact
+from projections.market.market import Market
 from projections.market.observed_series import ObservedSeries
 from projections.market.source import Source, read_share_prices
+from projections.market.unapplied import UnappliedFact
 from projections.reference.reference_data import Reference, shares_of
 from projections.reference.underlying_groups import UnderlyingGroup, UnderlyingGroups
 from projections.replay import driver
@@ -42,6 +43,7 @@ class AsOfView:
         *,
         trusts_checkpoints: bool = True,
         signed_day: date | None = None,
+        inherited: Mapping[int, str] | None = None,
     ) -> None:
         """With `kept`, the views of one open ledger read its reference data only when that has changed."""
         self.session = session
@@ -50,6 +52,8 @@ class AsOfView:
         self.trusts_checkpoints = trusts_checkpoints
         # At the point of a close, this is the day of an answer that is asked for none.
         self.signed_day = signed_day
+        # During a write: the resolutions that its amendments take over, which are not stored yet.
+        self.inherited = inherited or {}
         self._kept = kept
         self._markets: dict[UnderlyingGroup, Market] = {}
         self._market_breaks: dict[UnderlyingGroup, tuple[date, list[UnappliedFact]]] = {}
@@ -110,7 +114,7 @@ class AsOfView:
             return next((storage.unpacked(row.state, ObservedSeries) for row in found), None)
 
         share_prices = self._share_prices.setdefault(group, {})
-        source = Source(self.session, self.known_at, group, kept_count, share_prices)
+        source = Source(self.session, self.known_at, group, kept_count, share_prices, self.inherited)
         self._markets[group] = Market(self.reference, self.groups, group, source)
         return self._markets[group]
 

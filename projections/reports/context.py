@@ -8,7 +8,7 @@ from ledger.basics.errors import Refusal
 from ledger.rules.calendars import FIRST_DAY
 from projections.accounts.book import Book
 from projections.accounts.trace import ReplayTrace
-from projections.market.market import UnappliedFact
+from projections.market.unapplied import UnappliedFact
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
 from projections.replay.view import AsOfView

@@ -8,10 +8,9 @@ from decimal import Decimal
 from ledger.facts import Allocation, Trade, streams
 from ledger.rules.calendars import DAY
 from ledger.store import replay_queries
-from projections.market.contract import Unbookable
 from projections.market.market import SeriesColumns
-from projections.market.resolver import StrikePending
 from projections.market.source import records_of
+from projections.market.unapplied import StrikePending, Unbookable
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay.view import AsOfView
 from projections.reports.context import ReportContext

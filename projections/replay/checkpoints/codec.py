@@ -15,8 +15,8 @@ from projections.accounts.account_state import AccountState, Delivery, Deposited
 from projections.accounts.book import Book
 from projections.accounts.variation_margin import still_unmarked
 from projections.market.doubts import Doubt
-from projections.market.market import UnappliedFact
 from projections.market.series import Series
+from projections.market.unapplied import UnappliedFact
 from projections.replay.checkpoints import storage
 from projections.replay.checkpoints.storage import Checkpoint
 

@@ -14,7 +14,8 @@ from projections.accounts.business_day import Facts, Replay
 from projections.accounts.invariants import check_book
 from projections.accounts.trace import ReplayTrace
 from projections.market.checks import check_action, check_days
-from projections.market.market import Market, UnappliedFact
+from projections.market.market import Market
+from projections.market.unapplied import UnappliedFact
 from projections.replay.checkpoints import codec, storage
 from projections.replay.checkpoints.codec import Head
 from projections.replay.checkpoints.replay_start import Beginning
@@ -87,7 +88,6 @@ def refresh(
             keeper.save_in_passing()
         steps.run(day, facts)
         keeper.count(facts)
-        save_matches(market, saver, at_least=50_000)
     keeper.save_in_passing()
     last_day = max(checked, book.day)
     steps.run(last_day, {})
@@ -101,7 +101,6 @@ def refresh(
         lambda action: checked < action.ex_date <= (date.max if ahead else last_day)
     ):
         breaks += check_action(market, action)
-    save_matches(market, saver)
     # A census for an announced ex date is not complete yet.
     counts = {day - DAY: count for day, count in market.observer.taken.items() if day <= last_day}
     saver.save([storage.row(group.key, "census", str(eve), known_from(eve), n) for eve, n in counts.items()])
@@ -127,14 +126,7 @@ def _refresh_market(
         if (unsaved := unsaved + count) >= PRICES_PER_CHECKPOINT + 8 * len(breaks):
             rows.append(storage.row(group.key, "market", str(last), known_from(last), breaks))
             unsaved = 0
-        save_matches(market, saver, at_least=50_000)
     if unsaved:
         rows.append(storage.row(group.key, "market", str(last), known_from(last), breaks))
     saver.save(rows)
     return breaks, last
-
-
-def save_matches(market: Market, saver: Saver, at_least: int = 1) -> None:
-    if len(market.resolver.matches) >= at_least:
-        saver.save_matches(market.resolver.matches)
-        market.resolver.matches.clear()

@@ -12,7 +12,7 @@ from projections.accounts.book import Book
 from projections.accounts.business_day import Replay
 from projections.accounts.invariants import check_book
 from projections.accounts.trace import ReplayTrace
-from projections.market.market import UnappliedFact
+from projections.market.unapplied import UnappliedFact
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
 from projections.replay.checkpoints import codec, maintain, storage
@@ -42,7 +42,6 @@ def mend(
         if facts:
             steps.run(day, facts)
     check_book(book)
-    maintain.save_matches(book.market, storage.Saver(view.session))
     return maintain.breaks_of(book)
 
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from ledger.facts import streams
 from ledger.store import replay_queries
-from projections.market.market import UnappliedFact
 from projections.market.source import Recent
+from projections.market.unapplied import UnappliedFact
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
 from projections.replay.checkpoints import storage

@@ -12,8 +12,8 @@ from projections.accounts.business_day import Replay
 from projections.accounts.invariants import Violation, check_book
 from projections.accounts.trace import ReplayTrace
 from projections.market.checks import check_action, check_days
-from projections.market.market import UnappliedFact
 from projections.market.observed_series import ObservedSeries
+from projections.market.unapplied import UnappliedFact
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
 from projections.replay.checkpoints import codec, storage
