@@ -84,7 +84,7 @@ def test_a_wrong_checkpoint_is_found_and_rebuilt(book, location, monkeypatch):
         accounts = codec.unpacked(head.only_part)
         accounts["A"].held[min(accounts["A"].held)] = (99, 0)
         head.only_part = codec.packed(accounts)
-        altered = storage.row(name.partition("/")[0], "accounts", "2017-06-12", known_from, head).state
+        altered = storage.row(name.rpartition("/")[0], "accounts", "2017-06-12", known_from, head).state
         for forged, is_believed in ((stored[:-1], False), (altered, True)):
             connection.execute(f"UPDATE checkpoints SET state = {mark} WHERE {which}", [forged])
             assert (book.positions("2017-06-13").rows != right) == is_believed
