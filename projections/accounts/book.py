@@ -9,7 +9,7 @@ from typing import Protocol
 
 from ledger.basics.memo import Memo
 from ledger.basics.numbers import padded
-from ledger.facts import Record
+from ledger.facts import Opening, Record, Trade, Transfer
 from ledger.rules.venues import Rounding, Venue
 from projections.accounts.account_state import FLAT, AccountState, Delivery, Unmarked
 from projections.accounts.trace import Carried, CashEntry, ReplayTrace, Step
@@ -144,6 +144,8 @@ class Book:
         working: str | None = None,
         action: str | None = None,
         cum: Carried | None = None,
+        sides: tuple[int, int] = FLAT,
+        fact: Trade | Transfer | Opening | None = None,
     ) -> None:
         if self.wants_steps:
             balance, terms = state.held.get(series, FLAT), self.terms(series)
@@ -160,6 +162,8 @@ class Book:
                     working,
                     action,
                     cum,
+                    sides,
+                    fact,
                 )
             )
             self.trace.accounts.add(state.name)

@@ -1,5 +1,6 @@
 """What an action does to an account overnight: its positions, differentials, deposits and deliveries."""
 
+from datetime import date
 from decimal import Decimal
 
 from ledger.facts import Action
@@ -13,6 +14,7 @@ from projections.market import workings
 from projections.market.doubts import not_applied
 from projections.market.methods import changes_the_share
 from projections.market.series import Series
+from projections.reference.underlying_groups import UnderlyingGroup
 
 
 def go_ex(book: Book, action: Action) -> None:
@@ -57,9 +59,8 @@ def _adjust(book: Book, state: AccountState, cum: Series, action: Action) -> Non
         net = long - short
         came = Carried(cum, book.terms(cum), net, net * factor)
         working = workings.adjustment(market, cum, ex)
-        book.note_step(
-            state, ex, "adjustment", action.sequence, net * (factor - 1) or None, working, action.id, came
-        )
+        gained, sides = net * (factor - 1) or None, (long * factor, short * factor)
+        book.note_step(state, ex, "adjustment", action.sequence, gained, working, action.id, came, sides)
 
 
 def _pay_differential(book: Book, state: AccountState, cum: Series, ex: Series, action: Action) -> None:
@@ -72,6 +73,12 @@ def _pay_differential(book: Book, state: AccountState, cum: Series, ex: Series, 
         entry = book.entry(ex, "differential", None if amount is None else note, dated=dated)
         entry.note = entry.note or (None if amount is None else note)
         entry.add(state.name, note if amount is None else amount * net)
+
+
+def days_to_replay(group: UnderlyingGroup, first: date, last: date) -> tuple[date, date]:
+    """The days that give a period's cash. A differential can be dated before or after its ex date."""
+    days = [a.ex_date for a in group.actions if a.differential_date and first <= a.differential_date <= last]
+    return min([first, *days]), max([last, *days])
 
 
 def _close_out(book: Book, state: AccountState, series: Series, action: Action) -> None:

@@ -4,13 +4,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from operator import itemgetter
 from typing import NamedTuple
 
-from ledger.basics.numbers import ZERO
-from projections.accounts.account_state import Delivery
+from ledger.basics.numbers import ZERO, money
+from ledger.facts import Opening, Trade, Transfer
+from projections.accounts.account_state import FLAT, Delivery
 from projections.market.doubts import Doubt
 from projections.market.market import SeriesColumns
 from projections.market.series import Series
+
+_AMOUNT = itemgetter(1)
 
 
 @dataclass(slots=True)
@@ -48,6 +52,19 @@ class CashEntry:
             self.amounts[account] = total + amount
 
 
+def amounts_of(entry: CashEntry, accounts: frozenset[str]) -> list[tuple[str, Decimal | None]]:
+    """Each selected account's amount, rounded. One that comes to nothing is left out."""
+    currency = entry.terms["currency"]
+    found = [(account, exact and money(exact, currency)) for account, exact in entry.amounts.items()]
+    if entry.carried and entry.gain:
+        # Carried positions of one size share one amount, which is rounded once.
+        rounded = {net: money(entry.gain * net, currency) for net in set(entry.carried.values())}
+        found += zip(entry.carried, map(rounded.__getitem__, entry.carried.values()), strict=True)
+    if accounts:
+        found = [pair for pair in found if pair[0] in accounts]
+    return found if all(map(_AMOUNT, found)) else [pair for pair in found if pair[1] != 0]
+
+
 class Carried(NamedTuple):
     """A position as it went into an action, and the net contracts that came out for it."""
 
@@ -60,7 +77,9 @@ class Carried(NamedTuple):
 class Step(NamedTuple):
     """A change to one position, with its terms and balance afterwards.
 
-    `quantity` is the change in its net.
+    `quantity` is the change in its net. A step that can bring contracts in also has `sides`, which is what it
+    added to the long and to the short before any netting. `fact` is then the trade, transfer or opening
+    balance from which the contracts come.
     """
 
     day: date
@@ -74,6 +93,8 @@ class Step(NamedTuple):
     working: str | None
     action: str | None = None
     cum: Carried | None = None
+    sides: tuple[int, int] = FLAT
+    fact: Trade | Transfer | Opening | None = None
 
 
 @dataclass

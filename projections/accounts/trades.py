@@ -59,7 +59,7 @@ def book_trades(
         if is_adjusted and not series.cum and (series.spec.lineage or fact.sequence > new_after):
             doubtful.append(fact)
         if book.wants_steps:
-            _trace_trade(book, state, series, fact, bought)
+            _trace_trade(book, state, series, fact, max(bought, 0), max(-bought, 0))
     if closing or allocations or transfers:
         closing.sort(key=lambda fact: (fact.open_close != "close", fact.id))
         allocations = sorted(allocations, key=lambda allocation: allocation.fact.id)
@@ -107,9 +107,8 @@ def _pay(book: Book, state: AccountState, series: Series, fact: Trade, bought: i
         )
 
 
-def _trace_trade(book: Book, state: AccountState, series: Series, fact: Trade, bought: int) -> None:
-    working = f"{fact.side} {fact.quantity} at {format_number(fact.price)}"
-    book.note_step(state, series, "trade", fact.sequence, bought, working)
+def _trace_trade(book: Book, state: AccountState, series: Series, fact: Trade, long: int, short: int) -> None:
+    book.note_step(state, series, "trade", fact.sequence, long - short, sides=(long, short), fact=fact)
 
 
 def _reduce(book: Book, waiting: list[Reducing], allocations: list[ResolvedAllocation]) -> None:
@@ -158,7 +157,7 @@ def _close(book: Book, fact: Trade) -> None:
     state.check_held(series, -long, -short, "quantity")
     book.add(state, series, long, short)
     _pay(book, state, series, fact, long - short)
-    _trace_trade(book, state, series, fact, long - short)
+    _trace_trade(book, state, series, fact, long, short)
 
 
 def _allocate(book: Book, allocation: ResolvedAllocation) -> None:
@@ -196,6 +195,8 @@ def _allocate(book: Book, allocation: ResolvedAllocation) -> None:
             fact.sequence,
             long - short,
             working,
+            sides=(long, short),
+            fact=trade,
         )
 
 
@@ -224,9 +225,9 @@ def _transfer(book: Book, fact: Transfer) -> None:
         for doubt in doubted:
             state.doubt(series, doubt)
             book.watched.add(state)
-        book.note_step(
-            state, series, "transfer", fact.sequence, net, f"{fact.long} long, {fact.short} short {other}"
-        )
+        working = f"{fact.long} long, {fact.short} short {other}"
+        sides = (sign * fact.long, sign * fact.short)
+        book.note_step(state, series, "transfer", fact.sequence, net, working, sides=sides, fact=fact)
 
 
 def open_balance(book: Book, fact: Opening) -> None:
@@ -243,4 +244,4 @@ def open_balance(book: Book, fact: Opening) -> None:
     else:
         book.leave_unmarked(state, series, Unmarked(book.day + DAY, net, fact.price * net))
         state.opened[series] = (book.day, fact.price)
-    book.note_step(state, series, "opening", fact.sequence, net)
+    book.note_step(state, series, "opening", fact.sequence, net, sides=(fact.long, fact.short), fact=fact)

@@ -6,9 +6,10 @@ from datetime import date
 from typing import Any
 
 from projections.accounts.book import Book
+from projections.accounts.trace import amounts_of
 from projections.publishing.findings import Findings
 from projections.publishing.tables import CASH, PARAMETERS, POSITIONS, Spell
-from projections.reports.cash import amounts_of, columns_of
+from projections.reports.cash import columns_of
 from projections.reports.parameters import parameter_rows
 from projections.reports.positions import Held, Holdings, Line
 from projections.reports.selection import EVERYTHING

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
-from operator import itemgetter
 
-from ledger.basics.numbers import ZERO, money
+from ledger.basics.numbers import ZERO
 from projections.accounts.book import Book
-from projections.accounts.trace import CashEntry, ReplayTrace
+from projections.accounts.ex_date import days_to_replay
+from projections.accounts.trace import CashEntry, ReplayTrace, amounts_of
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
 from projections.replay.view import AsOfView
@@ -25,7 +25,6 @@ COLUMNS = columns(
 )
 BY_ACCOUNT = columns("date:date value_date:date account item amount:decimal currency note:footnote")
 BY_PERIOD = columns("account item amount:decimal currency note:footnote")
-_AMOUNT = itemgetter(1)
 
 
 def replay_cash(
@@ -40,31 +39,14 @@ def replay_cash(
             first, last, on_cash=lambda entry: on_cash(entry) if selection.has(entry.terms) else None
         )
 
-    # A differential can be dated before or after its ex date, which the replay must then include.
     spans: dict[tuple[date, date], list[UnderlyingGroup]] = {}
     for group in context.groups() if groups is None else groups:
-        days = [
-            a.ex_date for a in group.actions if a.differential_date and first <= a.differential_date <= last
-        ]
-        spans.setdefault((min([first, *days]), max([last, *days])), []).append(group)
+        spans.setdefault(days_to_replay(group, first, last), []).append(group)
     for (since, up_to), of_span in spans.items():
         for book in driver.books(view, of_span, up_to, accounts, trace, since):
             context.findings += context.doubts(book)
             context.checked(book)
             yield book if up_to == last else view.book(book.market.group, last, accounts=accounts)
-
-
-def amounts_of(entry: CashEntry, accounts: frozenset[str]) -> list[tuple[str, Decimal | None]]:
-    """Each selected account's amount, rounded. One that comes to nothing is left out."""
-    currency = entry.terms["currency"]
-    found = [(account, exact and money(exact, currency)) for account, exact in entry.amounts.items()]
-    if entry.carried and entry.gain:
-        # Carried positions of one size share one amount, which is rounded once.
-        rounded = {net: money(entry.gain * net, currency) for net in set(entry.carried.values())}
-        found += zip(entry.carried, map(rounded.__getitem__, entry.carried.values()), strict=True)
-    if accounts:
-        found = [pair for pair in found if pair[0] in accounts]
-    return found if all(map(_AMOUNT, found)) else [pair for pair in found if pair[1] != 0]
 
 
 def columns_of(entry: CashEntry) -> Row:

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from ledger.basics.errors import Refusal
 from ledger.basics.formatting import format_number
+from ledger.facts import Trade
 from projections.accounts.trace import ReplayTrace, Step
 from projections.market.market import Market
 from projections.market.series import Series
@@ -73,6 +74,8 @@ def _row(market: Market, step: Step) -> Row:
         "long": step.balance[0],
         "short": step.balance[1],
     }
+    if step.step == "trade" and isinstance(trade := step.fact, Trade):
+        row["working"] = f"{trade.side} {trade.quantity} at {format_number(trade.price)}"
     if step.action:
         action, outcome = market.reference.actions[step.action], market.outcomes[step.action]
         row |= {"notice": action.notice, "working": "; ".join(filter(None, [outcome.working, step.working]))}

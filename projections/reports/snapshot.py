@@ -7,11 +7,11 @@ from typing import Any
 
 from projections.accounts.book import Book
 from projections.accounts.deliveries import terms_of
-from projections.accounts.trace import CashEntry
+from projections.accounts.trace import CashEntry, amounts_of
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
 from projections.reports.actions import action_row
-from projections.reports.cash import amounts_of, replay_cash
+from projections.reports.cash import replay_cash
 from projections.reports.context import ReportContext
 from projections.reports.cover import cover_rows
 from projections.reports.deliveries import delivery_rows
