@@ -115,7 +115,7 @@ class _Stretch(NamedTuple):
         self, impact: Impact, trace: ReplayTrace, beginning: Beginning | None, saver: Saver
     ) -> list[UnappliedFact]:
         after, group, since, first_new = self.after, impact.group, impact.replay_from, self.before.known_at
-        after.new_market(group).build()
+        after.new_market(group)
         if beginning is None:
             if (found := mend(after, group, since, impact.accounts or (), trace)) is not None:
                 return found

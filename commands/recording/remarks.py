@@ -8,7 +8,8 @@ from ledger.facts import Action, ContractClass, streams
 from ledger.rules.calendars import DAY, third_friday
 from ledger.store import replay_queries
 from projections.market import workings
-from projections.market.market import Inference, Market
+from projections.market.history import Inference
+from projections.market.market import Market
 from projections.replay.impact import Impact, account_day_changed, accounts_of, is_evidence
 from projections.replay.view import AsOfView
 

@@ -81,7 +81,9 @@ def _is_named(book: Book, state: AccountState, delivery: Delivery, fact: Settlem
         strike = None if series.strike is None else str(series.strike)
         return named[:5] == (series.symbol, series.expiry, series.put_call, strike, series.version)
     is_in_force = action in series.spec.lineage
-    return is_in_force and series in book.market.resolver.followed(named, delivery.made_on, fact.sequence)
+    return is_in_force and series in book.market.resolver.identities.followed(
+        named, delivery.made_on, fact.sequence
+    )
 
 
 def drop_settled(state: AccountState, day: date) -> None:

@@ -5,7 +5,6 @@ Everything that can fail is worked out first, so an impossible action leaves the
 
 from dataclasses import replace
 from datetime import date
-from typing import TYPE_CHECKING
 
 from ledger.basics.formatting import format_number
 from ledger.facts import Action, PublishedClass, PublishedSeries
@@ -21,19 +20,16 @@ from projections.market.classes import (
     Outcome,
     SpecByExpiry,
 )
-from projections.market.contract import Size
 from projections.market.determination import determine
-from projections.market.methods import Change, change_of, check_size
+from projections.market.market import Market
+from projections.market.methods import Change, change_of, check_size, class_terms_for
 from projections.market.series import Series
 from projections.market.unapplied import StrikePending, Unbookable
-
-if TYPE_CHECKING:
-    from projections.market.market import Market
 
 Changes = dict[ContractSpec, Change]
 
 
-def go_ex(market: "Market", class_master: ClassMaster, action: Action, outcome: Outcome) -> None:
+def go_ex(market: Market, class_master: ClassMaster, action: Action, outcome: Outcome) -> None:
     # 1. The decision: whether the contracts are adjusted, and by what ratio.
     ratio = determine(market, action, outcome)
     if ratio is None:
@@ -62,7 +58,7 @@ def go_ex(market: "Market", class_master: ClassMaster, action: Action, outcome: 
 
 
 def _adjust(
-    market: "Market",
+    market: Market,
     class_master: ClassMaster,
     action: Action,
     ratio: Ratio,
@@ -71,6 +67,7 @@ def _adjust(
 ) -> None:
     # The new multiplier and deliverable of each generation.
     idle = class_symbols.idle_symbols(market, class_master, action, affected)
+    class_symbols.note_inferred_numbers(market, class_master, action, affected, idle)
     classes = [listed for listed in affected if listed.symbol not in idle]
     _check_published_classes(action, classes)
     changes = {g: _change(listed, g, action, ratio) for listed in classes for g in _concerned(listed, action)}
@@ -99,7 +96,7 @@ def _adjust(
             class_master.close(listed, f"closed on {class_master.day} by {action.id}")
     for listed in moving:
         _move(market, class_master, action, listed, names[listed.symbol], changes, outcome)
-    market.ratios[action.id] = ratio
+    market.history.ratios[action.id] = ratio
 
 
 def _is_affected(listed: LiveClass, action: Action) -> bool:
@@ -112,17 +109,12 @@ def _concerned(listed: LiveClass, action: Action) -> list[ContractSpec]:
     return [g for g, _ in listed.slots if g.size.involves(share) or (by_name and g.size.underlying == share)]
 
 
-def class_terms_for(action: Action, spec: ContractSpec) -> PublishedClass | None:
-    found = [
-        terms
-        for terms in action.class_terms
-        if (terms.symbol, terms.version) == (spec.symbol, spec.version) and terms.type in (None, spec.type)
-    ]
-    return max(found, key=lambda terms: terms.type is not None, default=None)
+def _class_terms(action: Action, spec: ContractSpec) -> PublishedClass | None:
+    return class_terms_for(action, spec.symbol, spec.version, spec.type)
 
 
 def _check_published_classes(action: Action, classes: list[LiveClass]) -> None:
-    used = [class_terms_for(action, g) for listed in classes for g in _concerned(listed, action)]
+    used = [_class_terms(action, g) for listed in classes for g in _concerned(listed, action)]
     for terms in action.class_terms:
         if terms not in used:
             raise Unbookable(
@@ -132,7 +124,7 @@ def _check_published_classes(action: Action, classes: list[LiveClass]) -> None:
 
 def _change(listed: LiveClass, spec: ContractSpec, action: Action, ratio: Ratio) -> Change:
     own_root = action.rules.adjusted_series == "new_root" and listed.symbol != listed.base
-    terms = class_terms_for(action, spec)
+    terms = _class_terms(action, spec)
     change = change_of(spec.size, listed.type, action, ratio, terms, has_own_root=own_root)
     lot_is_published = any(entry.ex_lot and entry.symbol == listed.symbol for entry in action.series)
     if change.size.lot != 0 or not lot_is_published:
@@ -169,7 +161,7 @@ def _check_versions(listed: LiveClass, action: Action, changes: Changes) -> None
 
 
 def _move(
-    market: "Market",
+    market: Market,
     class_master: ClassMaster,
     action: Action,
     listed: LiveClass,
@@ -188,7 +180,7 @@ def _move(
     ]
     if _makes_versions(action) and standard in changes:
         size = replace(standard.size, underlying=changes[standard].size.underlying)
-        slots.insert(0, SpecByExpiry(market.new_spec(name, listed.type, listed.venue, 0, size, day)))
+        slots.insert(0, SpecByExpiry(market.history.new_spec(name, listed.type, listed.venue, 0, size, day)))
     ex = replace(listed, symbol=name, slots=tuple(slots), adjusted_on=day)
     ex = _regrouped(class_master, action, listed, replace(ex, rates_from=_rates_from(action, listed, name)))
     if name != listed.symbol:
@@ -209,7 +201,7 @@ def _move(
 
 
 def _child(
-    market: "Market",
+    market: Market,
     parent: ContractSpec,
     symbol: str,
     change: Change | None,
@@ -218,7 +210,7 @@ def _child(
 ) -> ContractSpec:
     version = parent.version + (change is not None and _makes_versions(action))
     size = change.size if change else parent.size
-    child = market.new_spec(symbol, parent.type, parent.venue, version, size, action.ex_date)
+    child = market.history.new_spec(symbol, parent.type, parent.venue, version, size, action.ex_date)
     child.parent, child.change, child.listed_only = parent, change, parent.listed_only
     child.lineage = (*parent.lineage, action.id) if change and action.kind != "rename" else parent.lineage
     child.last_expiry = min(
@@ -229,10 +221,10 @@ def _child(
     return child
 
 
-def _fresh_specs(market: "Market", listed: LiveClass, day: date) -> tuple[SpecByExpiry, ...]:
+def _fresh_specs(market: Market, listed: LiveClass, day: date) -> tuple[SpecByExpiry, ...]:
     """The standard class carries on with new series, each expiry of the size that it had."""
     return tuple(
-        SpecByExpiry(market.new_spec(g.symbol, g.type, g.venue, 0, g.size, day), expiries)
+        SpecByExpiry(market.history.new_spec(g.symbol, g.type, g.venue, 0, g.size, day), expiries)
         for g, expiries in listed.slots
         if g.version == 0 and (expiries is None or (g.parent is None and expiries.lasts(day)))
     )
@@ -267,7 +259,7 @@ def _regrouped(class_master: ClassMaster, action: Action, cum: LiveClass, ex: Li
 
 
 def _note_new_contract(
-    market: "Market", action: Action, cum: LiveClass, ex: LiveClass, outcome: Outcome
+    market: Market, action: Action, cum: LiveClass, ex: LiveClass, outcome: Outcome
 ) -> None:
     if not action.rules.lists_new_contract:
         return
@@ -303,7 +295,7 @@ def _close_out(
 
 
 def _published_series(
-    market: "Market", class_master: ClassMaster, action: Action, affected: list[LiveClass]
+    market: Market, class_master: ClassMaster, action: Action, affected: list[LiveClass]
 ) -> dict[Series, PublishedSeries]:
     concerned = {g for listed in affected for g, _ in listed.slots}
     found = {}
@@ -321,13 +313,3 @@ def _published_series(
             raise Unbookable(f"the action does not adjust {series.name}", "Remove it", "series")
         found[series] = entry
     return found
-
-
-def change_for(market: "Market", spec: ContractSpec, size: Size) -> Change:
-    """The change that made a generation, for a series whose cum size was its own."""
-    assert spec.change and spec.parent
-    action = spec.change.action
-    if spec.change.unknown:
-        return spec.change
-    terms = class_terms_for(action, spec.parent)
-    return change_of(size, spec.type, action, market.ratios[action.id], terms)

@@ -1,50 +1,68 @@
 """Which class each adjusted series and each cum delivery goes to."""
 
 from collections.abc import Collection, Mapping
-from datetime import timedelta
+from datetime import date, timedelta
 from string import ascii_uppercase
-from typing import TYPE_CHECKING
 
 from ledger.facts import Action
 from projections.market.classes import ClassMaster, LiveClass
+from projections.market.market import Market
 from projections.market.unapplied import Unbookable
 from projections.reference.underlying_groups import ROOT_LETTERS
-
-if TYPE_CHECKING:
-    from projections.market.market import Market
 
 # The 2011 and the 2017 rights issues both made a UBI1, so numbers come free again.
 IDLE_AFTER = timedelta(days=366)
 
 
 def idle_symbols(
-    market: "Market", class_master: ClassMaster, action: Action, affected: list[LiveClass]
+    market: Market, class_master: ClassMaster, action: Action, affected: list[LiveClass]
 ) -> set[str]:
-    """Adjusted classes that are over a year old and in which no fact names a live series.
-
-    Class numbers start again at 1 once all of a base's are idle. A root's digit comes free by itself.
-    """
-    bases = {listed.base for listed in affected}
-    numbered = [
-        listed for listed in class_master.all() if listed.symbol != listed.base and listed.base in bases
-    ]
-    old = [c for c in numbered if c.created_on and class_master.day - c.created_on > IDLE_AFTER]
+    """The symbols of adjusted classes that have run out, and that the action may give again."""
+    numbered = _numbered_classes(class_master, affected)
     empty = [
-        c for c in old if not any(market.observer.live_expiries(g, class_master.day) for g, _ in c.slots)
+        listed
+        for listed in numbered
+        if _is_old(listed, class_master.day) and _is_empty(market, listed, class_master.day)
     ]
     busy = [listed for listed in numbered if listed not in empty]
-    idle = {listed.symbol for listed in empty} - {listed.symbol for listed in busy}
-    if action.rules.adjusted_series != "new_root":
-        free = {listed.base for listed in empty} - {listed.base for listed in busy}
-        idle = {listed.symbol for listed in empty if listed.base in free}
-        idle |= {
-            s for s in class_master.closed for base in free if s.startswith(base) and s[len(base) :].isdigit()
-        }
-    if old and not all(listed.symbol in action.classes for listed in affected if listed.symbol not in idle):
+    if action.rules.adjusted_series == "new_root":
+        # A root's digit comes free by itself.
+        return {listed.symbol for listed in empty} - {listed.symbol for listed in busy}
+    # Class numbers start again at 1 only when all the numbered classes of a base are empty.
+    free = {listed.base for listed in empty} - {listed.base for listed in busy}
+    closed = {symbol for symbol in class_master.closed if any(_is_number_of(symbol, base) for base in free)}
+    return closed | {listed.symbol for listed in empty if listed.base in free}
+
+
+def note_inferred_numbers(
+    market: Market, class_master: ClassMaster, action: Action, affected: list[LiveClass], idle: set[str]
+) -> None:
+    """Says so where the action's class numbers rest on which old classes are empty."""
+    has_old = any(_is_old(listed, class_master.day) for listed in _numbered_classes(class_master, affected))
+    are_stated = all(listed.symbol in action.classes for listed in affected if listed.symbol not in idle)
+    if has_old and not are_stated:
         names = ", ".join(sorted(idle)) or "no earlier class"
         taken = f"Action {action.id} takes {names} to be empty, and numbers its classes accordingly"
-        market.infer(action, frozenset(idle), taken, "Amend that action with `classes`")
-    return idle
+        market.history.infer(action, frozenset(idle), taken, "Amend that action with `classes`")
+
+
+def _numbered_classes(class_master: ClassMaster, affected: list[LiveClass]) -> list[LiveClass]:
+    """UBI1 and UBI2, for an action that affects UBI."""
+    bases = {listed.base for listed in affected}
+    return [listed for listed in class_master.all() if listed.symbol != listed.base and listed.base in bases]
+
+
+def _is_old(listed: LiveClass, day: date) -> bool:
+    return listed.created_on is not None and day - listed.created_on > IDLE_AFTER
+
+
+def _is_empty(market: Market, listed: LiveClass, day: date) -> bool:
+    """Whether no fact has named a series of the class that is still live."""
+    return not any(market.observer.live_expiries(spec, day) for spec, _ in listed.slots)
+
+
+def _is_number_of(symbol: str, base: str) -> bool:
+    return symbol.startswith(base) and symbol[len(base) :].isdigit()
 
 
 def base_after(listed: LiveClass, action: Action) -> str:
@@ -64,7 +82,7 @@ def needs_number(listed: LiveClass, action: Action, *, resized: bool) -> bool:
 
 
 def ex_symbols(
-    market: "Market",
+    market: Market,
     class_master: ClassMaster,
     action: Action,
     moving: Mapping[str, tuple[LiveClass, bool]],
@@ -105,7 +123,7 @@ def ex_symbols(
 
 
 def cum_symbols(
-    market: "Market", class_master: ClassMaster, action: Action, symbols: set[str], ex_names: set[str]
+    market: Market, class_master: ClassMaster, action: Action, symbols: set[str], ex_names: set[str]
 ) -> dict[str, str]:
     """The symbol plus A, for each class that can have a delivery on the ex date."""
     used = {*class_master.classes, *ex_names}
@@ -119,12 +137,12 @@ def cum_symbols(
     return names
 
 
-def free_cum_symbol(market: "Market", symbol: str, used: set[str]) -> str:
+def free_cum_symbol(market: Market, symbol: str, used: set[str]) -> str:
     return _first_free(market, [symbol + letter for letter in ascii_uppercase], used)
 
 
 def _check_stated(
-    market: "Market",
+    market: Market,
     stated: dict[str, str],
     symbols: Collection[str],
     used: set[str],
@@ -135,13 +153,13 @@ def _check_stated(
     for symbol, name in stated.items():
         if symbol not in symbols:
             raise Unbookable(f"{symbol} is not a class that the action adjusts", "Correct it", key)
-        if not (may_keep and name == symbol) and (name in used or not market.owns(name)):
+        if not (may_keep and name == symbol) and (name in used or not market.history.owns(name)):
             raise Unbookable(f"class {name} is in use", "Choose another name", key)
         used.add(name)
 
 
-def _first_free(market: "Market", names: list[str], used: set[str]) -> str:
+def _first_free(market: Market, names: list[str], used: set[str]) -> str:
     for name in names:
-        if name not in used and market.owns(name):
+        if name not in used and market.history.owns(name):
             return name
     raise Unbookable(f"no class name from {names[0]} on is free", "Name the classes in the action", "classes")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from projections.market.contract import Size
 from projections.market.methods import Change
@@ -115,17 +115,10 @@ class ClassMaster:
     # Why each closed symbol is no longer live.
     closed: dict[str, str] = field(default_factory=dict)
     cum_symbols: set[str] = field(default_factory=set)
-    # The series that typed terms have named so far, and the columns that name a series in a report.
-    typed: dict[tuple[Any, ...], Any] = field(default_factory=dict)
-    columns: dict[Any, dict[str, Any]] = field(default_factory=dict)
 
     def next(self, day: date) -> "ClassMaster":
         classes = {symbol: dict(types) for symbol, types in self.classes.items()}
         return ClassMaster(day, classes, dict(self.closed), set(self.cum_symbols))
-
-    def unused(self) -> "ClassMaster":
-        """The same classes, with no series named yet."""
-        return ClassMaster(self.day, self.classes, self.closed, self.cum_symbols)
 
     @cached_property
     def has_adjusted(self) -> bool:

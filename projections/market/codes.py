@@ -1,15 +1,15 @@
 """A series' ISIN and code: those of its latest listing, or what an adjustment made of its cum series'."""
 
+from collections.abc import Callable
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ledger.facts import Listing, OnSeries
+from projections.market.history import SpecHistory
 from projections.market.series import Series
+from projections.market.series_master import SeriesMaster
 from projections.market.unapplied import StrikePending, Unbookable
-
-if TYPE_CHECKING:
-    from projections.market.market import Market
 
 
 class Named(NamedTuple):
@@ -21,8 +21,15 @@ _UNNAMED = Named()
 
 
 class Codes:
-    def __init__(self, market: "Market", listings: list[Listing]) -> None:
-        self._market = market
+    def __init__(
+        self,
+        history: SpecHistory,
+        series_master: SeriesMaster,
+        listings: list[Listing],
+        by_terms: Callable[[OnSeries, date], Series],
+    ) -> None:
+        """`by_terms` finds the series of a listing, which always gives its terms."""
+        self._history, self._series_master, self._by_terms = history, series_master, by_terms
         self._by_expiry: dict[date | None, list[Listing]] = {}
         self.listings = listings
         for listing in listings:
@@ -41,7 +48,7 @@ class Codes:
 
     def _listed(self, listing: Listing) -> Series | None:
         try:
-            return self._market.resolver.resolved(listing, listing.date)
+            return self._by_terms(listing, listing.date)
         except (Unbookable, StrikePending):
             return None
 
@@ -49,10 +56,10 @@ class Codes:
         if not self.listings:
             return []
         # While the boards are being built, later listings cannot be resolved yet.
-        up_to = date.max if self._market.is_built else day
+        up_to = date.max if self._history.is_complete else day
         if (series.expiry, up_to) not in self._of_series:
             of_series: dict[Series, list[Listing]] = {}
-            venue = self._market.reference.venues[series.spec.venue]
+            venue = self._history.reference.venues[series.spec.venue]
             for expiry in {series.expiry, venue.dated_expiry(series.expiry)}:
                 for listing in self._by_expiry.get(expiry, ()):
                     if listing.date <= up_to and (found := self._listed(listing)):
@@ -83,7 +90,9 @@ class Codes:
             stem = stem[:-1]
             listings += self._by_code.get((column, stem), ())
         listed = filter(None, (self._listed(listing) for listing in listings if listing.date <= day))
-        live = filter(None, (self._market.on(series, day) for series in listed if series.expiry >= day))
+        live = filter(
+            None, (self._series_master.on(series, day) for series in listed if series.expiry >= day)
+        )
         return [series for series in dict.fromkeys(live) if getattr(self.of(series, day), column) == code]
 
     def series_of(self, fact: OnSeries, day: date) -> Series:

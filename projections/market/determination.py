@@ -1,7 +1,6 @@
 """Whether an action adjusts anything, and its ratio K."""
 
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -10,15 +9,13 @@ from ledger.facts import Action
 from ledger.rules.adjustment import described
 from ledger.rules.ratio import ImpossibleTerms, MissingPrice, PriceOf, Ratio, ratio_of
 from projections.market.classes import Outcome
+from projections.market.market import Market
 from projections.market.methods import cash_for_one, is_too_small, method_of, ratio_restates_terms
 from projections.market.unapplied import Unbookable
 from projections.reference.reference_data import shares_of
 
-if TYPE_CHECKING:
-    from projections.market.market import Market
 
-
-def determine(market: "Market", action: Action, outcome: Outcome) -> Ratio | None:
+def determine(market: Market, action: Action, outcome: Outcome) -> Ratio | None:
     """None for an action that adjusts nothing. Raises Unbookable for one that cannot be applied."""
     if action.status == "lapsed":
         return None
@@ -46,7 +43,7 @@ def check_published(action: Action) -> None:
         raise Unbookable(message, "Give the published figures as `class_terms`, or a `ratio`", "kind")
 
 
-def _check_dates(market: "Market", action: Action) -> None:
+def _check_dates(market: Market, action: Action) -> None:
     if action.venue not in market.reference.venues:
         raise Unbookable(f"venue {action.venue} is unknown", "Import its rules", "venue")
     calendar = market.reference.venues[action.venue].calendar
@@ -94,8 +91,8 @@ def _exchange(action: Action) -> str:
     return f"{described({action.underlying: old})} for {' and '.join(filter(None, [shares, cash]))}"
 
 
-def _ratio(market: "Market", action: Action, outcome: Outcome) -> Ratio:
-    cum_day, gone_ex = market.cum_day(action), market.gone_ex_before(action)
+def _ratio(market: Market, action: Action, outcome: Outcome) -> Ratio:
+    cum_day, gone_ex = market.cum_day(action), market.history.gone_ex_before(action)
 
     def price_of(share: str) -> Decimal:
         found = None if share in gone_ex else market.prices.recorded_share(share, cum_day)
@@ -127,7 +124,7 @@ def _ratio(market: "Market", action: Action, outcome: Outcome) -> Ratio:
     return ratio
 
 
-def _other_currency(market: "Market", action: Action, share: str) -> str | None:
+def _other_currency(market: Market, action: Action, share: str) -> str | None:
     """Says so if a share is priced in a currency that none of the adjusted classes has."""
     classes = market.class_master(market.cum_day(action)).all()
     ours = {c.currency for c in classes if (c.venue, c.size.underlying) == (action.venue, action.underlying)}
@@ -139,7 +136,7 @@ def _other_currency(market: "Market", action: Action, share: str) -> str | None:
     return f"{share}, which is in {min(theirs)}, for classes in {min(ours)}"
 
 
-def _check_order(market: "Market", action: Action) -> None:
+def _check_order(market: Market, action: Action) -> None:
     for other in market.group.actions:
         same_day = other is not action and (other.venue, other.ex_date) == (action.venue, action.ex_date)
         related = other.underlying in shares_of(action) or action.underlying in shares_of(other)

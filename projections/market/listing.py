@@ -3,21 +3,18 @@
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from ledger.basics.formatting import format_number
 from ledger.facts import ContractClass, Listing
 from projections.market.classes import ClassMaster, Expiries, LiveClass, SpecByExpiry
 from projections.market.contract import Size
+from projections.market.market import Market
 from projections.market.series import Series
 from projections.market.unapplied import Unbookable
 from projections.reference.underlying_groups import prefix_of, standard_symbol
 
-if TYPE_CHECKING:
-    from projections.market.market import Market
 
-
-def list_class(market: "Market", class_master: ClassMaster, fact: ContractClass) -> None:
+def list_class(market: Market, class_master: ClassMaster, fact: ContractClass) -> None:
     if fact.venue not in market.reference.venues:
         raise Unbookable(f"venue {fact.venue} is unknown", "Import its rules", "venue")
     if fact.symbol in class_master.cum_symbols:
@@ -42,9 +39,9 @@ def list_class(market: "Market", class_master: ClassMaster, fact: ContractClass)
     class_master.put(replace(listed, **{name: getattr(fact, name) for name in stated}))
 
 
-def _new_class(market: "Market", fact: ContractClass) -> LiveClass:
+def _new_class(market: Market, fact: ContractClass) -> LiveClass:
     size = Size(fact.underlying, fact.lot)
-    slots = (SpecByExpiry(market.new_spec(fact.symbol, fact.type, fact.venue, 0, size, fact.date)),)
+    slots = (SpecByExpiry(market.history.new_spec(fact.symbol, fact.type, fact.venue, 0, size, fact.date)),)
     base, prefix = _base_of(market, fact), prefix_of(fact.symbol, fact.underlying)
     rates = ((fact.symbol, date.min),)
     return LiveClass(
@@ -52,10 +49,10 @@ def _new_class(market: "Market", fact: ContractClass) -> LiveClass:
     )
 
 
-def _base_of(market: "Market", fact: ContractClass) -> str:
+def _base_of(market: Market, fact: ContractClass) -> str:
     """A class that bears a number was adjusted before the ledger began."""
     standard = standard_symbol(fact.symbol, fact.underlying)
-    return standard if standard and market.owns(standard) else fact.symbol
+    return standard if standard and market.history.owns(standard) else fact.symbol
 
 
 def _confirm_lot(listed: LiveClass, fact: ContractClass) -> None:
@@ -71,7 +68,7 @@ def _confirm_lot(listed: LiveClass, fact: ContractClass) -> None:
     spec.size = replace(spec.size, lot=fact.lot)
 
 
-def _with_new_lot(market: "Market", listed: LiveClass, fact: ContractClass) -> LiveClass:
+def _with_new_lot(market: Market, listed: LiveClass, fact: ContractClass) -> LiveClass:
     """Expiries that are already listed keep their lot, for every strike."""
     old = listed.newest
     if fact.first_expiry:
@@ -83,25 +80,27 @@ def _with_new_lot(market: "Market", listed: LiveClass, fact: ContractClass) -> L
         which = (
             f"the expiries that were dealt in keep the old terms: {names}" if names else "every expiry has it"
         )
-        market.infer(
+        market.history.infer(
             fact,
             frozenset(kept.among),
             f"{fact.symbol} has a lot of {format_number(fact.lot)} from {fact.date}, and {which}",
             "Amend that class with first_expiry",
         )
-    new = market.new_spec(fact.symbol, fact.type, fact.venue, 0, Size(fact.underlying, fact.lot), fact.date)
+    new = market.history.new_spec(
+        fact.symbol, fact.type, fact.venue, 0, Size(fact.underlying, fact.lot), fact.date
+    )
     slots = [SpecByExpiry(old, kept) if slot.spec is old else slot for slot in listed.slots]
     lasting = [slot for slot in slots if slot.expiries is None or slot.expiries.lasts(fact.date)]
     return replace(listed, slots=(*lasting, SpecByExpiry(new)))
 
 
-def list_series(market: "Market", class_master: ClassMaster, fact: Listing) -> None:
+def list_series(market: Market, class_master: ClassMaster, fact: Listing) -> None:
     """Gives a series its own lot or original strike, unless it came from an action or was in use."""
     resolver, day = market.resolver, fact.date
     listed = resolver.class_for(class_master, fact, day)
     assert fact.expiry
     if fact.lot and listed.spec(fact.version, fact.expiry) is None:
-        version = market.new_spec(
+        version = market.history.new_spec(
             listed.symbol,
             listed.type,
             listed.venue,

@@ -144,6 +144,16 @@ def parts_for_one(action: Action, ratio: Decimal | None) -> tuple[dict[str, Frac
     return ({} if action.for_cash_alone else {successor: _shares_for_one(action)}), cash_for_one(action)
 
 
+def class_terms_for(action: Action, symbol: str, version: int, contract_type: str) -> PublishedClass | None:
+    """The figures that the venue published for a class. An entry that names the type wins."""
+    found = [
+        terms
+        for terms in action.class_terms
+        if (terms.symbol, terms.version) == (symbol, version) and terms.type in (None, contract_type)
+    ]
+    return max(found, key=lambda terms: terms.type is not None, default=None)
+
+
 def change_of(
     size: Size,
     contract_type: str,

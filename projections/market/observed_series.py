@@ -1,88 +1,17 @@
-"""Which series the facts have named, between one ex date and the next.
+"""The series that facts named between one ex date and the next. `observer` finds them."""
 
-It is the only thing that the market learns from trades, and it says nothing of who holds what. It gives an
-adjusted series its former strikes, and is the evidence for what a venue had listed where no fact says so.
-"""
-
-from bisect import bisect_left
 from datetime import date
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from ledger.facts import ACTIVITY_KINDS
-from ledger.rules.calendars import DAY
-from ledger.store import replay_queries
 from projections.market.classes import ContractSpec
-from projections.market.unapplied import StrikePending, Unbookable
 
-if TYPE_CHECKING:
-    from projections.market.market import Market
-
-# By generation and expiry: each series' key, and whether an account dealt in it.
+# By the specification's number and the expiry: each series' key, and whether an account dealt in the series.
 ObservedSeries = dict[int, dict[date, dict[str, bool]]]
 
 
-class SeriesObserver:
-    def __init__(self, market: "Market") -> None:
-        self._market = market
-        self._ex_dates = sorted({action.ex_date for action in market.group.actions})
-        self.counts: dict[date, ObservedSeries] = {}
-        # Those that had to be read from the log, for the caller to keep.
-        self.taken: dict[date, ObservedSeries] = {}
+class Observations(Protocol):
+    """What the series master asks about a specification that an action has ended."""
 
-    def count(self, day: date) -> ObservedSeries:
-        """The series still live on a day that were named before it, and since the ex date before that."""
-        if day not in self.counts:
-            kept = self._market.source.kept_count(day)
-            if kept is None:
-                kept = self.taken[day] = self.take(day)
-            self.counts[day] = kept
-        return self.counts[day]
+    def keys(self, spec: ContractSpec, expiry: date) -> set[str]: ...
 
-    def take(self, day: date) -> ObservedSeries:
-        market, earlier = self._market, self._ex_dates[: bisect_left(self._ex_dates, day)]
-        eve, count, seen = day - DAY, ObservedSeries(), set[tuple[object, ...]]()
-        still_live = replay_queries.on_series_from(market.source.session, day)
-        for fact in market.source.records(still_live, earlier[-1] if earlier else date.min, eve):
-            dealt = fact.kind_name in ACTIVITY_KINDS
-            match = fact.match or market.resolver.inherited.get(fact.sequence)
-            terms = (fact.symbol, fact.expiry, fact.put_call, fact.strike, fact.version, fact.original_strike)
-            named = (*terms, fact.isin, match, match and market.resolver.era(fact), dealt)
-            if named in seen or (
-                getattr(fact, "price_type", None) == "final" and not (fact.put_call or match)
-            ):
-                continue
-            seen.add(named)
-            try:
-                series = market.resolver.resolved(fact, eve)
-            except (Unbookable, StrikePending):
-                continue
-            of_expiry = count.setdefault(series.spec.number, {}).setdefault(series.expiry, {})
-            of_expiry[series.key] = dealt or of_expiry.get(series.key, False)
-        return count
-
-    def _of(self, spec: ContractSpec, before: date | None) -> list[dict[date, dict[str, bool]]]:
-        end = before or spec.ended
-        assert end, "a live generation is counted up to a day"
-        days = {day for day in (*self._ex_dates, end) if spec.born < day <= end}
-        return [self.count(day).get(spec.number, {}) for day in sorted(days)]
-
-    def keys(self, spec: ContractSpec, expiry: date, before: date | None = None) -> set[str]:
-        return {key for count in self._of(spec, before) for key in count.get(expiry, ())}
-
-    def expiries(self, spec: ContractSpec, before: date | None = None, *, dealt: bool = False) -> set[date]:
-        return {
-            expiry
-            for count in self._of(spec, before)
-            for expiry, keys in count.items()
-            if not dealt or any(keys.values())
-        }
-
-    def live_expiries(self, spec: ContractSpec, day: date, *, dealt: bool = False) -> set[date]:
-        """The expiries, from a day on, that were named before it in the generation or an ancestor."""
-        found = self.expiries(spec, day, dealt=dealt)
-        ancestor = spec.parent
-        while ancestor:
-            found |= self.expiries(ancestor, dealt=dealt)
-            ancestor = ancestor.parent
-        last = spec.last_expiry or date.max
-        return {min(expiry, last) for expiry in found if min(expiry, last) >= day}
+    def expiries(self, spec: ContractSpec) -> set[date]: ...

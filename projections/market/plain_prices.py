@@ -33,7 +33,7 @@ class Sifted(NamedTuple):
 
 def sift(market: Market, first: date, last: date) -> Sifted:
     # A key does not show an ISIN beside the terms, or the match that an amendment inherits.
-    hides_something = market.group.streams_of(streams.LISTINGS) or market.resolver.inherited
+    hides_something = market.group.streams_of(streams.LISTINGS) or market.source.inherited
     if hides_something or market.source.has_read(first) or market.source.events_a_day(first) < FEWEST_A_DAY:
         return Sifted({}, [(first, last)])
     counts, others = Counter[date](), set[date]()

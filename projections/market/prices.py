@@ -6,26 +6,26 @@ own day, so a cum price never meets ex terms.
 """
 
 from bisect import bisect_left
-from collections.abc import Iterable
 from datetime import date, timedelta
 from decimal import Decimal
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 from ledger.basics.memo import Memo
-from ledger.facts import Dividend, Price, RiskArray, UnderlyingPrice, streams
+from ledger.facts import Price, RiskArray, streams
 from ledger.rules.calendars import DAY
 from ledger.store import replay_queries
 from projections.market.classes import ContractSpec
+from projections.market.history import SpecHistory
+from projections.market.resolver import SeriesResolver
 from projections.market.series import Series
+from projections.market.share_prices import RECENT, SharePrices
+from projections.market.source import Source
 from projections.market.unapplied import StrikePending, Unbookable
-
-if TYPE_CHECKING:
-    from projections.market.market import Market
 
 # A final price may be dated so long before its expiry.
 FINAL_PRICE_LEAD = timedelta(days=7)
-_RECENT, _AHEAD = timedelta(days=10), timedelta(days=120)
+_AHEAD = timedelta(days=120)
 _BY_SEQUENCE = attrgetter("sequence")
 _SATURDAY = 5
 _UNPRICED: dict[date, Decimal] = {}
@@ -43,9 +43,10 @@ def _price_in(fact: Price | RiskArray) -> Decimal | None:
     return fact.price if isinstance(fact, Price) else fact.mark_price
 
 
-class Prices:
-    def __init__(self, market: "Market") -> None:
-        self._market = market
+class Prices(SharePrices):
+    def __init__(self, history: SpecHistory, source: Source, resolver: SeriesResolver) -> None:
+        super().__init__(history, source)
+        self._resolver = resolver
         # For a long replay, which would otherwise ask for each day that it saves.
         self.reads_ahead = False
         # The days whose futures' and final prices have been read, as ranges in order.
@@ -70,7 +71,7 @@ class Prices:
             last = max(last, min(first + _AHEAD, following - DAY))
         self._read.append((first, last))
         self._merge_ranges()
-        source = self._market.source
+        source = self._source
         names = source.group.streams_of(streams.CLASS)
         facts = source.records(replay_queries.FUTURES_AND_FINAL_PRICES, first, last, names)
         # A settlement price comes before a risk array's mark, which only stands in for one.
@@ -103,27 +104,27 @@ class Prices:
 
     def series_of(self, fact: Price | RiskArray) -> Series:
         """The series of a price, which needs its venue to be open."""
-        return self._market.traded_series(fact, fact.date)
+        return self._resolver.traded_series(fact, fact.date)
 
     def placed(self, fact: Price) -> tuple[Final, list[tuple[ContractSpec, date]]]:
         """A final price is the underlying's level, for a class, version and expiry.
 
         With a strike, for its options.
         """
-        market, day = self._market, fact.date
+        resolver, day = self._resolver, fact.date
         if fact.put_call or fact.symbol is None or fact.match:
-            series = market.resolver.series_of(fact, day)
+            series = resolver.series_of(fact, day)
             final, places = (
                 Final(fact, series if series.put_call else None),
                 [(series.spec, series.expiry)],
             )
         else:
-            types = market.resolver.types_of(market.class_master(day), fact.symbol, day).values()
+            types = resolver.types_of(self._history.class_master(day), fact.symbol, day).values()
             assert fact.expiry
             versioned = [listed for listed in types if listed.spec(fact.version, fact.expiry)]
             final, places = (
                 Final(fact, None),
-                [market.resolver.place_of(c, fact, day) for c in versioned or types],
+                [resolver.place_of(c, fact, day) for c in versioned or types],
             )
         if places[0][1] - day > FINAL_PRICE_LEAD:
             raise Unbookable(
@@ -146,7 +147,7 @@ class Prices:
     def previous(self, series: Series, day: date, since: date = date.min) -> tuple[date, Decimal] | None:
         """A future's last settlement price before a day, in its own generation. It looks back to `since`."""
         since = max(since, series.spec.born)
-        for first in (max(since, day - _RECENT), since):
+        for first in (max(since, day - RECENT), since):
             if first < day:
                 self.read(first, day - DAY)
             if series not in self._priced_days:
@@ -162,7 +163,7 @@ class Prices:
         assert spec.ended
         if spec.born == spec.ended:
             return self.reference(series)
-        return self.settlement(series, self._market.venue_of(series).calendar.before(spec.ended))
+        return self.settlement(series, self._history.venue_of(series).calendar.before(spec.ended))
 
     def reference(self, series: Series, cum_price: Decimal | None = None) -> Decimal | None:
         """The adjusted price that the series starts its generation with."""
@@ -185,13 +186,10 @@ class Prices:
 
     def _by_strike(self, day: date) -> dict[_Strike, list[Price | RiskArray]]:
         """A day's facts by the terms of their series, which most show without being resolved."""
-        market, found, strikes = (
-            self._market,
-            dict[_Strike, list[Price | RiskArray]](),
-            Memo[str, Decimal](Decimal),
-        )
-        facts = market.source.records(replay_queries.PRICES, day, day, market.group.streams_of(streams.CLASS))
-        are_as_typed = not (market.group.actions or market.resolver.inherited)
+        source, strikes = self._source, Memo[str, Decimal](Decimal)
+        found: dict[_Strike, list[Price | RiskArray]] = {}
+        facts = source.records(replay_queries.PRICES, day, day, source.group.streams_of(streams.CLASS))
+        are_as_typed = not (source.group.actions or source.inherited)
         for fact in sorted(facts, key=_BY_SEQUENCE):
             if isinstance(fact, Price) and fact.price_type == "final":
                 continue
@@ -206,24 +204,3 @@ class Prices:
             return self.series_of(fact)
         except (Unbookable, StrikePending):
             return None
-
-    def recorded_share(self, share: str, day: date) -> tuple[Decimal, int] | None:
-        """A share's price and its event. Two that disagree, under its ticker and its ISIN, are none."""
-        keys = [f"{day}/{name}" for name in self._market.reference.spellings(share)]
-        found = list(filter(None, map(self._market.source.share_price, keys)))
-        return found[0] if len({price for price, _ in found}) == 1 else None
-
-    def _of_share(self, share: str, first: date, last: date) -> Iterable[Any]:
-        names = [streams.SHARE + name for name in self._market.reference.spellings(share)]
-        return self._market.source.records(replay_queries.ANY, first, last, names)
-
-    def last_share(self, share: str, first: date, last: date) -> Decimal | None:
-        for start in (max(first, last - _RECENT), first):
-            if found := [
-                f.price for f in self._of_share(share, start, last) if isinstance(f, UnderlyingPrice)
-            ]:
-                return found[-1]
-        return None
-
-    def dividends(self, share: str, first: date, last: date) -> list[Dividend]:
-        return [fact for fact in self._of_share(share, first, last) if isinstance(fact, Dividend)]

@@ -1,79 +1,107 @@
-"""Finds the series that a fact names.
+"""Finds the series that a fact names. A look-up has no effect but to fill this module's cache.
 
-A fact keeps the terms that the user typed. If they named an adjusted series, that match is recorded with it,
-and the fact follows the series when K is corrected. Where the typed terms have come to fit one known series
-and the match another, the ledger cannot tell which was meant, and the fact is a break.
+A fact keeps the terms that the user typed. If they named an adjusted series, that resolution is recorded with
+the fact as its `match`, and the fact follows the series when K is corrected. Where the typed terms have come
+to fit one known series and the resolution another, the ledger cannot tell which was meant, and the fact is a
+break.
 """
 
-from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
 from operator import attrgetter
-from typing import TYPE_CHECKING
+from typing import Any
 
-from ledger.facts import CANCELLATION, Action, OnSeries
+from ledger.facts import CANCELLATION, OnSeries, streams
 from projections.market.classes import ClassMaster, ContractSpec, LiveClass
+from projections.market.codes import Codes
+from projections.market.history import SpecHistory
+from projections.market.identities import Identities
 from projections.market.series import Identity, Series, identity_of
+from projections.market.series_master import SeriesMaster
+from projections.market.source import Source
 from projections.market.strikes import could_be_listed
 from projections.market.unapplied import StrikePending, Unbookable
-
-if TYPE_CHECKING:
-    from projections.market.market import Market
 
 typed_terms = attrgetter("symbol", "expiry", "put_call", "strike", "version", "original_strike", "match")
 _SETTLE = "Import the row again with --amend to confirm its terms, or with the terms that were meant"
 
 
 class SeriesResolver:
-    def __init__(self, market: "Market") -> None:
-        self._market = market
-        self.inherited = market.source.inherited
+    def __init__(self, history: SpecHistory, series_master: SeriesMaster, source: Source) -> None:
+        self._history, self._series_master, self._source = history, series_master, source
+        self.identities = Identities(history, series_master)
+        self.codes = Codes(history, series_master, source.all_of(streams.LISTINGS), self.resolved)
+        # The series that typed terms have named so far, under the classes of each day.
+        self._cache: dict[ClassMaster, dict[tuple[Any, ...], Series]] = defaultdict(dict)
 
     def series_of(self, fact: OnSeries, day: date) -> Series:
-        """Raises Unbookable or Waiting."""
+        """The live series that a fact names. Raises Unbookable or StrikePending."""
         if fact.symbol is None:
-            return self._market.codes.series_of(fact, day)
+            return self.codes.series_of(fact, day)
         series = self.resolved(fact, day)
         if series.expiry < day:
-            raise Unbookable(
-                f"the series expired on {series.expiry}", "Correct the date or the expiry", "expiry"
-            )
+            raise _expired(series.expiry)
         if fact.isin and fact.kind_name != "series":
-            self._market.codes.check(series, fact.isin, day)
+            self.codes.check(series, fact.isin, day)
         return series
+
+    def traded_series(self, fact: OnSeries, day: date) -> Series:
+        """`series_of` for a fact that needs its venue to be open."""
+        closed = self._history.closed_venues(day)
+        if not closed:
+            return self.series_of(fact, day)
+        types = self._history.class_master(day).classes.get(fact.symbol or "", {})
+        venues = [listed.venue for listed in types.values()]
+        if closed.isdisjoint(venues):
+            series = self.series_of(fact, day)
+            if series.spec.venue not in closed:
+                return series
+            venues = [series.spec.venue]
+        raise Unbookable(f"{venues[0]} is closed on {day:%A} {day}", "Correct the date", "date")
+
+    def usual_series(self, day: date) -> Callable[[OnSeries], Series]:
+        """`traded_series` for one day's many facts, most of which the cache answers from their terms."""
+        if self._history.closed_venues(day):
+            return lambda fact: self.traded_series(fact, day)
+        cached, checks_isin = self._cache[self._history.class_master(day)].get, bool(self.codes.listings)
+        inherited = self._source.inherited
+
+        def series_of(fact: OnSeries) -> Series:
+            series = cached(typed_terms(fact))
+            if series is None or series.expiry < day or (checks_isin and fact.isin):
+                return self.series_of(fact, day)
+            return self.series_of(fact, day) if inherited and fact.sequence in inherited else series
+
+        return series_of
+
+    def resolved_so_far(self) -> Iterator[Series]:
+        return (series for cache in self._cache.values() for series in cache.values())
 
     def resolved(self, fact: OnSeries, day: date) -> Series:
-        if fact.match is None and fact.sequence in self.inherited:
+        """The series of a fact that gives its terms, whether or not the series is still live."""
+        if fact.match is None and fact.sequence in self._source.inherited:
             try:
-                return self._matched(fact, self.inherited[fact.sequence], day)
+                return self._by_match(fact, self._source.inherited[fact.sequence], day)
             except Unbookable:
-                pass
-        class_master = self._market.class_master(day)
-        key = typed_terms(fact)
-        series: Series | None = class_master.typed.get(key) or class_master.typed.get((*key, self.era(fact)))
-        if series is None and fact.match is None:
+                pass  # The amendment confirms its terms as they are typed.
+        class_master = self._history.class_master(day)
+        cache, key = self._cache[class_master], typed_terms(fact)
+        if series := cache.get(key):
+            return series
+        if fact.match is None:
             series = self.by_terms(class_master, fact, day)
-            # Twins can be told apart by an ISIN, which is not in the key.
+            # Two series with equal terms can be told apart by an ISIN, which is not in the key.
             if not (fact.isin and series.former_strikes):
-                class_master.typed[key] = series
-        elif series is None:
-            assert fact.match
-            series = self._matched(fact, fact.match, day)
-            # Where the match is still exactly the series of the typed terms, the fact's age has no bearing.
-            is_unmoved = series.id == fact.match and (series.symbol, series.version) == (
-                fact.symbol,
-                fact.version,
-            )
-            is_unmoved = is_unmoved and series.strike == _strike(fact.strike) and not fact.isin
-            class_master.typed[key if is_unmoved and series.cum else (*key, self.era(fact))] = series
+                cache[key] = series
+            return series
+        dated_key = (*key, self._history.actions_version(fact.sequence))
+        series = cache.get(dated_key)
+        if series is None:
+            series = self._by_match(fact, fact.match, day)
+            cache[key if _is_as_recorded(fact, series) else dated_key] = series
         return series
-
-    def era(self, fact: OnSeries) -> int:
-        """Facts of one era were recorded under the same actions and cum prices."""
-        points = self._market.turning_points
-        place = bisect_left(points, fact.sequence)
-        return points[place - 1] if place else 0
 
     def types_of(self, class_master: ClassMaster, symbol: str, day: date) -> dict[str, LiveClass]:
         if symbol in class_master.classes:
@@ -88,7 +116,7 @@ class SeriesResolver:
             raise Unbookable(
                 f"class {symbol} holds only deliveries", "Use the standard or adjusted class", "class"
             )
-        if later := [c.date for c in self._market.group.classes if c.symbol == symbol and c.date > day]:
+        if later := [c.date for c in self._history.group.classes if c.symbol == symbol and c.date > day]:
             raise Unbookable(
                 f"class {symbol} is listed only from {min(later)}", "Correct either date", "date"
             )
@@ -109,10 +137,10 @@ class SeriesResolver:
     def place_of(self, listed: LiveClass, fact: OnSeries, day: date) -> tuple[ContractSpec, date]:
         """The generation that the fact's version and expiry fall in, and the expiry as it now stands."""
         assert fact.expiry
-        venue = self._market.reference.venues[listed.venue]
+        venue = self._history.reference.venues[listed.venue]
         expiry = venue.last_trading_day(fact.expiry)
         if expiry < day:
-            raise Unbookable(f"the series expired on {expiry}", "Correct the date or the expiry", "expiry")
+            raise _expired(expiry)
         if not venue.calendar.is_open(expiry):
             raise Unbookable(f"{listed.venue} is closed on {expiry}", "Give the expiry as YYYY-MM", "expiry")
         spec = listed.spec(fact.version, expiry)
@@ -122,14 +150,12 @@ class SeriesResolver:
 
     def candidates(self, spec: ContractSpec, expiry: date, fact: OnSeries, day: date) -> list[Series]:
         """The adjusted or listed series that the typed terms fit: one at most."""
-        alike = self._market.series_master.alike(spec, expiry, fact.put_call, _strike(fact.strike))
+        alike = self._series_master.alike(spec, expiry, fact.put_call, _strike(fact.strike))
         if original := fact.original_strike:
             first = [series for series in alike if series.strikes[0] == original]
             alike = first or [series for series in alike if original in series.former_strikes]
         if len(alike) > 1 and fact.isin and fact.kind_name != "series":
-            alike = [
-                series for series in alike if self._market.codes.of(series, day).isin == fact.isin
-            ] or alike
+            alike = [series for series in alike if self.codes.of(series, day).isin == fact.isin] or alike
         if len(alike) > 1:
             strikes = ", ".join(sorted(str(series.strikes[0]) for series in alike))
             remedy = f"Add the column original_strike, with one of {strikes}"
@@ -137,7 +163,7 @@ class SeriesResolver:
         return alike
 
     def by_terms(self, class_master: ClassMaster, fact: OnSeries, day: date) -> Series:
-        listed, series_master = self.class_for(class_master, fact, day), self._market.series_master
+        listed, series_master = self.class_for(class_master, fact, day), self._series_master
         spec, expiry = self.place_of(listed, fact, day)
         for series in self.candidates(spec, expiry, fact, day):
             return series
@@ -153,124 +179,85 @@ class SeriesResolver:
             )
         return series
 
-    def _matched(self, fact: OnSeries, match: str, day: date) -> Series:
-        identity = identity_of(match)
-        try:
-            typed = self.by_terms(self._market.class_master(day), fact, day)
-        except (Unbookable, StrikePending):
-            typed = None
-        is_known = typed is not None and typed.is_adjusted
-        for name in identity.actions:
-            if not self._is_in_force(name, day):
-                if typed and is_known and set(typed.identity.actions) - set(identity.actions):
-                    return typed  # Another action has taken its place.
-                remedy = "Restore the action, or cancel or amend this fact"
-                raise Unbookable(f"its series was adjusted by {name}, which is not in force on {day}", remedy)
-        followed = self.followed(identity, day, fact.sequence)
+    def _by_match(self, fact: OnSeries, match: str, day: date) -> Series:
+        """Weighs the series that the match leads to against the series that the typed terms name today."""
+        identity, typed = identity_of(match), self._typed(fact, day)
+        # The typed terms fit some series in any class. They are evidence only if an action made that series.
+        known = typed if typed and typed.is_adjusted else None
+        if withdrawn := [name for name in identity.actions if not self.identities.is_in_force(name, day)]:
+            return _after_withdrawal(identity, withdrawn[0], known, day)
+        followed = self.identities.followed(identity, day, fact.sequence)
         if typed and typed in followed:
-            return typed
+            return typed  # The two agree, as they do until something is corrected.
         if not followed:
-            if typed and is_known:
-                return typed
-            remedy = "Cancel or amend this fact"
-            raise Unbookable(f"its series, first in {identity.symbol}, no longer exists", remedy)
-        lineage = followed[0].spec.lineage
-        # An action that was recorded late makes the match stale: the venue's terms already allowed for it.
-        others = [self._actions[name] for name in lineage if name not in identity.actions]
-        matched_at = self._matched_at(fact) if others else fact.sequence
-        is_stale = any(self._is_newer(action, matched_at) for action in others)
-        if typed and is_known and is_stale:
-            return typed
-        if typed and typed.spec is not followed[0].spec and not is_stale:
-            # A late action on another class can shift the numbers of this one.
-            is_stale = self._has_late_action(self._matched_at(fact), day)
-        if typed and (is_known or (is_stale and _may_be_meant(typed, followed[0]))):
-            raise Unbookable(
-                f"it was matched to what is now {followed[0].name}, but its terms name {typed.name}", _SETTLE
-            )
+            return _without_successor(identity, known)
+        meant = followed[0]
+        is_stale = self._misses_a_late_action(fact, identity, meant)
+        if known and is_stale:
+            return known  # The venue's terms allowed for that action before the ledger heard of it.
+        if typed and (known or self._could_be_meant(fact, typed, meant, day, is_stale=is_stale)):
+            message = f"it was matched to what is now {meant.name}, but its terms name {typed.name}"
+            raise Unbookable(message, _SETTLE)
         if followed[1:]:
-            raise Unbookable(f"its series may now be {followed[0].name} or {followed[1].name}", _SETTLE)
-        return followed[0]
+            raise Unbookable(f"its series may now be {meant.name} or {followed[1].name}", _SETTLE)
+        return meant  # K was corrected, and the fact follows its series.
 
-    def _has_late_action(self, sequence: int, day: date) -> bool:
-        in_force = (action for action in self._actions.values() if self._is_in_force(action.id, day))
-        return any(self._is_newer(action, sequence) for action in in_force)
+    def _typed(self, fact: OnSeries, day: date) -> Series | None:
+        try:
+            return self.by_terms(self._history.class_master(day), fact, day)
+        except (Unbookable, StrikePending):
+            return None
+
+    def _misses_a_late_action(self, fact: OnSeries, identity: Identity, followed: Series) -> bool:
+        """Whether the series has been through an action that was recorded only after the match."""
+        unlisted = (name for name in followed.spec.lineage if name not in identity.actions)
+        return any(self.identities.is_late(name, self._matched_at(fact)) for name in unlisted)
+
+    def _could_be_meant(
+        self, fact: OnSeries, typed: Series, followed: Series, day: date, *, is_stale: bool
+    ) -> bool:
+        """Whether the venue may have published the typed terms, having allowed for a late action."""
+        if typed.spec is followed.spec:
+            return is_stale
+        # A late action on another class can shift the numbers of this class.
+        came_late = is_stale or self.identities.has_late_action(self._matched_at(fact), day)
+        return came_late and (not typed.strike or could_be_listed(typed))
 
     def _matched_at(self, fact: OnSeries) -> int:
-        """The event with which the match was made. An inherited one is as old as the earlier version."""
+        """The event with which the match was made. An inherited match is as old as the earlier revision."""
         if fact.match is not None:
             return fact.sequence
-        events_at = self._market.source.session.events_at
+        events_at = self._source.session.events_at
         (event,) = events_at([fact.sequence])
         while event.supersedes and (event.sequence == fact.sequence or event.topic == CANCELLATION):
             (event,) = events_at([event.supersedes])
         return event.sequence
 
-    @cached_property
-    def _actions(self) -> dict[str, Action]:
-        return {action.id: action for action in self._market.group.actions}
 
-    def _is_in_force(self, name: str, day: date) -> bool:
-        action, outcome = self._actions.get(name), self._market.outcomes.get(name)
-        if action is None or outcome is None or action.ex_date > day:
-            return False
-        # Where adjusted series keep their class, it is as if a void action had a K of 1.
-        keeps_class = action.rules.adjusted_series in ("same_class", "new_root")
-        return outcome.applied or (outcome.void and keeps_class)
-
-    def _is_newer(self, action: Action, sequence: int) -> bool:
-        """Whether the action may not have been in force when that event was recorded."""
-        prices = self._market.outcomes[action.id].prices.values()
-        may_have_been_void = action.kind == "rights_issue" and any(event > sequence for _, event in prices)
-        return may_have_been_void or not self._market.reference.was_in_force(action, sequence)
-
-    def followed(self, identity: Identity, day: date, sequence: int) -> list[Series]:
-        """What a recorded identity is on a day.
-
-        There are two where a late action leaves its start in doubt.
-        """
-        market = self._market
-        applied = {name for name in identity.actions if market.outcomes[name].applied}
-        ex_date = self._actions[identity.actions[0]].ex_date
-        roots: list[tuple[Series, bool]] = []
-        for spec in reversed(market.specs):
-            fits = (spec.symbol, spec.version) == (identity.symbol, identity.version)
-            if not fits or spec.is_option != bool(identity.put_call) or spec.born > ex_date:
-                continue
-            last = spec
-            while last.child and last.child.born <= ex_date:
-                last = last.child
-            passed = _descendant(spec).lineage[len(spec.lineage) :]
-            earlier = [name for name in last.lineage[len(spec.lineage) :] if name not in applied]
-            unexplained = (name for name in earlier if self._actions[name].ex_date < ex_date)
-            if not applied <= set(passed) or not market.lists(spec, identity.expiry):
-                continue
-            if not applied and (spec.born == ex_date or (last.ended or date.max) < ex_date):
-                continue
-            if all(self._is_newer(self._actions[name], sequence) for name in unexplained):
-                roots.append(self._root(spec, identity, day))
-        known = [series for series, is_known in roots if is_known] or [series for series, _ in roots[:1]]
-        return list(dict.fromkeys(filter(None, (market.on(series, day) for series in known))))
-
-    def _root(self, spec: ContractSpec, identity: Identity, day: date) -> tuple[Series, bool]:
-        series_master = self._market.series_master
-        terms = (spec, identity.expiry, identity.put_call, _strike(identity.strike))
-        alike = series_master.alike(*terms)
-        own = [series for series in alike if identity.original_strike in series.strikes]
-        series = (own or alike or [series_master.other(*terms)])[0]
-        has_ended = spec.ended is not None and spec.ended <= day
-        return series, has_ended and series in series_master.known(spec, identity.expiry)
+def _after_withdrawal(identity: Identity, withdrawn: str, known: Series | None, day: date) -> Series:
+    """An action of the match is gone. The fact survives only if another action has taken its place."""
+    if known and set(known.identity.actions) - set(identity.actions):
+        return known
+    remedy = "Restore the action, or cancel or amend this fact"
+    raise Unbookable(f"its series was adjusted by {withdrawn}, which is not in force on {day}", remedy)
 
 
-def _may_be_meant(typed: Series, followed: Series) -> bool:
-    """Whether the venue may have published these terms, having allowed for an action that came late."""
-    return typed.spec is followed.spec or not typed.strike or could_be_listed(typed)
+def _without_successor(identity: Identity, known: Series | None) -> Series:
+    """The match leads nowhere, so only the typed terms are left."""
+    if known:
+        return known
+    raise Unbookable(f"its series, first in {identity.symbol}, no longer exists", "Cancel or amend this fact")
 
 
-def _descendant(spec: ContractSpec) -> ContractSpec:
-    while spec.child:
-        spec = spec.child
-    return spec
+def _is_as_recorded(fact: OnSeries, series: Series) -> bool:
+    """Whether the match is still exactly the typed series, so that the fact's age has no bearing."""
+    terms = (series.id, series.symbol, series.version, series.strike)
+    is_unmoved = terms == (fact.match, fact.symbol, fact.version, _strike(fact.strike))
+    return is_unmoved and series.cum is not None and not fact.isin
+
+
+def _expired(expiry: date) -> Unbookable:
+    return Unbookable(f"the series expired on {expiry}", "Correct the date or the expiry", "expiry")
 
 
 def _strike(typed: str | None) -> Decimal | None:

@@ -8,7 +8,6 @@ anyone and at any price, and those then carry their former strikes. That never c
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from ledger.basics.memo import Memo
 from ledger.basics.numbers import rounded, trimmed
@@ -16,11 +15,11 @@ from ledger.facts import PublishedSeries
 from ledger.rules.adjustment import low_exercise_price_lot
 from projections.market.classes import ContractSpec
 from projections.market.contract import Size
+from projections.market.history import SpecHistory
 from projections.market.methods import NO_RATIO, Change
+from projections.market.observed_series import Observations
 from projections.market.series import Series
-
-if TYPE_CHECKING:
-    from projections.market.market import Market
+from projections.market.share_prices import SharePrices
 
 LOW_PRICE_LOT_DECIMALS = 4
 # One expiry's series, by put_call and strike. Only twins share an entry.
@@ -28,8 +27,8 @@ Shelf = dict[tuple[str | None, Decimal | None], list[Series]]
 
 
 class SeriesMaster:
-    def __init__(self, market: "Market") -> None:
-        self._market = market
+    def __init__(self, history: SpecHistory, shares: SharePrices, observed: Observations) -> None:
+        self._history, self._shares, self._observed = history, shares, observed
         self._shelves: dict[tuple[ContractSpec, date], Shelf] = {}
         self._others: dict[tuple[ContractSpec, date, str | None, Decimal | None], Series] = {}
         self._successors: dict[Series, Series] = {}
@@ -72,7 +71,7 @@ class SeriesMaster:
 
     def _of_key(self, key: str) -> Series:
         number, expiry, put_call, strike, *_ = key.split("|")
-        spec = self._market.specs[int(number)]
+        spec = self._history.specs[int(number)]
         terms = (
             spec,
             date.fromisoformat(expiry),
@@ -120,20 +119,27 @@ class SeriesMaster:
         last = spec.last_expiry or date.max
         found = {min(expiry, last) for expiry in self.expiries(spec.parent)} if spec.parent else set()
         found |= {series.expiry for series in self.published.get(spec, ())}
-        found |= self._market.observer.expiries(spec)
+        found |= self._observed.expiries(spec)
         return {expiry for expiry in found if expiry >= spec.born}
 
     def known(self, spec: ContractSpec, expiry: date) -> list[Series]:
         """The series of an ended generation that a fact has named, in it or before it."""
         found = {series for alike in self.shelf(spec, expiry).values() for series in alike}
         found |= {series for series in self.published.get(spec, ()) if series.expiry == expiry}
-        found |= set(map(self.by_key, self._market.observer.keys(spec, expiry)))
+        found |= set(map(self.by_key, self._observed.keys(spec, expiry)))
         return sorted(found, key=Series.order)
 
     def all_known(self, spec: ContractSpec, day: date) -> list[Series]:
         """Those that are still live on a day."""
         expiries = sorted(expiry for expiry in self.expiries(spec) if expiry >= day)
         return [series for expiry in expiries for series in self.known(spec, expiry)]
+
+    def on(self, series: Series, day: date) -> Series | None:
+        """What the series has become by a day. None after a close-out, or for want of a strike."""
+        found: Series | None = series
+        while found and found.spec.ended and found.spec.ended <= min(day, found.expiry):
+            found = self.successor(found) if found.spec.child else None
+        return found
 
     def successor(self, cum: Series) -> Series | None:
         """What it is in the next generation. None if that needs a strike that is not known."""
@@ -159,7 +165,7 @@ class SeriesMaster:
         assert spec.parent
         size = spec.size
         if cum.size != spec.parent.size:
-            change = self._market.change_for(spec, cum.size)
+            change = self._history.change_for(spec, cum.size)
             size = change.size
         strike, unknown = cum.strike and change.strike(cum.strike), change.unknown or cum.unknown
         if has_low_exercise_price(cum, change):
@@ -189,7 +195,7 @@ class SeriesMaster:
         action, unknown = change.action, Size(change.size.underlying, None)
         if change.ratio is None or cum.size.lot is None:
             return unknown, NO_RATIO
-        price = self._market.cum_share_price(action)
+        price = self._shares.cum_share_price(action)
         assert cum.strike
         if price is None or price * change.ratio <= cum.strike:
             return unknown, (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from itertools import chain
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -14,10 +14,8 @@ from ledger.rules.calendars import DAY
 from ledger.store import replay_queries
 from ledger.store.replay_queries import FactRow
 from ledger.store.session import Session
+from projections.market.observed_series import ObservedSeries
 from projections.reference.underlying_groups import UnderlyingGroup
-
-if TYPE_CHECKING:
-    from projections.market.observed_series import ObservedSeries
 
 # So many days' facts are read at once, however many they are.
 _SHORT_RANGE = 2
@@ -67,7 +65,7 @@ class Source:
     known_at: int
     group: UnderlyingGroup
     # A census that was saved for a day, if there is one.
-    kept_count: "Callable[[date], ObservedSeries | None]"
+    kept_count: Callable[[date], ObservedSeries | None]
     # Shares' prices that were read ahead, each with its event, by key. None where there is no price.
     share_prices: dict[str, tuple[Decimal, int] | None]
     # By event: for an amendment that is being recorded, the resolution of the revision that it replaces.

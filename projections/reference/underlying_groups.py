@@ -8,13 +8,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from hashlib import sha256
-from typing import TYPE_CHECKING
 
 from ledger.facts import Action, ContractClass, streams
 from projections.reference.reference_data import Reference, in_order, shares_of
-
-if TYPE_CHECKING:
-    from projections.market.timeline import Timeline
 
 # An OSI root has six characters at most, and an adjusted one keeps four letters before its digit.
 ROOT_LETTERS = 4
@@ -57,7 +53,6 @@ class UnderlyingGroups:
     def __init__(self, reference: Reference, stream_names: Iterable[str]) -> None:
         names = [name for name in stream_names if streams.is_of_underlying(name)]
         self._reference = reference
-        self.timelines: dict[UnderlyingGroup, Timeline] = {}
         self._of_share = _joined(reference, names)
         self.all = sorted(set(self._of_share.values()), key=lambda group: group.underlyings)
         self._of_symbol: dict[str, UnderlyingGroup] = {}

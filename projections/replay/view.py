@@ -13,6 +13,7 @@ from ledger.store.chain import Write
 from ledger.store.session import Session
 from projections.accounts.book import Book
 from projections.accounts.trace import ReplayTrace
+from projections.market.builder import Timelines, build_market
 from projections.market.checks import check_action, check_days
 from projections.market.market import Market
 from projections.market.observed_series import ObservedSeries
@@ -27,6 +28,11 @@ from projections.replay.checkpoints import storage
 _reference = lru_cache(maxsize=4)(Reference)
 _groups = lru_cache(maxsize=4)(UnderlyingGroups)
 _MOST_REFERENCES_KEPT = 4
+
+
+@lru_cache(maxsize=4)
+def _timelines(groups: UnderlyingGroups) -> Timelines:
+    return {}
 
 
 @lru_cache(maxsize=1024)
@@ -98,11 +104,11 @@ class AsOfView:
 
     def market(self, group: UnderlyingGroup) -> Market:
         if group not in self._markets:
-            self._markets[group] = self.new_market(group).build()
+            self.new_market(group)
         return self._markets[group]
 
     def new_market(self, group: UnderlyingGroup) -> Market:
-        """One that is yet to be built, and that `market` will give from now on."""
+        """Builds the market anew. `market` gives it from then on."""
 
         def kept_count(day: date) -> ObservedSeries | None:
             if not self.trusts_checkpoints:
@@ -115,7 +121,7 @@ class AsOfView:
 
         share_prices = self._share_prices.setdefault(group, {})
         source = Source(self.session, self.known_at, group, kept_count, share_prices, self.inherited)
-        self._markets[group] = Market(self.reference, self.groups, group, source)
+        self._markets[group] = build_market(self.reference, self.groups, source, _timelines(self.groups))
         return self._markets[group]
 
     def forget(self, group: UnderlyingGroup) -> None:
@@ -126,7 +132,7 @@ class AsOfView:
     def close(self) -> None:
         """A market's parts refer to it. Parted, they go at once, and the collector need not find them."""
         for market in self._markets.values():
-            vars(market).clear()
+            market.close()
         self._markets.clear()
 
     def read_ahead(self, groups: Iterable[UnderlyingGroup]) -> None:
