@@ -1,4 +1,4 @@
-"""What one account has in one family at a day's close."""
+"""What one account has in one underlying group at a day's close."""
 
 from datetime import date
 from decimal import Decimal

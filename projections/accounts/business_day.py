@@ -72,7 +72,7 @@ class Replay:
     """Takes a book forward. Days without facts are visited only when something falls due on them."""
 
     def __init__(self, book: Book, *, checked: bool = False) -> None:
-        """If `checked`, the invariants are tested whenever the board changes."""
+        """If `checked`, the invariants are tested whenever the classes change."""
         self.book, self._checked = book, checked
         changes = {*book.market.days, *book.reference.accounts.netting_days}
         self._coming = sorted((day for day in changes if day > book.day), reverse=True)

@@ -41,7 +41,7 @@ def go_ex(book: Book, action: Action) -> None:
 def _adjust(book: Book, state: AccountState, cum: Series, action: Action) -> None:
     market = book.market
     ex = market.series_master.successor(cum)
-    assert ex, "a series that is held is in the census"
+    assert ex, "a series that is held has been observed"
     factor = ex.spec.change.contracts if ex.spec.change else 1
     (long, short), before = state.held.get(cum, FLAT), state.net(ex)
     if book.marks and cum.put_call is None:

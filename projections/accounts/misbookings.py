@@ -84,6 +84,8 @@ def look_for_misbookings_of_receivers(book: Book, allocations: list[tuple[Alloca
             series = market.traded_series(trade, trade.date)
         except (Unbookable, StrikePending):
             continue
-        taker = book.states.get(fact.to_account or "")
-        if taker and series in taker.held and not series.cum:
-            misbookings.look(taker, series, is_new=max(fact.sequence, trade.sequence) > book.trace.new_after)
+        destination = book.states.get(fact.to_account or "")
+        if destination and series in destination.held and not series.cum:
+            misbookings.look(
+                destination, series, is_new=max(fact.sequence, trade.sequence) > book.trace.new_after
+            )

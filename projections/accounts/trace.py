@@ -21,8 +21,8 @@ _AMOUNT = itemgetter(1)
 class CashEntry:
     """One item on one series and day, before rounding.
 
-    An amount of None is unknown, and `missing` says why. Most of a future's holders only carry it from its
-    last price: they are in `carried`, with their net contracts, each of which has made `gain`.
+    An amount of None is unknown, and `missing` says why. Most of the accounts in a future only carry it from
+    its last price: they are in `carried`, with their net contracts, each of which has made `gain`.
     """
 
     day: date

@@ -78,8 +78,10 @@ def _set_aside(
     elif isinstance(fact, Transfer):
         record, accounts = fact, (fact.from_account, fact.to_account)
     else:
-        takers = sorted({a.fact.to_account or fact.account for a in allocations if a.trade.id == fact.id})
-        record, accounts = fact, tuple(dict.fromkeys([fact.account, *takers]))
+        destinations = sorted(
+            {a.fact.to_account or fact.account for a in allocations if a.trade.id == fact.id}
+        )
+        record, accounts = fact, tuple(dict.fromkeys([fact.account, *destinations]))
     if isinstance(reason, Unbookable):
         book.reject(record, reason, *accounts)
         return
@@ -161,7 +163,7 @@ def _close(book: Book, fact: Trade) -> None:
 
 
 def _allocate(book: Book, allocation: ResolvedAllocation) -> None:
-    """The giver undoes part of its trade at the trade's price, and a taker in this ledger makes it."""
+    """The source account undoes part of its trade at the trade's price, and the destination makes it."""
     fact, trade, fault = allocation
     if fault:
         raise fault
@@ -169,15 +171,15 @@ def _allocate(book: Book, allocation: ResolvedAllocation) -> None:
     if series.expiry < book.day or (series.spec.ended or book.day + DAY) <= book.day:
         message = f"the series of trade {trade.id} has expired or been adjusted since {trade.date}"
         raise Unbookable(message, "Date the allocation earlier, or record a transfer", "date")
-    giver = book.state_of(trade.account)
-    undone = _undone(giver, trade, fact.quantity)
-    giver.check_held(series, -undone[0], -undone[1], "quantity")
-    moves = [(giver, undone, f"to {fact.to_account or f'member {fact.to_member}'}")]
+    source = book.state_of(trade.account)
+    undone = _undone(source, trade, fact.quantity)
+    source.check_held(series, -undone[0], -undone[1], "quantity")
+    moves = [(source, undone, f"to {fact.to_account or f'member {fact.to_member}'}")]
     if fact.to_account and book.follows(fact.to_account):
-        # A taker closes only what it holds, so that the giver never depends on it.
-        taker = book.state_of(fact.to_account)
-        taken = _sides(taker, series, trade, fact.quantity, as_far_as_held=True)
-        moves.append((taker, taken, f"from {trade.account}"))
+        # The destination closes only what it holds, so that the source never depends on it.
+        destination = book.state_of(fact.to_account)
+        taken = _sides(destination, series, trade, fact.quantity, as_far_as_held=True)
+        moves.append((destination, taken, f"from {trade.account}"))
     # The trade's price is cum, if the share has gone ex since and the contract has not.
     passed = (action for action in book.market.group.actions if trade.date < action.ex_date <= book.day)
     doubted = [doubt for action in passed if (doubt := doubts.not_applied(book.market, action, series))]
@@ -200,18 +202,18 @@ def _allocate(book: Book, allocation: ResolvedAllocation) -> None:
         )
 
 
-def _undone(giver: AccountState, trade: Trade, quantity: int) -> tuple[int, int]:
-    """A gross giver closes what its trade opened. Otherwise it takes the other side."""
-    if giver.gross and trade.open_close == "open":
+def _undone(source: AccountState, trade: Trade, quantity: int) -> tuple[int, int]:
+    """A gross account closes what its trade opened. Otherwise it takes the other side."""
+    if source.gross and trade.open_close == "open":
         return (-quantity, 0) if trade.side == "buy" else (0, -quantity)
     return (0, quantity) if trade.side == "buy" else (quantity, 0)
 
 
 def _transfer(book: Book, fact: Transfer) -> None:
-    """Futures move at the day's settlement price: the day's variation margin stays with the giver."""
-    series, giver = book.market.traded_series(fact, book.day), book.state_of(fact.from_account)
-    giver.check_held(series, fact.long, fact.short, "long" if fact.long else "short")
-    doubted = giver.doubts.get(series, ())
+    """Futures move at the day's settlement price: the day's variation margin stays with the source."""
+    series, source = book.market.traded_series(fact, book.day), book.state_of(fact.from_account)
+    source.check_held(series, fact.long, fact.short, "long" if fact.long else "short")
+    doubted = source.doubts.get(series, ())
     for account, sign, other in (
         (fact.from_account, -1, f"to {fact.to_account}"),
         (fact.to_account, 1, f"from {fact.from_account}"),

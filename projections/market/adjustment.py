@@ -1,6 +1,6 @@
-"""What an action does to the board on its ex date, in the order of a venue's notice.
+"""What an action does to the class master on its ex date, in the order of a venue's notice.
 
-Everything that can fail is worked out first, so an impossible action leaves the board as it was.
+Everything that can fail is worked out first, so an impossible action leaves the class master as it was.
 """
 
 from dataclasses import replace
@@ -65,12 +65,16 @@ def _adjust(
     affected: list[LiveClass],
     outcome: Outcome,
 ) -> None:
-    # The new multiplier and deliverable of each generation.
+    # The new multiplier and deliverable of each specification.
     idle = class_symbols.idle_symbols(market, class_master, action, affected)
     class_symbols.note_inferred_numbers(market, class_master, action, affected, idle)
     classes = [listed for listed in affected if listed.symbol not in idle]
     _check_published_classes(action, classes)
-    changes = {g: _change(listed, g, action, ratio) for listed in classes for g in _concerned(listed, action)}
+    changes = {
+        spec: _change(listed, spec, action, ratio)
+        for listed in classes
+        for spec in _concerned(listed, action)
+    }
     # The classes that the adjusted series go to, and those that deliveries under way go to.
     numbered = {listed.symbol for listed in classes if _needs_number(listed, action, changes)}
     spent = [
@@ -106,7 +110,11 @@ def _is_affected(listed: LiveClass, action: Action) -> bool:
 def _concerned(listed: LiveClass, action: Action) -> list[ContractSpec]:
     """A basket that no longer holds the share is still closed out or renamed under its name."""
     share, by_name = action.underlying, action.kind in ("close_out", "rename")
-    return [g for g, _ in listed.slots if g.size.involves(share) or (by_name and g.size.underlying == share)]
+    return [
+        spec
+        for spec in listed.specs
+        if spec.size.involves(share) or (by_name and spec.size.underlying == share)
+    ]
 
 
 def _class_terms(action: Action, spec: ContractSpec) -> PublishedClass | None:
@@ -114,7 +122,7 @@ def _class_terms(action: Action, spec: ContractSpec) -> PublishedClass | None:
 
 
 def _check_published_classes(action: Action, classes: list[LiveClass]) -> None:
-    used = [_class_terms(action, g) for listed in classes for g in _concerned(listed, action)]
+    used = [_class_terms(action, spec) for listed in classes for spec in _concerned(listed, action)]
     for terms in action.class_terms:
         if terms not in used:
             raise Unbookable(
@@ -133,13 +141,15 @@ def _change(listed: LiveClass, spec: ContractSpec, action: Action, ratio: Ratio)
 
 
 def _needs_number(listed: LiveClass, action: Action, changes: Changes) -> bool:
-    resized = any(changes[g].size != g.size for g, _ in listed.slots if g in changes)
+    resized = any(changes[spec].size != spec.size for spec in listed.specs if spec in changes)
     return class_symbols.needs_number(listed, action, resized=resized)
 
 
 def _is_spent(listed: LiveClass, day: date) -> bool:
     """After an earlier action of the same day, a standard class has no cum series left."""
-    return listed.adjusted_on == day and all(g.born == day and g.parent is None for g, _ in listed.slots)
+    return listed.adjusted_on == day and all(
+        spec.born == day and spec.parent is None for spec in listed.specs
+    )
 
 
 def _share_is_gone(listed: LiveClass, action: Action) -> bool:
@@ -153,8 +163,8 @@ def _makes_versions(action: Action) -> bool:
 
 
 def _check_versions(listed: LiveClass, action: Action, changes: Changes) -> None:
-    staying = {g.version for g, _ in listed.slots if g not in changes}
-    for spec, _ in listed.slots if _makes_versions(action) else ():
+    staying = {spec.version for spec in listed.specs if spec not in changes}
+    for spec in listed.specs if _makes_versions(action) else ():
         if spec in changes and spec.version + 1 in staying:
             message = f"version {spec.version + 1} of {listed.symbol} is in use, and is not adjusted"
             raise Unbookable(message, "Check the earlier actions on this class")
@@ -169,13 +179,13 @@ def _move(
     changes: Changes,
     outcome: Outcome,
 ) -> None:
-    """Gives each generation of a class its child, and lists the class that the children are in."""
+    """Gives each specification of a class its child, and lists the class that the children are in."""
     day, standard = class_master.day, listed.newest
     slots = [
-        SpecByExpiry(_child(market, g, name, changes.get(g), action, outcome), expiries)
-        if g in changes or name != listed.symbol
-        else SpecByExpiry(g, expiries)
-        for g, expiries in listed.slots
+        SpecByExpiry(_child(market, spec, name, changes.get(spec), action, outcome), expiries)
+        if spec in changes or name != listed.symbol
+        else SpecByExpiry(spec, expiries)
+        for spec, expiries in listed.slots
         if expiries is None or expiries.lasts(day)
     ]
     if _makes_versions(action) and standard in changes:
@@ -224,9 +234,9 @@ def _child(
 def _fresh_specs(market: Market, listed: LiveClass, day: date) -> tuple[SpecByExpiry, ...]:
     """The standard class carries on with new series, each expiry of the size that it had."""
     return tuple(
-        SpecByExpiry(market.history.new_spec(g.symbol, g.type, g.venue, 0, g.size, day), expiries)
-        for g, expiries in listed.slots
-        if g.version == 0 and (expiries is None or (g.parent is None and expiries.lasts(day)))
+        SpecByExpiry(market.history.new_spec(spec.symbol, spec.type, spec.venue, 0, spec.size, day), expiries)
+        for spec, expiries in listed.slots
+        if spec.version == 0 and (expiries is None or (spec.parent is None and expiries.lasts(day)))
     )
 
 
@@ -289,7 +299,7 @@ def _close_out(
     for listed in affected:
         class_master.close(listed, f"was closed out by {action.id} on {class_master.day}")
         outcome.moves.append(Move(listed, None))
-        for spec, _ in listed.slots:
+        for spec in listed.specs:
             spec.ended = class_master.day
             outcome.specs.append(spec)
 
@@ -297,7 +307,7 @@ def _close_out(
 def _published_series(
     market: Market, class_master: ClassMaster, action: Action, affected: list[LiveClass]
 ) -> dict[Series, PublishedSeries]:
-    concerned = {g for listed in affected for g, _ in listed.slots}
+    concerned = {spec for listed in affected for spec in listed.specs}
     found = {}
     for entry in action.series:
         try:

@@ -58,7 +58,7 @@ def _is_old(listed: LiveClass, day: date) -> bool:
 
 def _is_empty(market: Market, listed: LiveClass, day: date) -> bool:
     """Whether no fact has named a series of the class that is still live."""
-    return not any(market.observer.live_expiries(spec, day) for spec, _ in listed.slots)
+    return not any(market.observer.live_expiries(spec, day) for spec in listed.specs)
 
 
 def _is_number_of(symbol: str, base: str) -> bool:

@@ -1,14 +1,16 @@
-"""Classes, their generations, and the board that lists them on a day.
+"""Classes, their specifications, and the class master that lists them on a day.
 
-A generation is a class's terms between one action and the next. It knows its parent and the change that made
-it, so a series' lineage, its lot and the shares behind a dividend future all follow from the generation, and
-never from which series happened to be seen. Generations follow from classes, actions and cum prices.
+A contract specification is a class's terms between one action and the next. It knows its parent and the
+change that made it, so a series' lineage, its lot and the shares behind a dividend future all follow from the
+specification, and never from which series happened to be seen. Specifications follow from classes, actions
+and cum prices.
 """
 
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 from projections.market.contract import Size
@@ -59,7 +61,7 @@ class Expiries(NamedTuple):
 
 
 class SpecByExpiry(NamedTuple):
-    """A live generation, for some expiries or, with None, for all the rest."""
+    """A live specification, for some expiries or, with None, for all the rest."""
 
     spec: ContractSpec
     expiries: Expiries | None = None
@@ -91,8 +93,12 @@ class LiveClass:
 
     @property
     def newest(self) -> ContractSpec:
-        """The generation of a series that is newly listed in it."""
-        return min((slot.spec for slot in self.slots if slot.expiries is None), key=lambda g: g.version)
+        """The specification of a series that is newly listed in it."""
+        return min((spec for spec, expiries in self.slots if expiries is None), key=attrgetter("version"))
+
+    @property
+    def specs(self) -> list[ContractSpec]:
+        return [spec for spec, _ in self.slots]
 
     @property
     def size(self) -> Size:
@@ -107,7 +113,7 @@ class LiveClass:
 
 @dataclass(eq=False)
 class ClassMaster:
-    """The classes that are live from a day to the next board's."""
+    """The classes that are live from a day to the next change."""
 
     day: date = date.min
     # By symbol, then by type.
@@ -122,7 +128,7 @@ class ClassMaster:
 
     @cached_property
     def has_adjusted(self) -> bool:
-        return any(slot.spec.lineage for listed in self.all() for slot in listed.slots)
+        return any(spec.lineage for listed in self.all() for spec in listed.specs)
 
     def all(self) -> list[LiveClass]:
         return [types[type_] for _, types in sorted(self.classes.items()) for type_ in sorted(types)]
@@ -160,7 +166,7 @@ class Outcome:
     # The recorded prices that K rests on, each with its event.
     prices: dict[str, tuple[Decimal, int]] = field(default_factory=dict)
     moves: list[Move] = field(default_factory=list)
-    # The generations that it adjusted, moved or closed out.
+    # The specifications that it adjusted, moved or closed out.
     specs: list[ContractSpec] = field(default_factory=list)
     # The class that each symbol's deliveries go to, where the action names one.
     cum_names: dict[str, str] = field(default_factory=dict)

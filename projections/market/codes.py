@@ -55,7 +55,7 @@ class Codes:
     def listings_of(self, series: Series, day: date) -> list[Listing]:
         if not self.listings:
             return []
-        # While the boards are being built, later listings cannot be resolved yet.
+        # While the history is being built, later listings cannot be resolved yet.
         up_to = date.max if self._history.is_complete else day
         if (series.expiry, up_to) not in self._of_series:
             of_series: dict[Series, list[Listing]] = {}

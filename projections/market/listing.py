@@ -1,4 +1,4 @@
-"""What a `class` fact, or the listing of a series with terms of its own, does to the board."""
+"""What a `class` fact, or the listing of a series with terms of its own, does to the class master."""
 
 from dataclasses import replace
 from datetime import date

@@ -62,7 +62,7 @@ class SeriesObserver:
 
     def _of(self, spec: ContractSpec, before: date | None) -> list[dict[date, dict[str, bool]]]:
         end = before or spec.ended
-        assert end, "a live generation is counted up to a day"
+        assert end, "a live specification is counted up to a day"
         days = {day for day in (*self._ex_dates, end) if spec.born < day <= end}
         return [self.count(day).get(spec.number, {}) for day in sorted(days)]
 
@@ -78,7 +78,7 @@ class SeriesObserver:
         }
 
     def live_expiries(self, spec: ContractSpec, day: date, *, dealt: bool = False) -> set[date]:
-        """The expiries, from a day on, that were named before it in the generation or an ancestor."""
+        """The expiries, from a day on, that were named before it in the specification or an ancestor."""
         found = self.expiries(spec, day, dealt=dealt)
         ancestor = spec.parent
         while ancestor:

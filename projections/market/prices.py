@@ -1,8 +1,8 @@
 """Recorded prices, looked up by series and day.
 
 Futures' prices and final prices are few, and are read by ranges of days. Options' prices are read for a day
-only when margin, cover or a differential asks for one. A price belongs to the generation that it named on its
-own day, so a cum price never meets ex terms.
+only when margin, cover or a differential asks for one. A price belongs to the specification that it named on
+its own day, so a cum price never meets ex terms.
 """
 
 from bisect import bisect_left
@@ -145,7 +145,7 @@ class Prices(SharePrices):
         return self._futures.get(series, _UNPRICED).get(day)
 
     def previous(self, series: Series, day: date, since: date = date.min) -> tuple[date, Decimal] | None:
-        """A future's last settlement price before a day, in its own generation. It looks back to `since`."""
+        """A future's last settlement price before a day, in its own specification, back to `since`."""
         since = max(since, series.spec.born)
         for first in (max(since, day - RECENT), since):
             if first < day:
@@ -158,7 +158,7 @@ class Prices(SharePrices):
         return None
 
     def cum(self, series: Series) -> Decimal | None:
-        """The series' price as its generation ends. An older one than the last cum day's will not do."""
+        """The series' price as its specification ends. An older one than the last cum day's will not do."""
         spec = series.spec
         assert spec.ended
         if spec.born == spec.ended:
@@ -166,7 +166,7 @@ class Prices(SharePrices):
         return self.settlement(series, self._history.venue_of(series).calendar.before(spec.ended))
 
     def reference(self, series: Series, cum_price: Decimal | None = None) -> Decimal | None:
-        """The adjusted price that the series starts its generation with."""
+        """The adjusted price that the series starts its specification with."""
         if series.published and series.published.price is not None and not series.put_call:
             return series.published.price
         if cum_price is None and series.cum and not series.is_merged:

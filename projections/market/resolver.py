@@ -135,7 +135,7 @@ class SeriesResolver:
         return listed
 
     def place_of(self, listed: LiveClass, fact: OnSeries, day: date) -> tuple[ContractSpec, date]:
-        """The generation that the fact's version and expiry fall in, and the expiry as it now stands."""
+        """The specification that the fact's version and expiry fall in, and the expiry as it now stands."""
         assert fact.expiry
         venue = self._history.reference.venues[listed.venue]
         expiry = venue.last_trading_day(fact.expiry)

@@ -1,7 +1,7 @@
-"""A series is its terms in a generation.
+"""A series is its terms in a specification.
 
-The catalogue makes one object for each, so equal terms are one series by construction. The one exception is
-two cum strikes that round to one: those twins differ in the strikes that they had before.
+The series master makes one object for each, so equal terms are one series by construction. The one exception
+is two cum strikes that round to one: those twins differ in the strikes that they had before.
 """
 
 from datetime import date
@@ -69,7 +69,7 @@ class Series:
         self.strike = strike
         self.size = size
         self.former_strikes = former_strikes
-        # The series of the parent generation that this one was, if any fact names it.
+        # The series of the parent specification that this one was, if any fact names it.
         self.cum = cum
         # Set where several expiries were brought forward into it, of which `cum` is the first.
         self.is_merged = False

@@ -1,7 +1,7 @@
-"""The series of each generation.
+"""The series of each specification.
 
 Any terms name a series, whether or not it was seen before. But an adjusted strike does not tell the cum
-strike that it came from. So the catalogue adjusts every series that a fact named before the ex date, by
+strike that it came from. So the series master adjusts every series that a fact named before the ex date, by
 anyone and at any price, and those then carry their former strikes. That never changes a series' terms.
 """
 
@@ -40,7 +40,7 @@ class SeriesMaster:
     def alike(
         self, spec: ContractSpec, expiry: date, put_call: str | None, strike: Decimal | None
     ) -> list[Series]:
-        """The series with these terms that came from the parent generation, or from a listing."""
+        """The series with these terms that came from the parent specification, or from a listing."""
         return self.shelf(spec, expiry).get((put_call, strike), [])
 
     def other(self, spec: ContractSpec, expiry: date, put_call: str | None, strike: Decimal | None) -> Series:
@@ -123,7 +123,7 @@ class SeriesMaster:
         return {expiry for expiry in found if expiry >= spec.born}
 
     def known(self, spec: ContractSpec, expiry: date) -> list[Series]:
-        """The series of an ended generation that a fact has named, in it or before it."""
+        """The series of an ended specification that a fact has named, in it or before it."""
         found = {series for alike in self.shelf(spec, expiry).values() for series in alike}
         found |= {series for series in self.published.get(spec, ()) if series.expiry == expiry}
         found |= set(map(self.by_key, self._observed.keys(spec, expiry)))
@@ -142,7 +142,7 @@ class SeriesMaster:
         return found
 
     def successor(self, cum: Series) -> Series | None:
-        """What it is in the next generation. None if that needs a strike that is not known."""
+        """What it is in the next specification. None if that needs a strike that is not known."""
         child = cum.spec.child
         assert child
         expiry = min(cum.expiry, child.last_expiry or date.max)
@@ -156,7 +156,7 @@ class SeriesMaster:
         return (self.alike(*terms) or [self.other(*terms)])[0]
 
     def _adjusted(self, cum: Series, spec: ContractSpec) -> Series:
-        """The pure function from one generation's terms to the next's."""
+        """The pure function from one specification's terms to the next's."""
         change, expiry = spec.change, min(cum.expiry, spec.last_expiry or date.max)
         if change is None:
             moved = Series(spec, expiry, cum.put_call, cum.strike, cum.size, cum.former_strikes, cum)

@@ -140,7 +140,9 @@ def _final_prices(market: Market, series: Series, listed: LiveClass) -> tuple[Va
     if series.size.is_plain and series.type != "dividend_future":
         # Other versions on the same share have the same level. Those on a basket do not.
         plain = (
-            g for g, _ in listed.slots if g.size.is_plain and g.size.underlying == series.size.underlying
+            spec
+            for spec in listed.specs
+            if spec.size.is_plain and spec.size.underlying == series.size.underlying
         )
         specs += sorted(plain, key=lambda spec: spec.version)
     expires_on_a_close = series.put_call and listed.settlement == "physical"

@@ -130,5 +130,7 @@ def remarks(market: Market, action: Action) -> list[str]:
     if unnamed:
         names = ", ".join(unnamed[:5]) + (f" and {len(unnamed) - 5} more" if unnamed[5:] else "")
         found.append(f"Action {action.id} has figures for series that no other fact names: {names}")
-    awaited = (part for g in specs if g.child for part in g.child.size.in_lieu if part.action == action.id)
+    awaited = (
+        part for spec in specs if spec.child for part in spec.child.size.in_lieu if part.action == action.id
+    )
     return [*found, *dict.fromkeys(part.missing for part in awaited)]

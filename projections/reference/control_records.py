@@ -58,7 +58,7 @@ def closed_days(session: Session, known_at: int) -> list[date]:
 
 
 def book_is_unchanged(session: Session, after: int, up_to: int) -> bool:
-    """Whether a stretch of the log holds nothing but the record of control."""
+    """Whether a range of the log holds nothing but the record of control."""
     return not session.rows(
         "SELECT 1 FROM stored_events WHERE sequence > ? AND sequence <= ? AND stream <> ? LIMIT 1",
         *(after, up_to, streams.RECONCILIATIONS),

@@ -1,6 +1,6 @@
-"""Splits the ledger into families that replay independently.
+"""Splits the ledger into underlying groups that replay independently.
 
-A family is an underlying with its classes, and any others that a takeover or a demerger joins to it.
+A group is an underlying with its classes, and any others that a takeover or a demerger joins to it.
 """
 
 import re
@@ -22,7 +22,7 @@ class UnderlyingGroup:
     classes: list[ContractClass] = field(default_factory=list)
     actions: list[Action] = field(default_factory=list)
     streams: list[str] = field(default_factory=list)
-    # The symbols it owns, and other families' symbols that begin with one of them.
+    # The symbols it owns, and other groups' symbols that begin with one of them.
     symbols: list[str] = field(default_factory=list)
     neighbours: list[str] = field(default_factory=list)
 
