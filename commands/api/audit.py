@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING
@@ -14,15 +15,17 @@ from ledger.basics.bulk import bulk
 
 if TYPE_CHECKING:
     from commands.audit.original import Original
-    from ledger.store.application import LedgerApplication
+    from ledger.store.adapter.application import LedgerApplication
     from projections.reports.table import Report
 
 
 class Audit(Core):
-    @property
+    @cached_property
     def application(self) -> LedgerApplication:
-        """The `eventsourcing` application, for followers. It is closed with this ledger."""
-        return self._store
+        """The `eventsourcing` application, for followers. It keeps the ledger open until either is closed."""
+        from ledger.store.adapter.application import LedgerApplication
+
+        return LedgerApplication(store=self._store)
 
     def original(self, event: int | str) -> Original:
         """The file that an event came from, byte for byte. A file's SHA-256 will do in place of the event."""

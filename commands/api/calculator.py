@@ -16,7 +16,7 @@ from ledger.facts.models.action import Action as ActionFact
 from ledger.facts.models.base import FieldError
 from ledger.rules.ratio import ImpossibleTerms, MissingPrice, Ratio
 from ledger.rules.venues import Venue, shipped_venues
-from ledger.store.application import FactMapper
+from ledger.store.stored_facts import states_of
 from projections.market.contract import Size
 from projections.market.determination import ratio_for
 from projections.market.methods import Change, change_of, check_size, is_too_small, method_of
@@ -87,7 +87,7 @@ def _action(row: dict[str, Any], venues: dict[str, Venue]) -> Action:
     if remarks.problems:
         raise Refusal(Problem(f"{_option(p.column)}: {p.message}", p.remedy) for p in remarks.problems)
     assert isinstance(facts[0], ActionFact)
-    action: Action = decoded(0, TOPICS["action"], FactMapper.states([stamped(facts[0], venues)])[0])
+    action: Action = decoded(0, TOPICS["action"], states_of([stamped(facts[0], venues)])[0])
     return action
 
 

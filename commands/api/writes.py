@@ -64,11 +64,10 @@ class Recording(Core):
         from commands.recording import cancellation
         from commands.recording.transaction import Request, write
 
-        store = self._store
         with bulk():
             return write(
-                store,
+                self._store,
                 Request(**writing),
-                lambda work: cancellation.reinstate(work, store, kind, key),
+                lambda work: cancellation.reinstate(work, kind, key),
                 corrects=True,
             )

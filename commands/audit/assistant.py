@@ -7,6 +7,7 @@ first process follows the chain forwards, and then takes the families that are l
 from typing import Any, Self
 
 from commands.audit import runs
+from ledger.store import queries
 from ledger.store.session import RUN_LENGTH
 from projections.replay.checkpoints.verify import Proof, Proving
 from projections.replay.view import AsOfView
@@ -46,14 +47,10 @@ class Assistant:
 
 def work(task: list[Any]) -> None:
     """The child's side. It tells from which event on all facts are valid."""
-    with opened(task) as (store, view, groups):
+    with opened(task) as (_, view, groups):
         proving = Proving(view)
         serve(groups, proving.of_group)
         for last in range(view.known_at, 0, -RUN_LENGTH):
-            facts = view.session.rows(
-                "SELECT originator_id, topic, state FROM stored_events WHERE sequence > ? AND sequence <= ?",
-                *(last - RUN_LENGTH, last),
-            )
-            if not runs.are_valid(facts, store.mapper):
+            if not runs.are_valid(queries.facts_between(view.session, last - RUN_LENGTH, last)):
                 return
             tell_reached(last - RUN_LENGTH + 1)

@@ -16,8 +16,8 @@ from commands.audit.rebuild import rebuilt
 from commands.audit.verify import check_originals, missing_originals, stray_originals
 from commands.audit.walk import BadLink, Walk
 from ledger.basics.errors import Problem, Refusal
-from ledger.store import originals
-from ledger.store.application import CreatedMeanwhile, LedgerApplication
+from ledger.store import Store, originals
+from ledger.store.backend import CreatedMeanwhile
 from ledger.store.chain import LINK_NAMES, LINKS, Event, Link, Match, Write
 from ledger.store.schema import check_format
 from ledger.store.session import Session
@@ -73,7 +73,7 @@ def in_lines(pieces: Iterator[bytes]) -> Iterator[bytes]:
             first.clear()
 
 
-def restore(store: LedgerApplication, path: Path, progress: Callable[[float], None]) -> Report:
+def restore(store: Store, path: Path, progress: Callable[[float], None]) -> Report:
     not_empty = Refusal(
         f"{store.backend.name} already holds events", "Restore into a new ledger, named with --db"
     )
@@ -85,7 +85,7 @@ def restore(store: LedgerApplication, path: Path, progress: Callable[[float], No
         with file, store.backend.writing(create=True) as session:
             if session.last_write().last_sequence:
                 raise not_empty
-            head = _load(session, file, Walk(store.mapper), str(path))
+            head = _load(session, file, Walk(), str(path))
             report = rebuilt(AsOfView(session, head), progress)
             # A file that the exported ledger had lost must not cost its facts too.
             return replace(report, name="restore", findings=missing_originals(session))

@@ -5,7 +5,7 @@ from typing import Any
 
 from ledger.basics.errors import Refusal
 from ledger.basics.logs import log
-from ledger.store.application import LedgerApplication
+from ledger.store import Store
 from projections.accounts.invariants import Violation
 from projections.replay.checkpoints import rebuild as checkpoints
 from projections.replay.checkpoints import storage
@@ -28,7 +28,7 @@ def rebuilt(view: AsOfView, progress: Callable[[float], None], shared: Sharing |
     return Report("rebuild", COLUMNS, [row])
 
 
-def rebuild(store: LedgerApplication, progress: Callable[[float], None]) -> Report:
+def rebuild(store: Store, progress: Callable[[float], None]) -> Report:
     with store.backend.writing(create=False) as session:
         view = AsOfView(session, session.last_write())
         with SecondProcess(__name__, store.location, view, view.groups.all, Rebuilt) as process:

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cache
-from hashlib import sha256
 from itertools import groupby, repeat
 from operator import itemgetter
 from typing import Any
 
 import msgspec
-from eventsourcing.persistence import Mapper, StoredEvent
 
 from ledger.facts import TOPICS
 from ledger.facts.models import MODELS, column_validation
+from ledger.store.chain import event_hashes
+from ledger.store.stored_facts import validated
 
 # What makes an event a fact: its originator, topic and state.
 FACT = itemgetter(1, 3, 9)
@@ -25,19 +25,10 @@ def follow_on(events: Sequence[Any], sequence: int, head: str) -> bool:
     """Whether the events are numbered from the one after `sequence`, and chained from `head`."""
     if list(map(itemgetter(0), events)) != list(range(sequence + 1, sequence + 1 + len(events))):
         return False
-    for number, fact, version, topic, stream, day, supersedes, file, line, state, stated in events:
-        # `chain.link_hash`, unrolled.
-        head = sha256(
-            f"{head}\nevent\n{number}\n{fact}\n{version}\n{topic}\n{stream}\n{day}\n"
-            f"{'' if supersedes is None else supersedes}\n{'' if file is None else file}\n"
-            f"{'' if line is None else line}\n{state}".encode()
-        ).hexdigest()
-        if head != stated:
-            return False
-    return True
+    return event_hashes(head, events) == list(map(itemgetter(-1), events))
 
 
-def are_valid(facts: Iterable[Any], mapper: Mapper[str]) -> bool:
+def are_valid(facts: Iterable[Any]) -> bool:
     """Whether each is a fact that its model accepts, or a cancellation."""
     try:
         for topic, group in groupby(sorted(facts, key=_TOPIC), _TOPIC):
@@ -47,7 +38,7 @@ def are_valid(facts: Iterable[Any], mapper: Mapper[str]) -> bool:
                     return False
                 continue
             for originator, _, state in alike:
-                mapper.to_domain_event(StoredEvent(originator, 1, topic, state.encode()))
+                validated(originator, topic, state)
     except (ValueError, msgspec.DecodeError):
         return False
     return True

@@ -7,8 +7,7 @@ from commands.audit.assistant import Assistant
 from commands.audit.walk import BadLink, Walk
 from ledger.basics.errors import Refusal
 from ledger.basics.logs import log
-from ledger.store import originals
-from ledger.store.application import LedgerApplication
+from ledger.store import Store, originals
 from ledger.store.session import Session
 from projections.replay.view import AsOfView
 from projections.reports.table import Report, columns
@@ -18,17 +17,17 @@ VERIFIED = columns(
 )
 
 
-def verify(store: LedgerApplication, kept_head: str | None, progress: Callable[[float], None]) -> Report:
+def verify(store: Store, kept_head: str | None, progress: Callable[[float], None]) -> Report:
     if kept_head is not None and not re.fullmatch(r"[0-9a-f]{64}", kept_head := kept_head.strip().lower()):
         raise Refusal("The head is not a hash", "Give the 64 hexadecimal digits that `verify` printed")
-    walk, bad_event, checked, kept = Walk(store.mapper, kept_head), None, 0, 0
+    walk, bad_event, checked, kept = Walk(kept_head), None, 0, 0
     with store.backend.reading() as session:
         head = session.last_write()
         notes = session.doubts(head)
         with Assistant(store.location, AsOfView(session, head)) as assistant:
             try:
                 for links in session.runs():
-                    walk.run(links, validated=assistant.has_validated(links[0][0], links[-1][0]))
+                    walk.run(links, are_valid=assistant.has_validated(links[0][0], links[-1][0]))
                     progress(min(walk.sequence / max(head.last_sequence, 1), 1) * 0.9)
                 walk.finish()
             except BadLink as bad:

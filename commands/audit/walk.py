@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from eventsourcing.persistence import Mapper, StoredEvent
-
 from commands.audit import runs
 from ledger.store.chain import EMPTY_LOG, GENESIS, Event, Link, Match, Write, next_hash
+from ledger.store.stored_facts import validated
 
 
 class BadLink(Exception):
@@ -16,8 +15,7 @@ class BadLink(Exception):
 
 
 class Walk:
-    def __init__(self, mapper: Mapper[str], sought: str | None = None) -> None:
-        self._mapper = mapper
+    def __init__(self, sought: str | None = None) -> None:
         self.hash = GENESIS
         self.sequence = 0
         self.writes = 0
@@ -26,12 +24,12 @@ class Walk:
         self._sought = sought
         self.sought_at = 0 if sought == GENESIS else None
 
-    def run(self, links: Sequence[Any], *, validated: bool = False) -> None:
+    def run(self, links: Sequence[Any], *, are_valid: bool = False) -> None:
         """Takes what `Session.runs` gives."""
         if not isinstance(links[0], Match | Write):
             if (
                 runs.follow_on(links, self.sequence, self.hash)
-                and (validated or runs.are_valid(map(runs.FACT, links), self._mapper))
+                and (are_valid or runs.are_valid(map(runs.FACT, links)))
                 and not (self._sought and any(event[-1] == self._sought for event in links))
             ):
                 self.sequence, self.hash = links[-1][0], links[-1][-1]
@@ -68,10 +66,7 @@ class Walk:
                 expected, f"{name} does not match its hash: it was changed, or a row before it removed"
             )
         try:
-            stored = StoredEvent(
-                event.originator_id, event.originator_version, event.topic, event.state.encode()
-            )
-            self._mapper.to_domain_event(stored)
+            validated(event.originator_id, event.topic, event.state)
         except ValueError as error:
             raise BadLink(
                 expected, f"{name} is not a valid fact: {' '.join(str(error).split())[:200]}"

@@ -3,14 +3,12 @@
 import re
 from decimal import Decimal
 
-from eventsourcing.persistence import StoredEvent
-
 from commands.recording.unit_of_work import UnitOfWork
 from ledger.basics.errors import Refusal
 from ledger.basics.numbers import trimmed
 from ledger.facts import CANCELLATION, TOPICS
-from ledger.store.application import LedgerApplication
 from ledger.store.chain import Event
+from ledger.store.stored_facts import states_of, validated
 
 
 def _spellings(key: str) -> list[str]:
@@ -46,7 +44,7 @@ def cancel(work: UnitOfWork, kind: str, key: str) -> None:
         work.supersede(current, CANCELLATION, "{}")
 
 
-def reinstate(work: UnitOfWork, store: LedgerApplication, kind: str, key: str) -> None:
+def reinstate(work: UnitOfWork, kind: str, key: str) -> None:
     revisions = _revisions(work, kind, key)
     current = revisions[-1]
     if current.topic != CANCELLATION:
@@ -55,8 +53,7 @@ def reinstate(work: UnitOfWork, store: LedgerApplication, kind: str, key: str) -
         return
     last = revisions[-2]
     # Through the model and back, so that only a fact that is valid today returns.
-    withdrawn = StoredEvent(last.originator_id, last.originator_version, last.topic, last.state.encode())
-    stored = store.mapper.to_stored_event(store.mapper.to_domain_event(withdrawn))
+    (state,) = states_of([validated(last.originator_id, last.topic, last.state)])
     for match in work.session.matches_of([last.sequence]).values():
         work.inherited[work.appender.sequence + 1] = match
-    work.supersede(current, stored.topic, stored.state.decode())
+    work.supersede(current, last.topic, state)

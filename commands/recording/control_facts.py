@@ -6,7 +6,7 @@ from commands.recording.unit_of_work import UnitOfWork
 from ledger.facts import TOPICS, streams
 from ledger.facts.models import MODELS
 from ledger.store.appender import Draft
-from ledger.store.application import FactMapper
+from ledger.store.stored_facts import states_of
 from projections.reports.table import Row
 
 _BATCH = 5000
@@ -28,7 +28,7 @@ def append_controls(work: UnitOfWork, kind: str, rows: Sequence[Row]) -> None:
                 None,
                 state,
             )
-            for fact, row, state in zip(facts, rows[start:], FactMapper.states(facts), strict=False)
+            for fact, row, state in zip(facts, rows[start:], states_of(facts), strict=False)
         ]
         if events := work.appender.chained(drafts):
             work.appender.append(events)

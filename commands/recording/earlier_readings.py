@@ -15,6 +15,7 @@ from commands.readers.source import Batch
 from commands.readers.values.cells import plain_spaces
 from ledger.basics.errors import Remarks
 from ledger.facts import CANCELLATION
+from ledger.store import queries
 from ledger.store.chain import Event
 from ledger.store.session import EventFilter
 from projections.replay.view import AsOfView
@@ -33,8 +34,7 @@ class EarlierReadings:
     def _imports(self) -> dict[str, list[tuple[int, int, int]]]:
         """For each file's hash: the first and last event of each write that read it, and its number there."""
         found: dict[str, list[tuple[int, int, int]]] = {}
-        writes = "SELECT first_sequence, last_sequence, files FROM writes WHERE files <> '[]'"
-        for first, last, files in self._before.session.rows(writes):
+        for first, last, files in queries.writes_with_files(self._before.session):
             for number, file in enumerate(json.loads(files), 1):
                 found.setdefault(file["sha256"], []).append((first, last, number))
         return found

@@ -16,7 +16,7 @@ from commands.recording.unit_of_work import UnitOfWork
 from ledger.basics.errors import Problem, Refusal
 from ledger.basics.logs import log
 from ledger.facts.models import MODELS
-from ledger.store.application import LedgerApplication
+from ledger.store import Store
 
 
 def _check_kinds(kinds: Iterable[str]) -> None:
@@ -28,9 +28,7 @@ def _check_kinds(kinds: Iterable[str]) -> None:
             raise Refusal(f"Only its own command can record a {kind}", remedy)
 
 
-def import_files(
-    store: LedgerApplication, request: Request, paths: Sequence[Path], options: ReadOptions
-) -> Receipt:
+def import_files(store: Store, request: Request, paths: Sequence[Path], options: ReadOptions) -> Receipt:
     def fill(work: UnitOfWork) -> None:
         inputs = Inputs(options, work.remarks)
         # What was unpacked is needed until the originals are stored.
@@ -56,9 +54,7 @@ def import_files(
         return write(store, request, fill)
 
 
-def record(
-    store: LedgerApplication, request: Request, facts: Mapping[str, Iterable[Mapping[str, Any]]]
-) -> Receipt:
+def record(store: Store, request: Request, facts: Mapping[str, Iterable[Mapping[str, Any]]]) -> Receipt:
     _check_kinds(facts)
     rows = {kind: [_spelt_out(row) for row in facts[kind]] for kind in MODELS if kind in facts}
 

@@ -11,7 +11,7 @@ from ledger.basics.errors import Remarks
 from ledger.facts import ACCOUNT_FIELDS, KINDS, TOPICS, streams
 from ledger.rules.calendars import ISO
 from ledger.store.appender import FirstVersions
-from ledger.store.application import FactMapper
+from ledger.store.stored_facts import states_of
 from projections.reference.expiries import Expiries
 
 # The kinds whose stream follows from the row's own class, with no look at the log.
@@ -61,7 +61,7 @@ def encoded(batch: Batch, facts: list[Any], indexes: Sequence[int], filed: list[
     dated = KINDS[kind].traits.dated_by
     days = [""] * len(facts) if dated is None else list(map(ISO.__getitem__, map(attrgetter(dated), facts)))
     ids = [f"{kind}:{fact.key}" for fact in facts]
-    return Prepared(replace(batch, rows=()), accounts, indexes, ids, filed, days, FactMapper.states(facts))
+    return Prepared(replace(batch, rows=()), accounts, indexes, ids, filed, days, states_of(facts))
 
 
 def first_versions(rows: Prepared, file: int | None) -> FirstVersions:

@@ -13,9 +13,9 @@ from commands.recording.unit_of_work import UnitOfWork
 from ledger.basics.errors import Refusal, Remarks
 from ledger.basics.logs import log
 from ledger.facts import CANCELLATION, TOPICS, streams
-from ledger.store import replay_queries
+from ledger.store import Store, replay_queries
 from ledger.store.appender import Appender
-from ledger.store.application import CreatedMeanwhile, LedgerApplication
+from ledger.store.backend import CreatedMeanwhile
 from ledger.store.session import EventFilter
 from projections.replay.view import AsOfView
 from projections.reports.selection import EVERYTHING
@@ -64,7 +64,7 @@ def _actor(given: str | None) -> str:
 
 
 def write(
-    store: LedgerApplication,
+    store: Store,
     request: Request,
     fill: Callable[[UnitOfWork], None],
     *,

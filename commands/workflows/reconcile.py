@@ -10,7 +10,7 @@ from commands.readers.files.input_file import InputFile
 from commands.workflows.recorded_differences import reconciliation_of, sightings_of
 from ledger.basics.errors import Problem, Refusal, Remarks
 from ledger.facts import Reconciliation
-from ledger.store.application import LedgerApplication
+from ledger.store import Store
 from projections.reconciliation.differences import COLUMNS, differences
 from projections.reconciliation.run import Case, ReconcileRequest
 from projections.reconciliation.statement import Theirs, check_claims, theirs_of
@@ -94,7 +94,7 @@ class Reconciling:
         last = self._outcomes[-1].reconciliation.date
         return Report("differences", OF_SEVERAL, rows, last, view.known_at, _merged(notes), findings)
 
-    def record(self, store: LedgerApplication, report: Report, actor: str | None) -> None:
+    def record(self, store: Store, report: Report, actor: str | None) -> None:
         """Gives the report's rows their ids, and tells the outcome in its notes."""
         # Writing is slow to import, and many comparisons are not recorded.
         from commands.recording.transaction import Request, write

@@ -1,8 +1,10 @@
 """The event store, on SQLite or PostgreSQL."""
 
-from ledger.store.application import LOCATION_VARIABLE, LedgerApplication
+from ledger.store.location import Store
+
+__all__ = ["Store", "open_store"]
 
 
-def open_store(location: str) -> LedgerApplication:
+def open_store(location: str) -> Store:
     """Connects on first use. The location is a SQLite path or a postgresql:// URL."""
-    return LedgerApplication({LOCATION_VARIABLE: location})
+    return Store(location)

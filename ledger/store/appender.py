@@ -3,12 +3,11 @@
 import json
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ledger.basics.formatting import timestamp
-from ledger.store.chain import Event, Write, link_hash, next_hash
+from ledger.store.chain import Event, Write, event_hashes, next_hash
 from ledger.store.originals import Keeper
 from ledger.store.session import Session
 
@@ -73,35 +72,24 @@ class Appender:
 
     def chained(self, drafts: Sequence[Draft]) -> Chained | None:
         """The events that the drafts would be if they came next. It needs no `wait`, and changes nothing."""
-        if not drafts:
-            return None
-        sequences, digest = self._next(len(drafts)), self._hash
-        hashes = [
-            digest := link_hash(digest, "event", (sequence, *draft))
-            for sequence, draft in zip(sequences, drafts, strict=True)
-        ]
-        return self._readied(sequences, *zip(*drafts, strict=True), hashes)
+        return self._chained(*zip(*drafts, strict=True)) if drafts else None
 
     def chained_as_new(self, facts: FirstVersions) -> Chained | None:
         """Like `chained`, for the events that make up nearly all of a log."""
         topic, file, ids, streams, days, lines, states = facts
-        count, digest, hashes = len(ids), self._hash, []
-        after_id, after_day = f"\n1\n{topic}\n", f"\n\n{file or ''}\n"
-        for sequence, fact, stream, day, line, state in zip(self._next(count), *facts[2:], strict=True):
-            # `chain.link_hash`, unrolled.
-            place = f"{stream}\n{day}{after_day}{line or ''}"
-            link = f"{digest}\nevent\n{sequence}\n{fact}{after_id}{place}\n{state}"
-            hashes.append(digest := sha256(link.encode()).hexdigest())
-        versions, topics, superseded, files = ([value] * count for value in (1, topic, None, file))
-        filing = (versions, topics, streams, days, superseded, files, lines)
-        return self._readied(self._next(count), ids, *filing, states, hashes) if count else None
+        if not ids:
+            return None
+        versions, topics, superseded, files = ([value] * len(ids) for value in (1, topic, None, file))
+        return self._chained(ids, versions, topics, streams, days, superseded, files, lines, states)
 
-    def _readied(self, sequences: range, *others: Sequence[Any]) -> Chained:
-        """Takes a column for each field of `Event`."""
-        columns = dict(zip(Event._fields, (sequences, *others), strict=True))
+    def _chained(self, *drafts: Sequence[Any]) -> Chained:
+        """Takes a column for each field of `Draft`."""
+        sequences = self._next(len(drafts[0]))
+        hashes = event_hashes(self._hash, zip(sequences, *drafts, [None] * len(sequences), strict=True))
+        columns = dict(zip(Event._fields, (sequences, *drafts, hashes), strict=True))
         filed = set(zip(columns["stream"], columns["day"], strict=True))
         insert = self._session.insertion("stored_events", list(columns.values()))
-        return Chained(sequences, columns["hash"][-1], filed, insert)
+        return Chained(sequences, hashes[-1], filed, insert)
 
     def _next(self, count: int) -> range:
         return range(self.sequence + 1, self.sequence + 1 + count)

@@ -4,9 +4,9 @@ A write is its events, then its matches, then the row that seals it. Each link's
 previous hash, the link's name and its values, one to a line, with an empty line for no value.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from hashlib import sha256
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 FORMAT_VERSION = 2
 GENESIS = "0" * 64
@@ -70,3 +70,18 @@ def link_hash(previous: str, name: str, values: Iterable[object]) -> str:
 
 def next_hash(previous: str, link: Link) -> str:
     return link_hash(previous, LINK_NAMES[type(link)], link if isinstance(link, Match) else link[:-1])
+
+
+def event_hashes(previous: str, events: Iterable[Sequence[Any]]) -> list[str]:
+    """What `next_hash` gives for each of many events in turn, several times as fast.
+
+    The events have the fields of `Event`. Their own `hash` is not read.
+    """
+    return [
+        previous := sha256(
+            f"{previous}\nevent\n{sequence}\n{fact}\n{version}\n{topic}\n{stream}\n{day}\n"
+            f"{'' if supersedes is None else supersedes}\n{'' if file is None else file}\n"
+            f"{'' if line is None else line}\n{state}".encode()
+        ).hexdigest()
+        for sequence, fact, version, topic, stream, day, supersedes, file, line, state, _ in events
+    ]

@@ -5,6 +5,7 @@ from datetime import date
 
 from ledger.facts import streams
 from ledger.rules.calendars import FIRST_DAY, LAST_DAY
+from ledger.store import queries
 from projections.publishing.tables import CASH, Spell
 from projections.replay.driver import MOST_ACCOUNTS
 from projections.replay.impact import Impact
@@ -22,15 +23,12 @@ def fee_changes(
 ) -> tuple[frozenset[str] | None, date] | None:
     """The accounts whose fees a write can have changed, or None for all, and the first day."""
     session, span = after.session, (before.known_at, after.known_at)
-    if not session.rows("SELECT 1 FROM stored_events WHERE stream = ? LIMIT 1", streams.FEES):
+    if not queries.has_stream(session, streams.FEES):
         return None
-    written = session.stream(
-        "SELECT originator_id FROM stored_events WHERE sequence > ? AND sequence <= ?", *span
+    keys = {key for key in queries.ids_between(session, *span) if key.startswith(("trade:", "fee:"))}
+    fees = (
+        queries.fields_in_stream(session, streams.FEES, ("account", "trade"), after.known_at) if keys else ()
     )
-    keys = {key for (key,) in written if key.startswith(("trade:", "fee:"))}
-    account, trade = (session.field("state", name) for name in ("account", "trade"))
-    every_fee = f"SELECT originator_id, day, {account}, {trade} FROM stored_events WHERE stream = ?"
-    fees = session.stream(f"{every_fee} AND sequence + 0 <= ?", streams.FEES, after.known_at) if keys else ()
     touched = {(day, payer) for key, day, payer, on in fees if key in keys or f"trade:{on}" in keys}
     of_the_market = [max(min(i.day, i.replay_from), FIRST_DAY) for i in impacts if i.accounts is None]
     days = [*(date.fromisoformat(day) for day, _ in touched), *of_the_market]

@@ -9,6 +9,7 @@ from datetime import date
 
 from ledger.facts import streams
 from ledger.rules.calendars import DAY, FIRST_DAY
+from ledger.store import queries
 from ledger.store.session import Session
 from projections.accounts.book import Book
 from projections.accounts.business_day import Replay
@@ -151,7 +152,8 @@ def _days_of_terms(book: Book) -> set[date]:
 
 def _days_of_parameters(view: AsOfView, group: UnderlyingGroup, eve: date) -> set[date]:
     """A share's price holds for its own day only."""
-    condition, names = view.session.among("stream", group.streams_of(streams.SHARE, streams.PARAMETERS))
-    sql = f"SELECT DISTINCT day FROM stored_events WHERE {condition} AND day >= ? AND sequence + 0 <= ?"
-    days = {date.fromisoformat(day) for (day,) in view.session.rows(sql, names, str(eve), view.known_at)}
+    names = group.streams_of(streams.SHARE, streams.PARAMETERS)
+    days = set(
+        map(date.fromisoformat, queries.days_with_events(view.session, names, str(eve), view.known_at))
+    )
     return days | {day + DAY for day in days}

@@ -3,19 +3,14 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from eventsourcing.persistence import IntegrityError, Tracking
-from eventsourcing.postgres import PostgresDatastore, PostgresTrackingRecorder
-from psycopg.rows import dict_row
-
+from ledger.store.adapter.postgres_tracking import PostgresTracking
 from ledger.store.postgres import PostgresSession
 from ledger.store.server import Server
 from ledger.store.session import Session
 from projections.publishing.target import Overtaken
 
 
-class PostgresTarget(PostgresTrackingRecorder):
-    """The recorder's statements run on our own connections: the library's pool is never opened."""
-
+class PostgresTarget:
     types: Mapping[str, str] = {
         "count": "bigint",
         "decimal": "numeric",
@@ -26,9 +21,7 @@ class PostgresTarget(PostgresTrackingRecorder):
     def __init__(self, url: str) -> None:
         self._server = Server(url, "public")
         self.name = self._server.name
-        super().__init__(
-            PostgresDatastore("", "", "", "", "", schema=self._server.schema), tracking_table_name="tracking"
-        )
+        self._tracking = PostgresTracking(self._server.schema)
 
     def tables(self) -> set[str]:
         with self.reading() as session:
@@ -48,17 +41,15 @@ class PostgresTarget(PostgresTrackingRecorder):
             session = PostgresSession(connection)
             session.create_schema(self._server.schema)
             tables = self._tables(session)
-            self.tracking_table_exists = self.tracking_migration_previous = "tracking" in tables
-            self._create_table(connection.cursor(row_factory=dict_row))
+            if "tracking" not in tables:
+                self._tracking.create(connection)
             yield session, tables
 
     @contextmanager
-    def recording(self, tracking: Tracking) -> Iterator[Session]:
+    def recording(self, sequence: int) -> Iterator[Session]:
         with self._server.writing() as connection:
-            try:
-                self._insert_tracking(connection.cursor(row_factory=dict_row), tracking)
-            except IntegrityError:
-                raise Overtaken from None
+            if not self._tracking.advance(connection, sequence):
+                raise Overtaken
             session = PostgresSession(connection)
             session.rows("SET LOCAL enable_seqscan = off")  # The statistics lag behind a first load.
             yield session

@@ -8,21 +8,22 @@ import json
 from collections.abc import Callable
 from contextlib import closing
 from hashlib import sha256
+from pathlib import Path
 from threading import Event
 from time import monotonic
-
-from eventsourcing.persistence import Tracking
 
 from ledger.basics.bulk import bulk
 from ledger.basics.errors import Refusal
 from ledger.basics.logs import log
-from ledger.store.application import LedgerApplication
+from ledger.store import Store
 from ledger.store.backend import Outage
 from ledger.store.chain import EMPTY_LOG, Write
+from ledger.store.location import is_url
 from ledger.store.session import Session
 from projections.publishing.incremental_update import publish_write
+from projections.publishing.sqlite_target import SQLiteTarget
 from projections.publishing.tables import TABLES
-from projections.publishing.target import Overtaken, Target, open_target
+from projections.publishing.target import Overtaken, Target
 from projections.reference.reference_data import Reference
 from projections.replay.checkpoints.storage import STATE_VERSION
 from projections.replay.view import AsOfView
@@ -37,7 +38,7 @@ _RETRY_SECONDS = 1
 
 
 def publish(
-    store: LedgerApplication,
+    store: Store,
     to: str,
     stop: Event,
     progress: Callable[[float], None],
@@ -56,6 +57,14 @@ def publish(
     return Report("publish", COLUMNS, [dict(publisher.counts)], notes=notes)
 
 
+def open_target(location: str) -> Target:
+    if is_url(location, "target's"):
+        from projections.publishing.postgres_target import PostgresTarget  # psycopg is slow to import.
+
+        return PostgresTarget(location)
+    return SQLiteTarget(Path(location).expanduser())
+
+
 def _edition() -> str:
     """Rows made by other rules, or with other columns, must not be continued."""
     layout = [STATE_VERSION, *(table.names for table in TABLES)]
@@ -63,7 +72,7 @@ def _edition() -> str:
 
 
 class Publisher:
-    def __init__(self, store: LedgerApplication, target: Target) -> None:
+    def __init__(self, store: Store, target: Target) -> None:
         self._store, self._target = store, target
         self._references: dict[str, Reference] = {}
         self.counts = {"writes": 0, "added": 0, "closed": 0, "sequence": 0}
@@ -79,7 +88,8 @@ class Publisher:
 
     def catch_up(self, stop: Event, progress: Callable[[float], None]) -> None:
         """Up to the head as it is now, so that a busy ledger cannot keep it running."""
-        head = self._store.recorder.max_notification_id() or 0
+        with self._store.backend.reading() as session:
+            head = session.last_write().last_sequence
         while not stop.is_set() and self._publish_next(head):
             progress(self.counts["sequence"] / head)
 
@@ -137,7 +147,7 @@ class Publisher:
                 return False
             earlier, later = (AsOfView(session, point, self._references) for point in (before, write))
             try:
-                with self._target.recording(Tracking(self._store.name, write.last_sequence)) as tables:
+                with self._target.recording(write.last_sequence) as tables:
                     added, closed = publish_write(tables, earlier, later)
                     latest = later.latest_day and later.latest_day.isoformat()
                     tables.insert(

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 from ledger.facts import CANCELLATION, decoded, streams
 from ledger.facts.signoff import Close, Restatement
+from ledger.store import queries
 from ledger.store.chain import Event
-from ledger.store.session import EVENT_COLUMNS, EventFilter, Session
+from ledger.store.session import EventFilter, Session
 
 
 class Control(NamedTuple):
@@ -25,15 +26,7 @@ class Control(NamedTuple):
 
 def events_of(session: Session, kind: str, known_at: int, keys_from: str = "") -> list[Event]:
     """Every revision of the facts of a kind, or of those whose keys start so."""
-    first = f"{kind}:{keys_from}"
-    beyond = first[:-1] + chr(ord(first[-1]) + 1)
-    # The `+ 0` keeps the planner on the index of keys.
-    found = session.rows(
-        f"SELECT {EVENT_COLUMNS} FROM stored_events e "
-        "WHERE e.originator_id >= ? AND e.originator_id < ? AND e.sequence + 0 <= ?",
-        *(first, beyond, known_at),
-    )
-    return sorted(map(Event._make, found))
+    return queries.events_with_prefix(session, f"{kind}:{keys_from}", known_at)
 
 
 def controls(session: Session, kind: str, known_at: int, keys_from: str = "") -> list[Control]:
@@ -59,10 +52,7 @@ def closed_days(session: Session, known_at: int) -> list[date]:
 
 def book_is_unchanged(session: Session, after: int, up_to: int) -> bool:
     """Whether a range of the log holds nothing but the record of control."""
-    return not session.rows(
-        "SELECT 1 FROM stored_events WHERE sequence > ? AND sequence <= ? AND stream <> ? LIMIT 1",
-        *(after, up_to, streams.RECONCILIATIONS),
-    )
+    return not queries.has_events_outside(session, streams.RECONCILIATIONS, after, up_to)
 
 
 def restating_events(session: Session, known_at: int) -> Iterator[Event]:

@@ -17,8 +17,7 @@ from typing import Any, Generic, NamedTuple, Self, TypeVar
 import msgspec
 
 from ledger.basics.numbers import exactly
-from ledger.store import open_store, replay_queries
-from ledger.store.application import LedgerApplication
+from ledger.store import Store, open_store, replay_queries
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay.view import AsOfView
 
@@ -130,7 +129,7 @@ def _size(view: AsOfView, group: UnderlyingGroup) -> int:
 
 
 @contextmanager
-def opened(given: list[Any]) -> Iterator[tuple[LedgerApplication, AsOfView, list[UnderlyingGroup]]]:
+def opened(given: list[Any]) -> Iterator[tuple[Store, AsOfView, list[UnderlyingGroup]]]:
     """The child's side: the ledger as the first process sees it, with no trust in any checkpoint."""
     gc.disable()
     task = Task(*given)

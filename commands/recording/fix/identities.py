@@ -15,8 +15,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from commands.readers.source import Batch, Message
-from ledger.facts import CANCELLATION, TOPICS, streams
+from ledger.facts import CANCELLATION
 from ledger.facts.models.base import FieldError
+from ledger.store import queries
 from ledger.store.chain import Event
 from ledger.store.session import Session
 
@@ -83,7 +84,7 @@ class TradeIdentities:
 
     @cached_property
     def _write_ends(self) -> list[int]:
-        return [last for (last,) in self._session.rows("SELECT last_sequence FROM writes ORDER BY 1")]
+        return queries.write_ends(self._session)
 
     def begin(self, batch: Batch) -> None:
         """Fetches in one statement what most rows will want."""
@@ -209,8 +210,7 @@ class TradeIdentities:
         if anywhere and (wanted := sorted(set(ids) - self._sought)):
             self._sought.update(wanted)
             for column in ("report_id", "execution_id"):
-                condition, values = self._session.among(self._session.field("state", column), wanted)
-                self._index(f"state LIKE ? AND {condition}", f'%"{column}"%', values)
+                self._index(queries.trades_with(self._session, column, wanted))
         for text in ids:
             keys = self._referred.get(("report", text)) or self._referred.get(("execution", text), set())
             if found := self._known(keys) | self._family(text):
@@ -220,24 +220,17 @@ class TradeIdentities:
     def _family(self, name: str) -> dict[str, _Trade]:
         """Every trade that the sender's id has been given to."""
         starts = [f"{_TRADE}{name}{mark}" for mark in ("@", "/", "-B", "-S")]
-        ranges = [
-            "SELECT originator_id FROM stored_events WHERE originator_id >= ? AND originator_id < ?"
-        ] * 4
-        bounds = [bound for start in starts for bound in (start, start[:-1] + chr(ord(start[-1]) + 1))]
-        keys = {fact.removeprefix(_TRADE) for (fact,) in self._session.rows(" UNION ".join(ranges), *bounds)}
+        keys = {fact.removeprefix(_TRADE) for fact in queries.ids_with_prefixes(self._session, starts)}
         shape = re.compile(re.escape(name) + _SUFFIXES)
         return self._known(key for key in {name, *keys} if shape.fullmatch(key))
 
     def _index_day(self, day: str | None) -> None:
         if day and day not in self._days_indexed:
             self._days_indexed.add(day)
-            classes = [name for name in self._session.streams() if name.startswith(streams.CLASS)]
-            condition, values = self._session.among("stream", classes)
-            self._index(f"{condition} AND day = ? AND state LIKE ?", values, day, '%_id":%')
+            self._index(queries.trades_of_day(self._session, day, with_sender_ids=True))
 
-    def _index(self, condition: str, *parameters: Any) -> None:
-        sql = f"SELECT originator_id, state FROM stored_events WHERE topic = ? AND {condition}"
-        for fact, state in self._session.rows(sql, TOPICS["trade"], *parameters):
+    def _index(self, trades: list[tuple[str, str]]) -> None:
+        for fact, state in trades:
             content = json.loads(state)
             self._refer(fact.removeprefix(_TRADE), content.get("report_id"), content.get("execution_id"))
 

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from commands.recording.fix.identities import TradeDetails
 from ledger.basics.errors import Remarks
-from ledger.facts import CANCELLATION, TOPICS, streams
+from ledger.facts import CANCELLATION
+from ledger.store import queries
 from ledger.store.session import Session
 
 _MOST_NAMED = 10
@@ -51,11 +52,8 @@ def note_lookalikes(session: Session, arrivals: Mapping[str, Arrival], remarks: 
 
 def _groups(session: Session, day: str) -> list[list[_Booking]]:
     """The day's trades that share an account, a series, a side and a price."""
-    classes = [name for name in session.streams() if name.startswith(streams.CLASS)]
-    condition, values = session.among("stream", classes)
-    sql = f"SELECT originator_id, state FROM stored_events WHERE topic = ? AND {condition} AND day = ?"
     groups: dict[TradeDetails, dict[str, _Booking]] = defaultdict(dict)
-    for fact, state in session.rows(sql, TOPICS["trade"], values, day):
+    for fact, state in queries.trades_of_day(session, day):
         content, key = json.loads(state), fact.partition(":")[2]
         terms, executed = TradeDetails.of(content), "execution_id" in content
         booking = _Booking(key, terms.quantity, executed and "report_id" not in content, executed)

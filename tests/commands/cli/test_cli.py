@@ -45,8 +45,8 @@ def test_help_shows_the_example_and_imports_nothing_heavy():
 
 def test_a_query_imports_only_what_it_needs(demo_folder):
     modules = imported_by("positions", cwd=demo_folder)
-    assert "eventsourcing" in modules
-    assert not modules & HEAVY
+    assert "sqlite3" in modules
+    assert not modules & {*HEAVY, "eventsourcing"}
 
 
 def test_the_demo_shows_the_notices_figures_and_leaves_nothing(tmp_path):

@@ -22,7 +22,7 @@ from ledger.facts.models import MODELS, column_validation
 from ledger.facts.models.derivation import model_of
 from ledger.facts.values import Day, Positive, Symbol
 from ledger.rules.venues import shipped_venues
-from ledger.store.application import FactMapper
+from ledger.store.stored_facts import states_of
 
 NUMBERS = [Decimal(text) for text in ("3.4", "3.4000", "100", "1E+2", "0.0000001", "123456789012.5")]
 BAD_NUMBERS = [Decimal(text) for text in ("0", "-0.0", "-1", "NaN", "Infinity", "1E+12", "1E-13")]
@@ -75,12 +75,12 @@ def test_validating_by_column_gives_what_the_model_gives(kind, data):
     except ValidationError:
         assert facts is None
     else:
-        assert FactMapper.states(facts) == FactMapper.states(models)
+        assert states_of(facts) == states_of(models)
         assert [fact.key for fact in facts] == [model.key for model in models]
 
 
 def stored(kind, row):
-    return FactMapper.states([MODELS[kind].model_validate(row)])[0]
+    return states_of([MODELS[kind].model_validate(row)])[0]
 
 
 def objection(kind, row):
@@ -109,7 +109,7 @@ def test_one_declaration_validates_stores_and_reads_back():
 
     row = {"rate": "1.50", "class": " kap", "date": "2021-03-01"}
     fact = model_of(Loan).model_validate(row)
-    (state,) = FactMapper.states([fact])
+    (state,) = states_of([fact])
     assert state == '{"date":"2021-03-01","class":"KAP","side":"lend","rate":"1.5"}'
     record = msgspec.json.decode(state, type=Loan)
     assert (record.rate, record.key, fact.key) == (Decimal("1.5"), "2021-03-01/KAP", "2021-03-01/KAP")
@@ -129,7 +129,7 @@ def test_every_fact_of_format_1_keeps_its_key_and_its_bytes():
     for event in events:
         kind, _, key = event["originator_id"].partition(":")
         fact = MODELS[kind].model_validate_json(event["state"])
-        assert (fact.key, FactMapper.states([fact])) == (key, [event["state"]])
+        assert (fact.key, states_of([fact])) == (key, [event["state"]])
         if kind == "action" and fact.venue in shipped_venues():
             rules = shipped_venues()[fact.venue].rules(fact.ex_date)
             afresh = msgspec.to_builtins(rules.for_action(fact.rounding.model_dump(exclude_none=True)))

@@ -15,7 +15,7 @@ import ledger.rules.venues
 from ledger.facts.models import MODELS
 from ledger.rules.calendars import DAY
 from ledger.rules.venues import Rules, Ticks, shipped_venues, venues_with
-from ledger.store.application import FactMapper
+from ledger.store.stored_facts import states_of
 from tests.support import lines, load
 
 MANUAL = (Path(__file__).parents[3] / "docs/reference/VENUES.md").read_text(encoding="utf-8")
@@ -25,7 +25,7 @@ KEYS = set(MODELS["venue"].model_fields)
 
 def venue(*rows, name="mine"):
     facts = [MODELS["venue"].model_validate({"name": name, **row}) for row in rows]
-    return venues_with(map(json.loads, FactMapper.states(facts)))[name]
+    return venues_with(map(json.loads, states_of(facts)))[name]
 
 
 def open_for(found, day):

@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import subprocess
@@ -11,8 +12,8 @@ from eventsourcing.popo import POPOTrackingRecorder
 from eventsourcing.projection import Projection, ProjectionRunner
 from eventsourcing.system import Follower
 
-from commands import Refusal
-from ledger.store.application import LedgerApplication, Revision
+from commands import Ledger, Refusal
+from ledger.store.adapter.application import LedgerApplication, Revision
 from tests.support import ROOT, TRADES, UBI_CLASSES, load
 
 T4 = f"{TRADES}\nT4,2017-06-08,B,UBI,2017-09,C,3.4,buy,5,0.28"
@@ -93,7 +94,7 @@ def test_a_stock_projection_runs_from_before_the_first_write(ledger, location):
 
 @pytest.mark.parametrize("location", ["postgres"], indirect=True)
 def test_on_postgres_the_commit_itself_wakes_a_subscription(book, monkeypatch):
-    monkeypatch.setattr("ledger.store.notifications._LOOK_SECONDS", 3600)
+    monkeypatch.setattr("ledger.store.adapter.notifications._LOOK_SECONDS", 3600)
     with book.application.backend.listening() as wait:
         assert not wait(0.05)
         book.cancel("trade", "T2", reason="Bust")
@@ -129,3 +130,13 @@ def test_the_manuals_example(book, location):
         "14 {'A': 24, 'B': 5}",
         "15 {'A': 16, 'B': 5}",
     ]
+
+
+def test_a_part_of_the_application_keeps_its_ledger_open_until_it_is_closed(book, location):
+    log = Ledger(location).application.notification_log
+    gc.collect()
+    assert len(log.select(1, 100)) == 13
+    with Ledger(location) as closed:
+        log = closed.application.notification_log
+    with pytest.raises(Refusal, match="has been closed"):
+        log.select(1, 100)

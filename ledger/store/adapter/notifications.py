@@ -15,7 +15,8 @@ from uuid import UUID
 from eventsourcing.persistence import ApplicationRecorder, Notification, StoredEvent, Subscription
 
 from ledger.basics.errors import Refusal
-from ledger.store.backend import Backend
+from ledger.store import queries
+from ledger.store.location import Store
 from ledger.store.schema import NoLedger
 
 _PAGE = 1000
@@ -26,8 +27,9 @@ _SLICE_SECONDS, _LOOK_SECONDS = 0.2, 5
 class LogRecorder(ApplicationRecorder):
     """To a follower, a ledger that does not exist yet is an empty one."""
 
-    def __init__(self, backend: Backend) -> None:
-        self.backend = backend
+    def __init__(self, store: Store) -> None:
+        self._store = store  # The ledger stays open while anything holds its store.
+        self.backend = store.backend
 
     def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> Sequence[int] | None:
         raise Refusal("Events saved here would be neither checked nor chained", "Use `Ledger.record`")
@@ -71,13 +73,7 @@ class LogRecorder(ApplicationRecorder):
             with self.backend.reading() as session:
                 head = session.last_write().last_sequence
                 last = head if stop is None else min(stop, head)
-                condition, values = session.among("topic", list(topics))
-                rows = session.rows(
-                    "SELECT originator_id, originator_version, topic, state, sequence FROM stored_events "
-                    f"WHERE sequence > ? AND sequence <= ? {f'AND {condition}' if topics else ''} "
-                    "ORDER BY sequence LIMIT ?",
-                    *(after, last, *([values] if topics else []), max(limit, 0)),
-                )
+                rows = queries.page_of_events(session, after, last, topics, max(limit, 0))
         except NoLedger:
             return [], after
         found = [
