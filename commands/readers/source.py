@@ -48,14 +48,24 @@ class Objection(NamedTuple):
     of_a_cancellation: bool
 
 
+class MessageIds(NamedTuple):
+    """Who sent a FIX message, and every id under which it tells of a trade."""
+
+    is_fill: bool = False
+    sender: str = ""
+    target: str = ""
+    order: str = ""
+    execution: str = ""
+    trade: str = ""
+    report: str = ""
+
+
 class Message(NamedTuple):
     """How a FIX report names one trade. None of these ids need be unique beyond its day."""
 
     # TradeID; failing that, the id of the report or the execution with which the trade began.
     name: str
-    has_trade_id: bool
-    report: str
-    execution: str
+    ids: MessageIds
     # The earlier reports or executions that it corrects.
     corrects: tuple[str, ...] = ()
     # Which leg of a strategy's report it is, such as /2.
@@ -70,14 +80,40 @@ class Message(NamedTuple):
     original_date: dt.date | None = None
     # The earlier report to which a new one refers, as an acceptance does to a submission.
     follows: str = ""
+    # It says that the trade may have been told before, perhaps under other ids.
     previously_reported: bool = False
-    sender: str = ""
-    target: str = ""
+    # The fill of the same trade, which the file also has.
+    fill: MessageIds | None = None
+    # It is the second message of a trade that its fill or its report has recorded, and only adds its ids.
+    completes: bool = False
+    # What a mapping says: that all senders share their ids, and that only an id makes two messages one trade.
+    senders_share_ids: bool = False
+    books_lookalikes: bool = False
     # What the ids of this sender's trades start with, where a mapping keeps senders apart.
     prefix: str = ""
     # The trade that a new report names as its original.
     succeeds: str = ""
     objection: Objection | None = None
+
+    @property
+    def has_trade_id(self) -> bool:
+        return bool(self.ids.trade)
+
+    @property
+    def report(self) -> str:
+        return self.ids.report
+
+    @property
+    def execution(self) -> str:
+        return self.ids.execution
+
+    @property
+    def sender(self) -> str:
+        return "" if self.senders_share_ids else self.ids.sender
+
+    @property
+    def target(self) -> str:
+        return self.ids.target
 
 
 class Charge(NamedTuple):

@@ -1,14 +1,15 @@
 """The series and the account of a FIX report, under the ledger's names."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from decimal import Decimal
 from typing import Any
 
 from commands.readers.files.xml_stream import Element
 from commands.readers.tagged_fields import Fields
 from commands.readers.values.numerals import plain_number
 from commands.readers.values.raw import CellFault
-from commands.readers.values.series_names import on_day, scaled, with_osi_terms
+from commands.readers.values.series_names import on_day, osi_in, scaled, with_osi_terms
 from ledger.rules.osi import looks_like_osi
 
 LABELS = {
@@ -21,7 +22,7 @@ LABELS = {
     "isin": "SecurityID (48)",
     "code": "SecurityID (48)",
 }
-MULTIPLIER = "ContractMultiplier (231)"
+_MULTIPLIER, _STRIKE_MULTIPLIER = "ContractMultiplier (231)", "StrikeMultiplier (967)"
 CLAIM_LABELS = {
     "currency": "Currency (15)",
     "style": "ExerciseStyle (1194)",
@@ -31,17 +32,19 @@ _STYLES = {"0": "european", "1": "american"}
 _SETTLEMENTS = {"C": "cash", "P": "physical"}
 _ISIN, _EXCHANGE_SYMBOL, _CLEARING_HOUSE, _NO_SOURCE = "4", "8", "H", ""
 _ISIN_SHAPE = re.compile(r"[A-Z]{2}[A-Z0-9]{9}[0-9]")
+_SHARE_TYPES = ("CS", "PS", "ETF", "DR")
+_SHARE_CFIS = ("E", "CE")
 # Position account, customer account, clearing account.
 _ACCOUNT_ROLES = ("38", "24", "83")
 
 
-def account_of(holder: Element, fields: Fields) -> str:
+def account_of(element: Element, fields: Fields) -> str:
     chosen = fields.mapping.account_roles
     roles = chosen or _ACCOUNT_ROLES
-    parties = (party.get("ID") for role in roles for party in holder.all("Pty") if party.get("R") == role)
-    own = holder.get("Acct")
+    parties = (party.get("ID") for role in roles for party in element.all("Pty") if party.get("R") == role)
+    own = element.get("Acct")
     # A report that names no parties at all can only mean its Account.
-    return next(parties, "" if holder.all("Pty") else own) if chosen else own or next(parties, "")
+    return next(parties, "" if element.all("Pty") else own) if chosen else own or next(parties, "")
 
 
 def instrument_of(report: Element) -> Element:
@@ -49,9 +52,9 @@ def instrument_of(report: Element) -> Element:
     return instruments[0] if len(instruments) == 1 else Element("Instrmt", report.line)
 
 
-def claims_of(instrument: Element, *holders: Element) -> dict[str, str]:
+def claims_of(instrument: Element, *elements: Element) -> dict[str, str]:
     """What the report says of the class. The currency may also stand on the side or the report."""
-    currencies = (instrument.get("PxQteCcy"), *(each.get("Ccy") for each in (instrument, *holders)))
+    currencies = (instrument.get("PxQteCcy"), *(each.get("Ccy") for each in (instrument, *elements)))
     return {
         "currency": next(filter(None, currencies), ""),
         "style": _STYLES.get(instrument.get("ExerStyle"), ""),
@@ -59,10 +62,66 @@ def claims_of(instrument: Element, *holders: Element) -> dict[str, str]:
     }
 
 
+def is_share(instrument: Element) -> bool:
+    """Or an exchange-traded fund. An instrument with an expiry or a strike is never one."""
+    security_type, cfi = instrument.get("SecTyp"), instrument.get("CFI")
+    said = security_type in _SHARE_TYPES or (not security_type and cfi.startswith(_SHARE_CFIS))
+    if not said or cfi.startswith(("O", "F")):
+        return False
+    return not (any(map(instrument.get, ("MMY", "MatDt", "StrkPx"))) or _osi_symbols(instrument))
+
+
 def is_of_shares(report: Element) -> bool:
-    instrument = instrument_of(report)
-    has_terms = any(map(instrument.get, ("MMY", "MatDt", "StrkPx"))) or looks_like_osi(instrument.get("Sym"))
-    return instrument.get("SecTyp") in ("CS", "PS") and not has_terms and not report.all("TrdLeg")
+    return is_share(instrument_of(report)) and not report.all("TrdLeg")
+
+
+def multiplier_of(instrument: Element, fields: Fields) -> str:
+    """A StrikeMultiplier above 1 turns the strike into a contract's settlement value, as the lot does."""
+    factor = _strike_multiplier(instrument, fields)
+    return instrument.get("Mult") or (factor if (_number(factor) or 1) > 1 else "")
+
+
+def multiplier_label(reports: Sequence[Element]) -> str:
+    instruments = list(map(instrument_of, reports))
+    gives_231, gives_967 = (any(each.get(name) for each in instruments) for name in ("Mult", "StrkMult"))
+    return _STRIKE_MULTIPLIER if gives_967 and not gives_231 else _MULTIPLIER
+
+
+def _strike_multiplier(instrument: Element, fields: Fields) -> str:
+    is_read = "967" not in fields.mapping.ignore and _number(instrument.get("StrkPx"))
+    return instrument.get("StrkMult") if is_read else ""
+
+
+def _number(text: str) -> Decimal | None:
+    try:
+        return plain_number(text) if text else None
+    except CellFault:
+        return None
+
+
+def _listed_strike(strike: Decimal, factor: Decimal, lot: Decimal | None) -> Decimal:
+    """Only a factor below 1 is a way of writing the strike, as 1050 with 0.01 is for 10.50."""
+    if factor < 1:
+        return scaled(strike, factor)
+    if factor != 1 and lot not in (None, factor):
+        remedy = 'If the strike is right as it is written, give ignore = ["967"] in a --map file'
+        raise CellFault(f"This is neither 1 nor the ContractMultiplier (231), which is {lot:f}", remedy)
+    return strike
+
+
+def _osi_symbols(instrument: Element) -> list[str]:
+    others = (other.get("AltID") for other in instrument.all("AID"))
+    return list(filter(looks_like_osi, (instrument.get("Sym"), instrument.get("ID"), *others)))
+
+
+def _by_osi_symbol(row: dict[str, Any], osi: str, symbol: str, fields: Fields) -> dict[str, Any]:
+    """The Symbol (55) beside an OSI symbol is often the share's, so it is the root that gives the class."""
+    named = with_osi_terms(row | {"class": osi})
+    root = named["class"]
+    # A mapping may translate a symbol that is the root with punctuation, such as BRK.B.
+    keeps_symbol = re.sub(r"\W", "", symbol.upper()) == root and row["class"] != symbol.upper()
+    translated = row if keeps_symbol else fields.quietly().row({"class": root}, 0) or named
+    return named | {"class": translated["class"]}
 
 
 def series_of(instrument: Element, line: int, fields: Fields) -> dict[str, Any] | None:
@@ -96,11 +155,20 @@ def _series(instrument: Element, line: int, fields: Fields) -> dict[str, Any] | 
     try:
         if "expiry" in row:
             row["expiry"] = on_day(row["expiry"], text)
-        label, text = "StrikeMultiplier (967)", instrument.get("StrkMult")
+        label, text = _STRIKE_MULTIPLIER, _strike_multiplier(instrument, fields)
         if text and row.get("strike"):
-            row["strike"] = scaled(row["strike"], plain_number(text))
+            row["strike"] = _listed_strike(row["strike"], plain_number(text), _number(instrument.get("Mult")))
         label, text = LABELS["class"], row["class"]
-        return with_osi_terms(row)
+        row = with_osi_terms(row)
+        if symbols := _osi_symbols(instrument):
+            label, text = LABELS["code"], symbols[-1]
+            if len(set(map(osi_in, symbols))) > 1:
+                raise CellFault(
+                    "The report has the OSI symbols of two series", "Ask the sender which is right"
+                )
+            if not looks_like_osi(texts["class"]):
+                return _by_osi_symbol(row, text, texts["class"], fields)
+        return row
     except CellFault as fault:
         fields.problem(fault.message, fault.remedy, line, label, text)
         return None
@@ -131,9 +199,9 @@ def _named(instrument: Element) -> dict[str, str] | None:
         return terms
     if ids.get(_ISIN):
         return {"isin": ids[_ISIN]}
-    if ids.get(_EXCHANGE_SYMBOL) and not expiry:
+    osi = next(iter(_osi_symbols(instrument)), None)
+    if ids.get(_EXCHANGE_SYMBOL) and not expiry and not (osi and (put_call or strike)):
         return {"code": ids[_EXCHANGE_SYMBOL]}
-    osi = next((text for text in (symbol, *ids.values()) if looks_like_osi(text)), None)
     return terms | {"class": osi} if osi else None
 
 

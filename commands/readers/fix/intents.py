@@ -30,7 +30,7 @@ _OF_FILLS = {
     # With ExecTransType 1 or 2, ExecType may still describe the order.
     ("ExecTyp", "ExecType (150)"): _codes("012345F", "G", "H"),
 }
-_REJECTED, _CANCELLED, _UNMATCHED = "1", "2", "1"
+REJECTED, _CANCELLED, _UNMATCHED = "1", "2", "1"
 # Not given, accepted, deemed verified and verified.
 _ACCEPTED = ("", "0", "9", "10")
 # Accepted with errors; and from 100 on, a sender's own.
@@ -42,7 +42,7 @@ _NOT_FINAL = ("4", "5", "6", "7", "8", "11")
 def intent_of(report: Element, fields: Fields) -> Intent | None:
     """A new report can carry a correction, so any field that says so outweighs those that say new."""
     status, label = report.get("TrdRptStat"), "TrdRptStatus (939)"
-    if status == _REJECTED:
+    if status == REJECTED:
         fields.file.note(f"skipped rejected reports, whose {label} is 1")
         return None
     if status in _NOT_FINAL:

@@ -1,5 +1,6 @@
 """FIX messages, from tag=value or from FIXML, in one shape: that of FIXML."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
@@ -10,16 +11,34 @@ from commands.readers.fix.tag_value import tag_value_messages
 from commands.readers.fix.tags import (
     ACKNOWLEDGEMENT,
     EXECUTION_REPORT,
+    FAILED_REQUEST,
+    NAMES,
     OLD_NAMES,
     ORDER_STATUS,
+    POSITION_REPORT,
+    SESSION,
     rejects,
     reports_a_fill,
 )
 from commands.readers.limits import MOST_MESSAGES
 
+_RESEND_FLAGS = ("PosDup", "PosRsnd")
+# Allocations, confirmations, assignments, changes of positions, embedded XML and a sender's own types. They
+# are not read, and a file that has nothing else must not pass for a day without trades.
+_MAY_CARRY_TRADES = re.compile(r"35=(J|AS|BM|AK|AW|AL|AM|BL|DL|DN|n|U.+)")
+# FIXML has had many names, so here it is the harmless ones that are listed.
+_FIXML_WITHOUT_TRADES = re.compile(
+    "(Ord|NewOrd|List|Sec|DerivSec|Mkt|Quot|MassQuot|RFQ|IOI|TrdgSes|User|Biz|News|Email|Appl|Ntwk|Coll|Mgn"
+    "|Heartbeat|Logon|Logout|ReqForPoss|TrdCaptRptReq|ExecAck).*"
+)
+
 
 def fix_reports(
-    file: InputFile, file_format: Format, reported: Sequence[str], also: Sequence[str] = ()
+    file: InputFile,
+    file_format: Format,
+    reported: Sequence[str],
+    also: Sequence[str] = (),
+    ignored: Collection[str] = (),
 ) -> list[Element]:
     """The reports of some types in file order, with a note of the other messages."""
     wanted = [*reported, *also]
@@ -36,10 +55,11 @@ def fix_reports(
             raise file.fault(f"A file can have at most {MOST_MESSAGES:,} reports", "Split it", message.line)
     counts = ", ".join(f"{count:,} {name}" for name, count in skipped.most_common(20))
     # The log of a day without trades is an ordinary file.
-    quiet = EXECUTION_REPORT in wanted and skipped and skipped.keys() <= {"session", ORDER_STATUS}
+    quiet = POSITION_REPORT not in wanted and all(_carries_no_trade(name, ignored) for name in skipped)
     if not reports and not quiet and len(file.remarks.problems) == known_problems:
         remedy = (
-            "Import trade capture reports (35=AE) or fills (35=8), and reconcile position reports (35=AP)"
+            "Import trade capture reports (35=AE) or fills (35=8), and reconcile position reports (35=AP). "
+            'To pass over a type of message, name it in a --map file, as in ignore = ["35=J"]'
         )
         raise file.fault(
             f"The file has no {wanted[0]} messages" + (f", only {counts}" if counts else ""), remedy
@@ -49,11 +69,22 @@ def fix_reports(
     return reports
 
 
+def _carries_no_trade(name: str, ignored: Collection[str]) -> bool:
+    codes = {f"35={code}" for code, known in NAMES.items() if known == name}
+    if name.partition(" ")[0] in ignored or not codes.isdisjoint(ignored):
+        return True
+    if name.startswith("35="):
+        return name != FAILED_REQUEST and not _MAY_CARRY_TRADES.fullmatch(name)
+    return name in (SESSION, ORDER_STATUS) or bool(_FIXML_WITHOUT_TRADES.fullmatch(name))
+
+
 def _name(message: Element, wanted: Collection[str]) -> str:
     if message.name == ACKNOWLEDGEMENT and not rejects(
         *map(message.get, ("TrdRptStat", "ExecTyp", "RejRsn"))
     ):
         return "35=AR"
+    if message.name == "TrdCaptRptReqAck" and message.get("ReqStat") == "2":
+        return FAILED_REQUEST
     if message.name != EXECUTION_REPORT or message.name not in wanted:
         return message.name
     # FIX 4.0 has no ExecType, and only a quantity tells a fill.
@@ -61,8 +92,9 @@ def _name(message: Element, wanted: Collection[str]) -> str:
     return message.name if reports_a_fill(exec_type, message.get("ExecTransTyp")) else ORDER_STATUS
 
 
-def is_resent(report: Element) -> bool:
-    return any("Y" in (header.get("PosDup"), header.get("PosRsnd")) for header in report.all("Hdr"))
+def is_resent(report: Element, *flags: str) -> bool:
+    """By PossDupFlag (43) or PossResend (97), or only by the flags that are named."""
+    return any(header.get(flag) == "Y" for header in report.all("Hdr") for flag in flags or _RESEND_FLAGS)
 
 
 def parties_of(report: Element) -> tuple[str, str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from commands.readers.files.xml_stream import Element
 from commands.readers.fix.tags import ACKNOWLEDGEMENT, OBJECTIONS
-from commands.readers.source import Message, Objection
+from commands.readers.source import Message, MessageIds, Objection
 from commands.readers.tagged_fields import Entry, Fields
 
 
@@ -27,7 +27,7 @@ def objections_to(entries: Sequence[Entry], messages: Iterable[Element], fields:
                 undoes, ids = True, [*cancellation.corrects, cancellation.name, *ids]
         if ids:
             objection = Objection(*OBJECTIONS[message.name], bool(message.get("TrdDt")), undoes)
-            named = Message(ids[0], False, "", "", tuple(ids), objection=objection)
+            named = Message(ids[0], MessageIds(), tuple(ids), objection=objection)
             found.append(Entry({"id": ids[0], **row}, message.line, "object", message=named))
         else:
             fields.file.note(f"skipped {OBJECTIONS[message.name][0]} messages that name no trade")

@@ -9,12 +9,14 @@ from commands.readers.files.xml_stream import Element
 from commands.readers.fix.instrument import (
     CLAIM_LABELS,
     LABELS,
-    MULTIPLIER,
     account_of,
     check_mapping,
     claims_of,
     default_account,
     instrument_of,
+    is_of_shares,
+    multiplier_label,
+    multiplier_of,
     series_of,
 )
 from commands.readers.fix.messages import fix_reports, is_resent
@@ -31,9 +33,10 @@ def position_batches(
     file: InputFile, file_format: Format, mapping: FirmMapping
 ) -> tuple[frozenset[str], list[Batch]]:
     """The statement's columns and rows. It has a lot only if a report gives one."""
-    fields = Fields(file, mapping, _LABELS | CLAIM_LABELS | {"lot": MULTIPLIER})
+    reports = fix_reports(file, file_format, [POSITION_REPORT])
+    fields = Fields(file, mapping, _LABELS | CLAIM_LABELS | {"lot": multiplier_label(reports)})
     check_mapping(fields)
-    entries = _positions(fields, fix_reports(file, file_format, [POSITION_REPORT]))
+    entries = _positions(fields, reports)
     columns = [*_LABELS, *(["lot"] if any("lot" in entry.row for entry in entries) else [])]
     for entry in entries:
         entry.row = dict.fromkeys(columns) | entry.row
@@ -74,6 +77,8 @@ def _has_positions(fields: Fields, report: Element) -> bool:
         fields.problem("The request failed", remedy, report.line, "PosReqResult (728)", report.get("Rslt"))
     elif report.get("ReqTyp") not in ("", "0"):
         fields.file.note("skipped reports whose PosReqType (724) is not 0, positions")
+    elif is_of_shares(report):
+        fields.file.note("skipped positions in shares, by their SecurityType (167) or CFICode (461)")
     else:
         return True
     return False
@@ -94,7 +99,7 @@ def _position(fields: Fields, report: Element) -> Entry | None:
         # FIX leaves out the side on which nothing is held.
         "long": closing[0].get("Long") or "0",
         "short": closing[0].get("Short") or "0",
-        "lot": instrument.get("Mult"),
+        "lot": multiplier_of(instrument, fields),
     }
     row, claimed = fields.row(texts, report.line), fields.row(claims_of(instrument, report), report.line)
     return None if row is None or claimed is None else Entry(row | series, report.line, claimed=claimed)

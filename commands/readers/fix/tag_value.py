@@ -103,9 +103,11 @@ def _name(printed: bytes, separator: bytes) -> str | None:
         return tags.ORDER_STATUS
     if message_type == "AR" and not tags.rejects(field(939), field(150), field(751)):
         return "35=AR"
+    if message_type == "AQ" and field(750) == "2":
+        return tags.FAILED_REQUEST
     if message_type in tags.NAMES or not message_type:
         return tags.NAMES.get(message_type)
-    return "session" if message_type in _SESSION_TYPES else f"35={message_type}"
+    return tags.SESSION if message_type in _SESSION_TYPES else f"35={message_type}"
 
 
 def _as_sent(file: InputFile, printed: bytes, separator: bytes) -> bytes:

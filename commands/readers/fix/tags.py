@@ -14,7 +14,7 @@ OBJECTIONS = {
     ACKNOWLEDGEMENT: ("35=AR", "rejects"),
     CANCEL_OR_CORRECT: ("35=UCC", "cancels or corrects"),
 }
-ORDER_STATUS = "order status"
+ORDER_STATUS, SESSION, FAILED_REQUEST = "order status", "session", "35=AQ that rejects a request"
 
 # By element, each tag with its attribute. An empty element is the message itself.
 _ATTRIBUTES = {
@@ -26,7 +26,8 @@ _ATTRIBUTES = {
     "Instrmt": "55=Sym 48=ID 22=Src 167=SecTyp 461=CFI 200=MMY 205=MatDy 541=MatDt 201=PutCall 202=StrkPx"
     " 206=OptAt 231=Mult 967=StrkMult 1524=PxQteCcy 1193=SettlMeth 1194=ExerStyle",
     "AID": "455=AltID 456=AltIDSrc",
-    "RptSide": "54=Side 1=Acct 77=PosEfct 1009=SideQty 1506=TrdID 15=Ccy 37=OrdID 1427=SideExecID",
+    "RptSide": "54=Side 1=Acct 77=PosEfct 1009=SideQty 1506=TrdID 15=Ccy 37=OrdID 1427=SideExecID"
+    " 752=MLegRptTyp",
     "Pty": "448=ID 452=R",
     "Qty": "703=Typ 704=Long 705=Short",
     "TrdLeg": "600=Sym 602=ID 603=Src 608=CFI 609=SecTyp 610=MMY 611=MatDt 612=StrkPx 613=OptAt 614=Mult"
@@ -40,7 +41,8 @@ PLACES = {
 # The tag that starts each entry of a repeating group, and the element in which the entry lies.
 _GROUPS = {54: "", 448: "RptSide", 455: "Instrmt", 703: "", 600: ""}
 # Versions differ on where these stand, and on how often.
-_ANYWHERE = frozenset({15, 17, 19, 37, 49, 52, 56, 60, 115, 570, 573, 751, 820, 1125, 1126})
+_ANYWHERE = frozenset({15, 17, 19, 37, 49, 52, 56, 60, 115, 442, 570, 573, 751, 752, 820, 1125, 1126})
+_MULTILEG_TYPE = 442
 # FIXML 4.4's names, and a leg's, for what later versions call the instrument's.
 OLD_NAMES = {"Strk": "StrkPx", "Mat": "MatDt", "IDSrc": "Src", "Cmult": "Mult", "OptA": "OptAt"}
 
@@ -60,20 +62,24 @@ def rejects(status: str, exec_type: str, reason: str) -> bool:
 def shaped(name: str, line: int, fields: Iterable[tuple[int, str]]) -> Element:
     message = Element(name, line, children=[Element("Hdr", line), Element("Instrmt", line)])
     latest = {"": message} | {child.name: child for child in message.children}
-    # Only a trade capture report has sides of its own.
-    if name != TRADE_REPORT:
+    # Only a trade capture report and its acknowledgement have sides of their own.
+    if name not in (TRADE_REPORT, ACKNOWLEDGEMENT):
         latest["RptSide"] = message
     for tag, value in fields:
-        holder, attribute = PLACES[tag]
+        part, attribute = PLACES[tag]
+        # FIX 4.3 has MultiLegReportingType on each side, and later versions before the sides.
+        if tag == _MULTILEG_TYPE and "RptSide" in latest:
+            part = "RptSide"
         # A leg that has no symbol starts with whichever tag comes again.
-        new_leg = holder == "TrdLeg" and (holder not in latest or attribute in latest[holder].attributes)
-        if new_leg or (tag in _GROUPS and latest.get(holder) is not message):
-            latest[holder] = Element(holder, line)
-            latest.get(_GROUPS.get(tag, ""), message).children.append(latest[holder])
-        element = latest.get(holder, message if tag == 1 or tag in _ANYWHERE else None)
-        if element is None or (attribute in element.attributes and tag not in _ANYWHERE):
-            raise CellFault(
-                f"Tag {tag} is repeated or outside its group", "Ask the sender for the message again"
-            )
-        element.attributes.setdefault(attribute, value)
+        new_leg = part == "TrdLeg" and (part not in latest or attribute in latest[part].attributes)
+        if new_leg or (tag in _GROUPS and latest.get(part) is not message):
+            latest[part] = Element(part, line)
+            latest.get(_GROUPS.get(tag, ""), message).children.append(latest[part])
+        element = latest.get(part, message if tag == 1 or tag in _ANYWHERE else None)
+        if element is not None and (attribute not in element.attributes or tag in _ANYWHERE):
+            element.attributes.setdefault(attribute, value)
+        # Of a message that only disputes a trade, no more than the ids is read.
+        elif name not in OBJECTIONS:
+            remedy = "Ask the sender for the message again"
+            raise CellFault(f"Tag {tag} is repeated or outside its group", remedy)
     return message

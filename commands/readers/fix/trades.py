@@ -5,81 +5,103 @@ ledger, in `commands.recording.fix.identities`, so that it does not matter which
 """
 
 import datetime as dt
-import re
-from typing import Any, NamedTuple
 
 from commands.readers.files.formats import Format
 from commands.readers.files.input_file import InputFile
 from commands.readers.files.xml_stream import Element
-from commands.readers.fix.duplicates import LEG, CapturedTrades, LegReports, is_strategy
+from commands.readers.fix import fills
 from commands.readers.fix.instrument import (
-    CLAIM_LABELS,
-    LABELS,
-    MULTIPLIER,
-    account_of,
     check_mapping,
-    claims_of,
-    default_account,
-    instrument_of,
     is_of_shares,
-    series_of,
+    multiplier_label,
 )
 from commands.readers.fix.intents import Unusable, intent_of
-from commands.readers.fix.messages import fix_reports, is_resent, parties_of
+from commands.readers.fix.matching import same_sender, shares_an_id
+from commands.readers.fix.messages import fix_reports
 from commands.readers.fix.objections import objections_to
+from commands.readers.fix.strategies import LegReports, is_strategy
 from commands.readers.fix.tags import EXECUTION_REPORT, OBJECTIONS, TRADE_REPORT
+from commands.readers.fix.trade_report import TRADE_LABELS, TradeReport, ids_of
 from commands.readers.mapping import FirmMapping
-from commands.readers.source import Batch, Intent, Message
+from commands.readers.source import Batch, Intent
 from commands.readers.tagged_fields import Entry, Fields
-from commands.readers.values.numerals import plain_number
-from commands.readers.values.raw import CellFault
 
-_LABELS = LABELS | {
-    "id": "TradeID (1003) or TradeReportID (571)",
-    "date": "TradeDate (75)",
-    "side": "Side (54)",
-    "quantity": "LastQty (32)",
-    "price": "LastPx (31)",
-    "open_close": "PositionEffect (77)",
-    "multiplier": MULTIPLIER,
-    **CLAIM_LABELS,
-}
-_SIDES = {"1": "buy", "2": "sell", "5": "sell", "6": "sell"}
-# A strategy can also be dealt as defined, or the opposite.
-_STRATEGY_SIDES = _SIDES | {"B": "buy", "C": "sell"}
-_OPPOSITE = {"buy": "sell", "sell": "buy"}
-# D is the account's default, and F, first in first out, closes what it can.
-_EFFECTS = {"D": "", "F": "close_open"}
 _ID_PARTS = ("TrdID", "RptID", "ExecID", "Side", "Sender")
 _TYPES = {TRADE_REPORT: "35=AE", EXECUTION_REPORT: "35=8"}
-_TIME_STAMP = re.compile(r"(\d{8})-(\d\d:.*)")
 
 
 def trade_batches(
     file: InputFile, file_format: Format, mapping: FirmMapping, date: dt.date | None
 ) -> list[Batch]:
-    fields = Fields(file, mapping, _LABELS)
+    fields = Fields(file, mapping, TRADE_LABELS)
     check_mapping(fields, _ID_PARTS)
     wanted = [name for name, code in _TYPES.items() if not {name, code} & set(mapping.ignore)]
     heeded = [name for name, (code, _) in OBJECTIONS.items() if code not in mapping.ignore]
-    messages = fix_reports(file, file_format, wanted or list(_TYPES), heeded)
+    messages = fix_reports(file, file_format, wanted or list(_TYPES), heeded, mapping.ignore)
     reports = [message for message in messages if message.name not in OBJECTIONS]
-    legs, captured = LegReports(reports), CapturedTrades(reports)
-    entries: list[Entry] = []
-    for report in reports:
-        if is_of_shares(report):
-            file.note("skipped trades in shares, whose SecurityType (167) is CS or PS")
-            continue
-        try:
-            intent = intent_of(report, fields)
-            if intent and not _is_told_elsewhere(report, intent, legs, captured, fields):
-                entries += _Report(report, intent, fields, date).entries()
-        except Unusable as fault:
-            label, value, message, remedy = fault.args
-            fields.problem(message, remedy, report.line, label, value or None)
+    fields.labels = TRADE_LABELS | {"multiplier": multiplier_label(reports)}
+    entries = fills.without_repeated_fills(_entries(reports, fields, date), fields)
     _drop_corrected_claims(entries)
     entries += objections_to(entries, (each for each in messages if each.name in OBJECTIONS), fields)
     return fields.batches("trade", entries)
+
+
+def _entries(reports: list[Element], fields: Fields, date: dt.date | None) -> list[Entry]:
+    legs = LegReports(reports, fields)
+    entries: list[Entry] = []
+    flawed_fills = []
+    for report in reports:
+        if is_of_shares(report):
+            fields.file.note("skipped trades in shares, by their SecurityType (167) or CFICode (461)")
+            continue
+        # The flaws of a fill do not matter if its trade capture report is in the file.
+        is_fill = report.name == EXECUTION_REPORT
+        reading = fields.quietly() if is_fill else fields
+        known_problems = reading.problems
+        entries += _entries_of(report, legs, reading, date)
+        if is_fill and reading.problems > known_problems:
+            flawed_fills.append(report)
+    captured = _by_execution(entries) if flawed_fills else {}
+    for fill in flawed_fills:
+        ids = ids_of(fill, fill)
+        others = (other for text in (ids.execution, ids.trade) for other in captured.get(text, ()))
+        if any(_is_report_of(fill, other, fields) for other in others):
+            fields.file.note(fills.NOTE)
+        else:
+            _entries_of(fill, legs, fields, date)
+    return entries
+
+
+def _entries_of(report: Element, legs: LegReports, fields: Fields, date: dt.date | None) -> list[Entry]:
+    try:
+        intent = intent_of(report, fields)
+        if intent and not _is_told_by_its_legs(report, intent, legs, fields):
+            return TradeReport(report, intent, fields, date).entries()
+    except Unusable as fault:
+        label, value, message, remedy = fault.args
+        fields.problem(message, remedy, report.line, label, value or None)
+    return []
+
+
+def _by_execution(entries: list[Entry]) -> dict[str, list[Entry]]:
+    """The new trades of trade capture reports, by ExecID and by TradeID."""
+    found: dict[str, list[Entry]] = {}
+    for entry in entries:
+        if entry.intent == "record" and entry.message and not entry.message.ids.is_fill:
+            for text in filter(None, (entry.message.ids.execution, entry.message.ids.trade)):
+                found.setdefault(text, []).append(entry)
+    return found
+
+
+def _is_report_of(fill: Element, entry: Entry, fields: Fields) -> bool:
+    """For a fill whose terms cannot be read, so that only its sender, its day and its ids can tell."""
+    assert entry.message
+    own, other = ids_of(fill, fill), entry.message.ids
+    day = (fill.get("TrdDt") or fill.get("TxnTm")).replace("-", "")[:8]
+    is_new = fill.get("ExecTyp") not in ("G", "H") and fill.get("ExecTransTyp") in ("", "0")
+    one_sender = "49" in fields.mapping.ignore or same_sender(own, other) is not False
+    same_day = day == str(entry.row.get("date")).replace("-", "")
+    return is_new and one_sender and same_day and shares_an_id(own, other)
 
 
 def _drop_corrected_claims(entries: list[Entry]) -> None:
@@ -96,12 +118,7 @@ def _drop_corrected_claims(entries: list[Entry]) -> None:
             corrected |= {(day, text) for text in (message.name, *message.corrects)}
 
 
-def _is_told_elsewhere(
-    report: Element, intent: Intent, legs: LegReports, captured: CapturedTrades, fields: Fields
-) -> bool:
-    if report.name == EXECUTION_REPORT and intent == "record" and captured.has(report):
-        fields.file.note("skipped fills that the file also has as trade capture reports")
-        return True
+def _is_told_by_its_legs(report: Element, intent: Intent, legs: LegReports, fields: Fields) -> bool:
     try:
         told = is_strategy(report) and legs.has_all(report)
     except Unusable:
@@ -112,186 +129,3 @@ def _is_told_elsewhere(
     if told:
         fields.file.note("skipped reports of whole strategies; those of their legs are read")
     return told
-
-
-class _Party(NamedTuple):
-    """One side of a report. A cancellation may have none."""
-
-    side: str
-    element: Element
-    name: str
-    by_side: bool = False
-
-
-class _Report:
-    def __init__(self, report: Element, intent: Intent, fields: Fields, date: dt.date | None) -> None:
-        self._report, self._intent, self._date = report, intent, date
-        self._fields = fields
-        self._strategy = is_strategy(report)
-        self._sides = self._read_sides()
-        self._sender, self._target = parties_of(report)
-        by_sender = self._sender and "Sender" in fields.mapping.columns.get("id", ())
-        self._prefix = f"{self._sender}-" if by_sender else ""
-
-    def entries(self) -> list[Entry]:
-        parties = self._parties()
-        if self._intent == "cancel":
-            return [self._cancellation(party) for party in parties]
-        if not self._sides:
-            raise Unusable(_LABELS["side"], "", "The report has no side")
-        if self._report.get("QtyTyp") not in ("", "1"):
-            raise Unusable("QtyType (854)", self._report.get("QtyTyp"), "The quantity is not in contracts")
-        legs = self._report.all("TrdLeg") if self._strategy else []
-        parts: list[tuple[str, Element | None]] = [(f"/{number}", leg) for number, leg in enumerate(legs, 1)]
-        parts = parts or [("", None)]
-        found = [self._trade(party, *part, len(parties) * len(parts)) for party in parties for part in parts]
-        return [entry for entry in found if entry] if all(found) else []
-
-    def _read_sides(self) -> dict[str, Element]:
-        report, sides = self._report, {}
-        own = [report] if report.name == EXECUTION_REPORT and report.get("Side") else []
-        for element in own or report.all("RptSide"):
-            side = (_STRATEGY_SIDES if self._strategy else _SIDES).get(element.get("Side"))
-            if side is None:
-                raise Unusable(_LABELS["side"], element.get("Side"), "The side is neither buy nor sell")
-            if side in sides:
-                raise Unusable(_LABELS["side"], element.get("Side"), "The report has this side twice")
-            sides[side] = element
-        return sides
-
-    def _parties(self) -> list[_Party]:
-        sides = self._sides or {"": self._report}
-        parties = [_Party(side, element, self._name(element)) for side, element in sides.items()]
-        if not all(party.name for party in parties):
-            raise Unusable(_LABELS["id"], "", "The report does not name its trade", "Ask the sender for ids")
-        asked = "Side" in self._fields.mapping.columns.get("id", ())
-        if self._sides and (asked or len({party.name for party in parties}) < len(parties)):
-            parties = [party._replace(by_side=True) for party in parties]
-        # Of two sides, one without an account is the counterparty's.
-        ours = [party for party in parties if account_of(party.element, self._fields)]
-        if ours and len(ours) < len(parties):
-            self._fields.file.note(
-                "skipped the counterparty's side, which has no account, of two-sided reports"
-            )
-        return ours or parties
-
-    def _trade_id(self, side: Element) -> str:
-        return self._report.get("TrdID") or side.get("TrdID")
-
-    def _name(self, side: Element) -> str:
-        report = self._report
-        # A correction is named for what it corrects.
-        first = {
-            "TrdID": self._trade_id(side),
-            "RptID": (self._intent != "record" and report.get("RptRefID")) or report.get("RptID"),
-            "ExecID": (self._intent != "record" and report.get("ExecRefID")) or report.get("ExecID"),
-        }
-        chosen = [first[part] for part in self._fields.mapping.columns.get("id", ()) if part in first]
-        name = "-".join(filter(None, chosen)) or next(filter(None, first.values()), "")
-        return name and self._prefix + name
-
-    def _message(self, party: _Party, leg: str = "", trades: int = 1) -> Message:
-        report = self._report
-        refers = (report.get(name) for name in ("RptRefID", "ExecRefID", "OrigTrdID"))
-        original: dict[str, Any] = {}
-        ignored, succeeds = self._fields.mapping.ignore, report.get("OrigTrdID")
-        if self._intent != "record" or "1126" in ignored or succeeds == self._trade_id(party.element):
-            succeeds = ""
-        if self._intent != "record" or succeeds:
-            original = self._fields.quietly().row({"date": report.get("OrigTrdDt")}, report.line) or {}
-        return Message(
-            name=party.name,
-            has_trade_id=bool(self._trade_id(party.element)),
-            report=report.get("RptID"),
-            execution=party.element.get("SideExecID") or report.get("ExecID"),
-            corrects=tuple(filter(None, refers)) if self._intent != "record" else (),
-            leg=leg,
-            is_leg=report.get("MLegRptTyp") == LEG,
-            by_side=party.by_side,
-            trades=trades,
-            resent=is_resent(report),
-            original_date=original.get("date"),
-            follows=report.get("RptRefID") if self._intent == "record" else "",
-            previously_reported=report.get("PrevlyRpted") == "Y",
-            sender="" if "49" in ignored else self._sender,
-            target=self._target,
-            prefix=self._prefix,
-            succeeds=succeeds and self._prefix + succeeds,
-        )
-
-    def _booking(self, party: _Party, leg: str = "") -> dict[str, str]:
-        report, fields = self._report, self._fields
-        unnamed = account_of(report, fields) or default_account(fields) if len(self._sides) < 2 else ""
-        return {
-            "id": party.name + leg + (f"-{party.side[0].upper()}" if party.by_side else ""),
-            "date": report.get("TrdDt") or self._day_of_fill(),
-            "account": account_of(party.element, fields) or unnamed,
-            "side": party.side,
-            "quantity": party.element.get("SideQty") or report.get("LastQty"),
-            "price": report.get("LastPx"),
-        }
-
-    def _day_of_fill(self) -> str:
-        """The time on a correction is not that of its trade, whose date it then keeps."""
-        if self._intent != "record":
-            return ""
-        time = self._report.get("TxnTm") if self._report.name == EXECUTION_REPORT else ""
-        return str(self._date or _TIME_STAMP.sub(r"\1 \2Z", time))
-
-    def _cancellation(self, party: _Party) -> Entry:
-        """Its terms only help to find the trade, so one that cannot be read is left out."""
-        quiet, line = self._fields.quietly(), self._report.line
-        row: dict[str, Any] = {}
-        for name, text in self._booking(party).items():
-            if not self._strategy or name in ("id", "date", "account"):
-                row |= quiet.row({name: text}, line) or {}
-        if not self._strategy:
-            row |= series_of(instrument_of(self._report), line, quiet) or {}
-        return Entry({"id": party.name} | row, line, "cancel", message=self._message(party))
-
-    def _trade(self, party: _Party, number: str, leg: Element | None, trades: int) -> Entry | None:
-        report, fields = self._report, self._fields
-        instrument = leg or instrument_of(report)
-        texts = self._booking(party, number)
-        effect = (leg and leg.get("PosEfct")) or party.element.get("PosEfct")
-        texts["open_close"] = _EFFECTS.get(effect, effect)
-        if leg:
-            texts |= self._leg_terms(party, leg, texts["quantity"])
-            if leg.get("TrdID"):
-                party, number = party._replace(name=self._prefix + leg.get("TrdID")), ""
-                texts["id"] = self._booking(party)["id"]
-        said = {"multiplier": instrument.get("Mult"), **claims_of(instrument, party.element, report)}
-        series = series_of(instrument, report.line, fields)
-        row, claimed = fields.row(texts, report.line), fields.row(said, report.line)
-        if series is None or row is None or claimed is None:
-            return None
-        message = self._message(party, number, trades)
-        if leg and not number:
-            message = message._replace(has_trade_id=True, is_leg=True)
-        return Entry(row | series, report.line, self._intent, message=message, claimed=claimed)
-
-    def _leg_terms(self, party: _Party, leg: Element, quantity: str) -> dict[str, str]:
-        side, convention = _SIDES.get(leg.get("Side")), self._fields.mapping.leg_sides
-        if side is None:
-            raise Unusable("LegSide (624)", leg.get("Side"), "The side of a leg is neither buy nor sell")
-        if party.side == "sell":
-            # Senders differ on whether the legs of a sale are given as traded or as defined.
-            if convention is None and party.element.get("Side") != "C":
-                message = (
-                    "The strategy is sold, and its legs may be given as traded or as defined for a buyer"
-                )
-                remedy = 'Say which in a --map file, with leg_sides = "traded" or "defined"'
-                raise Unusable("LegSide (624)", leg.get("Side"), message, remedy)
-            side = side if convention == "traded" else _OPPOSITE[side]
-        # In a fill, LegQty is that of the whole order.
-        own = leg.get("LastQty") or (leg.get("Qty") if self._report.name == TRADE_REPORT else "")
-        try:
-            own = own or f"{plain_number(quantity) * plain_number(leg.get('RatioQty') or '1'):f}"
-        except CellFault as fault:
-            label = "LastQty (32) or LegRatioQty (623)"
-            raise Unusable(label, quantity, fault.message, fault.remedy) from None
-        if not leg.get("LastPx"):
-            raise Unusable(
-                "LegLastPx (637)", "", "A leg of the strategy has no price", "Ask for each leg's price"
-            )
-        return {"side": side, "quantity": own, "price": leg.get("LastPx")}
