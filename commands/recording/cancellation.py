@@ -3,6 +3,7 @@
 import re
 from decimal import Decimal
 
+from commands.recording.fees import supersede_with_fee
 from commands.recording.unit_of_work import UnitOfWork
 from ledger.basics.errors import Refusal
 from ledger.basics.numbers import trimmed
@@ -41,7 +42,7 @@ def cancel(work: UnitOfWork, kind: str, key: str) -> None:
         work.skipped += 1
         work.remarks.note(f"{kind} {current.key} was already cancelled by event {current.sequence}")
     else:
-        work.supersede(current, CANCELLATION, "{}")
+        supersede_with_fee(work, current, CANCELLATION, "{}")
 
 
 def reinstate(work: UnitOfWork, kind: str, key: str) -> None:
@@ -56,4 +57,4 @@ def reinstate(work: UnitOfWork, kind: str, key: str) -> None:
     (state,) = states_of([validated(last.originator_id, last.topic, last.state)])
     for match in work.session.matches_of([last.sequence]).values():
         work.inherited[work.appender.sequence + 1] = match
-    work.supersede(current, last.topic, state)
+    supersede_with_fee(work, current, last.topic, state)

@@ -113,7 +113,7 @@ def _currencies_of_share(view: AsOfView, underlying: str) -> set[str]:
         return {share.currency}
     group = view.groups.of_share(ticker)
     classes = group.classes if group else ()
-    # A share that has no class of its own, such as one from a demerger, values those of its family.
+    # A share that has no class of its own, such as one from a demerger, values those of its group.
     return {c.currency for c in classes if c.underlying == ticker} or {c.currency for c in classes}
 
 

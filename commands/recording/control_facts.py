@@ -16,17 +16,17 @@ def append_controls(work: UnitOfWork, kind: str, rows: Sequence[Row]) -> None:
     """Each must be new: their keys have the point of the log in them."""
     for start in range(0, len(rows), _BATCH):
         facts = [MODELS[kind].model_validate(row) for row in rows[start : start + _BATCH]]
-        drafts: list[Draft] = [
-            (
-                f"{kind}:{fact.key}",
-                1,
-                TOPICS[kind],
-                streams.RECONCILIATIONS,
-                str(row["date"]),
-                None,
-                None,
-                None,
-                state,
+        drafts = [
+            Draft(
+                originator_id=f"{kind}:{fact.key}",
+                originator_version=1,
+                topic=TOPICS[kind],
+                stream=streams.RECONCILIATIONS,
+                day=str(row["date"]),
+                supersedes=None,
+                file=None,
+                line=None,
+                state=state,
             )
             for fact, row, state in zip(facts, rows[start:], states_of(facts), strict=False)
         ]

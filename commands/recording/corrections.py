@@ -2,28 +2,27 @@
 
 import json
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from commands.readers.source import Batch, Charge
-from commands.recording.deduplicator import RowAt
-from commands.recording.fees import fee_of
+from commands.recording.deduplicator import Deduplicator
+from commands.recording.fees import fee_of, supersede_with_fee
 from commands.recording.fix.disputes import Disputes
 from commands.recording.fix.identities import TradeDetails, TradeIdentities
 from commands.recording.fix.lookalikes import Arrival, note_lookalikes
+from commands.recording.routed_rows import routed
+from commands.recording.unit_of_work import RowAt, UnitOfWork
 from ledger.facts import CANCELLATION
 from ledger.facts.models import MODELS
 from ledger.facts.models.base import FieldError
 from ledger.store.chain import Event
 
-if TYPE_CHECKING:
-    from commands.recording.unit_of_work import UnitOfWork
-
 _ORIGINAL_FIRST = "Import the original first. If it is under another id, give that in a column original_id"
 
 
 class Corrections:
-    def __init__(self, work: "UnitOfWork") -> None:
-        self._work = work
+    def __init__(self, work: UnitOfWork, deduplicator: Deduplicator) -> None:
+        self._work, self._deduplicator = work, deduplicator
         self._identities = TradeIdentities(work.session)
         self._disputes = Disputes(work, self._identities)
         # By fact: the rows that are marked as cancelled, and those that only refer to it.
@@ -97,7 +96,7 @@ class Corrections:
         if "id" in MODELS[batch.kind].model_fields:
             keys = {place: row.get("id") for place, row in enumerate(batch.rows)}
         else:
-            prepared = self._work.prepared(batch, file)
+            prepared = routed(self._work, batch, file)
             keys = {
                 at: fact.partition(":")[2] for at, fact in zip(prepared.indexes, prepared.ids, strict=True)
             }
@@ -131,7 +130,7 @@ class Corrections:
         unlike = [terms.differences(fact, names) for fact in facts]
         # A row with the terms of an earlier revision, and not the present ones, withdrew that one.
         names_an_earlier = bool((compares or row.message) and unlike[-1]) and not all(unlike)
-        if work.deduplicator.is_withdrawn(revisions, row, names_an_earlier=names_an_earlier):
+        if self._deduplicator.is_withdrawn(revisions, row, names_an_earlier=names_an_earlier):
             work.skipped += 1
         elif compares and unlike[-1]:
             name = unlike[-1][0]
@@ -142,10 +141,10 @@ class Corrections:
                 "To withdraw a part, replace the row. If the id is reused, join it to its date with --map"
             )
             error = FieldError("class" if name == "series" else name, message, remedy)
-            work.deduplicator.doubts[current.originator_id] = (row, error, str(has))
+            self._deduplicator.doubts[current.originator_id] = (row, error, str(has))
         else:
-            work.deduplicator.doubts.pop(current.originator_id, None)
-            work.supersede(current, CANCELLATION, "{}", row.file, row.line)
+            self._deduplicator.doubts.pop(current.originator_id, None)
+            supersede_with_fee(work, current, CANCELLATION, "{}", row.file, row.line)
 
     def _follow_references(self, batch: Batch, file: int | None) -> Batch:
         """A row that replaces another under a new id withdraws that one, and takes over its fee."""

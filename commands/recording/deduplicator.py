@@ -3,15 +3,17 @@
 A file can tell a fact's whole story: recorded, replaced, cancelled, booked again. So its rows are matched,
 in order, against the fact's revisions. Rows that repeat the story are skipped, and only one that goes beyond
 it is recorded. That is why a file, a resend or an overlapping export can be imported any number of times.
+
+`Deduplicator.judge` first finds which `Case` a row is, and then looks up what to do in `_VERDICTS`.
 """
 
 import json
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from commands.readers.source import Batch, Message
 from commands.readers.values.cells import plain_spaces
 from commands.recording.earlier_readings import EarlierReadings
+from commands.recording.unit_of_work import RowAt
 from ledger.facts import CANCELLATION, OnSeries
 from ledger.facts.models.base import FieldError
 from ledger.store.chain import Event
@@ -39,18 +41,74 @@ class Verdict(Enum):
     REVERT = auto()
 
 
-class RowAt(NamedTuple):
-    batch: Batch
-    place: int
-    file: int | None
+class Case(Enum):
+    """How a row stands to the revisions of its fact."""
+
+    # It says what the standing revision says.
+    SAME = auto()
+    # So does this amended action, which is stamped with its venue's present rules.
+    SAME_UNDER_OTHER_RULES = auto()
+    # So does this replacement, whose ids a later report may refer to.
+    SAME_IN_A_NEW_REPORT = auto()
+    # It repeats a step of the story that later revisions have passed, as a resent message does.
+    EARLIER_STEP = auto()
+    # It repeats a revision that someone else corrected. That is a conflict, unless a later row catches up.
+    EARLIER_STEP_IN_DOUBT = auto()
+    # It goes on with the story: it replaces the fact, or books the fact again after its own cancellation.
+    NEXT_STEP = auto()
+    # The user amends the fact to something new.
+    AMENDMENT = auto()
+    # The user amends the fact to what it was before, or brings it back.
+    AMENDMENT_BACK = auto()
+    # This very row made the standing revision, or an earlier one, when less of its file was read.
+    READ_LESS = auto()
+    READ_LESS_AND_CORRECTED = auto()
+    CONFLICT = auto()
+
+
+_VERDICTS = {
+    Case.SAME: Verdict.SKIP,
+    Case.SAME_UNDER_OTHER_RULES: Verdict.SUPERSEDE,
+    Case.SAME_IN_A_NEW_REPORT: Verdict.SUPERSEDE,
+    Case.EARLIER_STEP: Verdict.OUTDATED,
+    Case.EARLIER_STEP_IN_DOUBT: Verdict.OUTDATED,
+    Case.NEXT_STEP: Verdict.SUPERSEDE,
+    Case.AMENDMENT: Verdict.SUPERSEDE,
+    Case.AMENDMENT_BACK: Verdict.REVERT,
+    Case.READ_LESS: Verdict.SKIP,
+    Case.READ_LESS_AND_CORRECTED: Verdict.OUTDATED,
+}
+# These bring the file up to date with the fact, which ends any doubt about the file's earlier rows.
+_CATCHING_UP = (Case.SAME, Case.SAME_UNDER_OTHER_RULES, Case.SAME_IN_A_NEW_REPORT, Case.NEXT_STEP)
+
+
+class _Comparison(NamedTuple):
+    """A row beside the revisions of its fact. The numbers are places in `revisions`."""
+
+    row: RowAt
+    state: str
+    revisions: list[Event]
+    # The first revision that the row's file has not passed.
+    start: int
+    # The revisions that say what the row says.
+    alike: list[int]
+    # The one of those that the row repeats: the next from `start` on, or else the last.
+    repeated: int | None
+    # Its ids show the message to be none of those behind the revisions.
+    is_new_report: bool
 
     @property
-    def message(self) -> Message | None:
-        return self.batch.messages[self.place] if self.batch.messages else None
+    def current(self) -> Event:
+        return self.revisions[-1]
 
     @property
-    def line(self) -> int:
-        return self.batch.lines[self.place]
+    def follows_the_story(self) -> bool:
+        """Whether the row repeats a revision that its file has not passed yet."""
+        return self.repeated is not None and self.repeated >= self.start
+
+    @property
+    def is_new_replacement(self) -> bool:
+        return self.is_new_report and self.row.batch.intent == "replace"
 
 
 def content_of(state: str) -> dict[str, Any]:
@@ -80,6 +138,21 @@ def _may_be_another(event: Event, state: str) -> bool:
     return event.kind != "fee" and old.get("date") != new.get("date") and old != new | {"date": old["date"]}
 
 
+def _as_next_step(compared: _Comparison) -> Case | None:
+    current, intent, message = compared.current, compared.row.batch.intent, compared.row.message
+    if current.topic != CANCELLATION:
+        goes_on = intent == "replace" or (
+            intent == "restate" and not _may_be_another(current, compared.state)
+        )
+    elif message:
+        # A new report books the cancelled fact again.
+        goes_on = compared.is_new_report and not compared.alike and intent == "record" and not message.resent
+    else:
+        # The same file has cancelled the fact, and now books it again.
+        goes_on = compared.start == len(compared.revisions)
+    return Case.NEXT_STEP if goes_on else None
+
+
 class Deduplicator:
     """Follows, through one write, how far each file has come in each fact's story."""
 
@@ -103,36 +176,97 @@ class Deduplicator:
     def judge(self, revisions: list[Event], state: str, row: RowAt) -> Verdict:
         """For a row whose key is known. Raises FieldError for a conflict."""
         current = revisions[-1]
+        # Nearly every row of a file that is imported again ends here.
         if len(revisions) == 1 and current.state == state and not self.doubts:
             return Verdict.SKIP
+        compared = self._compare(revisions, state, row)
+        case = self._classify(compared)
+        if compared.repeated is not None and compared.follows_the_story and not compared.is_new_report:
+            self._reach(revisions, compared.repeated, row.file)
+        if case is Case.CONFLICT:
+            raise self._conflict(current, state, row, was_corrected=bool(compared.alike))
+        if case is Case.EARLIER_STEP_IN_DOUBT:
+            error = self._conflict(current, state, row, was_corrected=True)
+            self.doubts[current.originator_id] = (row, error, json.loads(state).get(error.field))
+        if case in _CATCHING_UP:
+            self.doubts.pop(current.originator_id, None)
+        return _VERDICTS[case]
+
+    def _compare(self, revisions: list[Event], state: str, row: RowAt) -> _Comparison:
         start = self._start(revisions, row.file)
         alike = [place for place, event in enumerate(revisions) if _same(event, state)]
-        own = [
+        same_report = [
             place for place in alike if row.message and _ids(revisions[place].state) == _ids(state)
-        ] or alike
-        ahead = next((place for place in own if place >= start), None)
-        is_news = self._is_new_report(revisions, state, row)
-        if ahead is not None and not is_news:
-            self._reach(revisions, ahead, row.file)
-        if alike and alike[-1] == len(revisions) - 1:
-            self.doubts.pop(current.originator_id, None)
-            # Amending an action restates it under the venue's present rules.
-            restated = self._amend and current.kind == "action" and current.state != state
-            # A later report may refer to this one, though it changes nothing.
-            renamed = is_news and row.batch.intent == "replace" and bool(_ids(current.state))
-            return Verdict.SUPERSEDE if restated or renamed else Verdict.SKIP
-        if alike and not (is_news and row.batch.intent == "replace"):
-            place = own[-1] if ahead is None else ahead
-            if verdict := self._of_a_repeat(revisions, place, state, row, is_ahead=ahead is not None):
-                return verdict
-        if self._carries_on(revisions, state, row, start, is_news=is_news and not alike):
-            self.doubts.pop(current.originator_id, None)
-            return Verdict.SUPERSEDE
-        if self._amend and current.sequence < self._write_starts:
-            return Verdict.REVERT if alike or current.topic == CANCELLATION else Verdict.SUPERSEDE
-        if read := [place for place, event in enumerate(revisions) if self._read_less(event, state, row)]:
-            return Verdict.SKIP if read[-1] == len(revisions) - 1 else Verdict.OUTDATED
-        raise self._conflict(current, state, row, was_corrected=bool(alike))
+        ]
+        candidates = same_report or alike
+        ahead = (place for place in candidates if place >= start)
+        repeated = next(ahead, candidates[-1] if candidates else None)
+        is_new_report = self._is_new_report(revisions, state, row)
+        return _Comparison(row, state, revisions, start, alike, repeated, is_new_report)
+
+    def _classify(self, compared: _Comparison) -> Case:
+        """The first of these that fits."""
+        return (
+            self._as_standing_revision(compared)
+            or self._as_earlier_revision(compared)
+            or _as_next_step(compared)
+            or self._as_amendment(compared)
+            or self._as_read_less(compared)
+            or Case.CONFLICT
+        )
+
+    def _as_standing_revision(self, compared: _Comparison) -> Case | None:
+        current = compared.current
+        if len(compared.revisions) - 1 not in compared.alike:
+            return None
+        if self._amend and current.kind == "action" and current.state != compared.state:
+            return Case.SAME_UNDER_OTHER_RULES
+        if compared.is_new_replacement and _ids(current.state):
+            return Case.SAME_IN_A_NEW_REPORT
+        return Case.SAME
+
+    def _as_earlier_revision(self, compared: _Comparison) -> Case | None:
+        """None also for a row that says what an earlier revision said, and may mean to say so anew."""
+        if compared.repeated is None or compared.is_new_replacement:
+            return None
+        row, message = compared.row, compared.row.message
+        repeated, correction = compared.revisions[compared.repeated : compared.repeated + 2]
+        corrected_by_sender = self._is_reported(correction, row)
+        if self._may_amend(compared.current) and not (message and corrected_by_sender):
+            return Case.AMENDMENT_BACK
+        is_original = row.batch.intent in ("record", "changes")
+        is_from_this_file = self._earlier.is_from(repeated, row.file)
+        if message:
+            is_same_report = bool(_ids(compared.state)) and _ids(compared.state) == _ids(repeated.state)
+            was_read_before = is_from_this_file and repeated.sequence < self._write_starts
+            if is_original or message.resent or is_same_report or was_read_before:
+                return Case.EARLIER_STEP
+        if not compared.follows_the_story:
+            return None
+        if corrected_by_sender and (is_original or is_from_this_file):
+            return Case.EARLIER_STEP
+        return Case.EARLIER_STEP_IN_DOUBT
+
+    def _as_amendment(self, compared: _Comparison) -> Case | None:
+        if not self._may_amend(compared.current):
+            return None
+        goes_back = compared.alike or compared.current.topic == CANCELLATION
+        return Case.AMENDMENT_BACK if goes_back else Case.AMENDMENT
+
+    def _as_read_less(self, compared: _Comparison) -> Case | None:
+        made = [event for event in compared.revisions if self._read_less(event, compared.state, compared.row)]
+        if not made:
+            return None
+        return Case.READ_LESS if made[-1] is compared.current else Case.READ_LESS_AND_CORRECTED
+
+    def _may_amend(self, current: Event) -> bool:
+        """Two rows of one write that disagree are a conflict, also with --amend."""
+        return self._amend and current.sequence < self._write_starts
+
+    def _is_reported(self, correction: Event, row: RowAt) -> bool:
+        """Whether a correction came from the row's own file or from a sender's report, not from the user."""
+        is_a_report = correction.topic == CANCELLATION or bool(_ids(correction.state))
+        return self._earlier.is_from(correction, row.file) or (correction.file is not None and is_a_report)
 
     def _read_less(self, event: Event, state: str, row: RowAt) -> bool:
         earlier = event.topic != CANCELLATION and event.sequence < self._write_starts
@@ -147,40 +281,6 @@ class Deduplicator:
         known = [_ids(event.state) for event in revisions if event.topic != CANCELLATION]
         # A replacement that was recorded without its ids may be this very one.
         return own not in known and all(known[1:])
-
-    def _of_a_repeat(
-        self, revisions: list[Event], place: int, state: str, row: RowAt, *, is_ahead: bool
-    ) -> Verdict | None:
-        """For a row that says what an earlier revision said. None if it may mean to say so anew."""
-        repeated, following, message = revisions[place], revisions[place + 1], row.message
-        is_original = row.batch.intent in ("record", "changes")
-        same_report = bool(_ids(state)) and _ids(state) == _ids(repeated.state)
-        by_file = self._earlier.is_from(following, row.file) or (
-            following.file is not None and (following.topic == CANCELLATION or bool(_ids(following.state)))
-        )
-        if self._amend and revisions[-1].sequence < self._write_starts and not (message and by_file):
-            return Verdict.REVERT
-        read_before = repeated.sequence < self._write_starts and self._earlier.is_from(repeated, row.file)
-        if message and (is_original or message.resent or same_report or read_before):
-            return Verdict.OUTDATED
-        if not is_ahead:
-            return None
-        if not (by_file and (is_original or self._earlier.is_from(repeated, row.file))):
-            error = self._conflict(revisions[-1], state, row, was_corrected=True)
-            self.doubts[repeated.originator_id] = (row, error, json.loads(state).get(error.field))
-        return Verdict.OUTDATED
-
-    def _carries_on(
-        self, revisions: list[Event], state: str, row: RowAt, start: int, *, is_news: bool
-    ) -> bool:
-        if revisions[-1].topic != CANCELLATION:
-            return row.batch.intent == "replace" or (
-                row.batch.intent == "restate" and not _may_be_another(revisions[-1], state)
-            )
-        # The same file has cancelled it and now books it again, or a new report does.
-        if row.message:
-            return is_news and row.batch.intent == "record" and not row.message.resent
-        return start == len(revisions)
 
     def _conflict(self, current: Event, state: str, row: RowAt, *, was_corrected: bool) -> FieldError:
         name = f"{current.kind} {current.key}"

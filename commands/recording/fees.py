@@ -3,19 +3,16 @@
 import json
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from commands.readers.source import Batch, Charge, Intent
 from commands.recording.claims import specification
-from commands.recording.deduplicator import RowAt
+from commands.recording.unit_of_work import RowAt, UnitOfWork
 from ledger.facts import CANCELLATION
 from ledger.facts.models.base import FieldError
 from ledger.store.chain import Event
 
-if TYPE_CHECKING:
-    from commands.recording.unit_of_work import UnitOfWork
-
-CHARGED_KINDS = ("trade", "exercise")
+_CHARGED_KINDS = ("trade", "exercise")
 
 
 class Standing(NamedTuple):
@@ -30,7 +27,12 @@ def _fact(key: str) -> str:
     return f"fee:{key}/fee"
 
 
-def fee_of(work: "UnitOfWork", key: str) -> Charge | None:
+def may_follow(batch: Batch, *, is_correction: bool) -> bool:
+    """Whether a row of the batch can bring a fee, or move the fee that its fact has."""
+    return batch.kind in _CHARGED_KINDS and bool(batch.charges or is_correction)
+
+
+def fee_of(work: UnitOfWork, key: str) -> Charge | None:
     revisions = work.revisions(_fact(key))
     if not revisions or revisions[-1].topic == CANCELLATION:
         return None
@@ -38,11 +40,12 @@ def fee_of(work: "UnitOfWork", key: str) -> Charge | None:
     return Charge(Decimal(fee["fee"]), fee["currency"])
 
 
-def follow_withdrawal(
-    work: "UnitOfWork", event: Event, topic: str, file: int | None, line: int | None
+def supersede_with_fee(
+    work: UnitOfWork, event: Event, topic: str, state: str, file: int | None = None, line: int | None = None
 ) -> None:
-    """`event` has just been cancelled; or it is a cancellation, and has just been undone."""
-    revisions = work.revisions(_fact(event.key))
+    """Cancels a fact, or undoes a cancellation, and does the same to the fact's fee."""
+    work.supersede(event, topic, state, file, line)
+    revisions = work.revisions(_fact(event.key)) if event.kind in _CHARGED_KINDS else []
     if not revisions:
         return
     fee = revisions[-1]
@@ -53,7 +56,8 @@ def follow_withdrawal(
         work.supersede(fee, revisions[-2].topic, revisions[-2].state, file, line)
 
 
-def follow_rows(work: "UnitOfWork", batch: Batch, file: int | None, rows: Sequence[Standing]) -> None:
+def follow_rows(work: UnitOfWork, batch: Batch, file: int | None, rows: Sequence[Standing]) -> list[Batch]:
+    """Cancels the fees that the rows take away, and returns the batches of those to record."""
     contents = [json.loads(row.state) for row in rows]
     work.appender.wait()
     known = work.session.revisions([_fact(content["id"]) for content in contents])
@@ -78,7 +82,8 @@ def follow_rows(work: "UnitOfWork", batch: Batch, file: int | None, rows: Sequen
                 work.refuse(at, FieldError("fee", "The currency of the fee is not known", remedy), charge.fee)
         elif recorded and stands and (corrects or work.amends):
             work.supersede(recorded, CANCELLATION, "{}", file, at.line)
-    for intent, found in fees.items():
-        if found:
-            of_kind, lines = zip(*found, strict=True)
-            work.add(Batch("fee", of_kind, lines, intent, labels=batch.labels), file)
+    return [
+        Batch("fee", [fee for fee, _ in found], [line for _, line in found], intent, labels=batch.labels)
+        for intent, found in fees.items()
+        if found
+    ]

@@ -9,6 +9,7 @@ from commands.readers import Batch, Inputs, ReadOptions
 from commands.readers.layouts import IMPORTED_KINDS
 from commands.readers.values.raw import CellFault
 from commands.readers.values.series_names import with_osi_terms
+from commands.recording.pipeline import Pipeline
 from commands.recording.read_ahead import ReadingAhead, in_turn
 from commands.recording.receipt import Receipt
 from commands.recording.transaction import READING_SHARE, Request, write
@@ -30,10 +31,10 @@ def _check_kinds(kinds: Iterable[str]) -> None:
 
 def import_files(store: Store, request: Request, paths: Sequence[Path], options: ReadOptions) -> Receipt:
     def fill(work: UnitOfWork) -> None:
-        inputs = Inputs(options, work.remarks)
+        pipeline, inputs = Pipeline(work), Inputs(options, work.remarks)
         # What was unpacked is needed until the originals are stored.
         unpacked.callback(inputs.close)
-        with ReadingAhead(work.remarks, allowed=not work.spellings) as reading:
+        with ReadingAhead(work.remarks, allowed=not pipeline.spellings) as reading:
             sources = in_turn(inputs.sources(paths, reading.expect))
             total, done = sum(source.size for source in sources) or 1, 0
             for mapping in inputs.mappings_used():
@@ -45,10 +46,10 @@ def import_files(store: Store, request: Request, paths: Sequence[Path], options:
                 log("reading", file=source.name, kind=source.kind, sha256=source.sha256)
                 file = work.file_number(source)
                 for batch in reading.batches(source, lambda: work.router.expiries):
-                    work.add(batch, file)
+                    pipeline.add(batch, file)
                     request.progress(READING_SHARE * (done + source.size * batch.progress) / total)
                 done += source.size
-        work.conclude()
+        pipeline.conclude()
 
     with ExitStack() as unpacked:
         return write(store, request, fill)
@@ -59,9 +60,10 @@ def record(store: Store, request: Request, facts: Mapping[str, Iterable[Mapping[
     rows = {kind: [_spelt_out(row) for row in facts[kind]] for kind in MODELS if kind in facts}
 
     def fill(work: UnitOfWork) -> None:
+        pipeline = Pipeline(work)
         for kind, of_kind in rows.items():
-            work.add(Batch(kind, of_kind, range(1, len(of_kind) + 1)), None)
-        work.conclude()
+            pipeline.add(Batch(kind, of_kind, range(1, len(of_kind) + 1)), None)
+        pipeline.conclude()
 
     return write(store, request, fill)
 

@@ -20,7 +20,7 @@ FILED_BY_CLASS = tuple(
     for kind, record in KINDS.items()
     if record.traits.stream == streams.CLASS and not record.traits.filed_with
 )
-# A long batch is stored stream by stream, so that a replay finds a family's facts on few pages.
+# A long batch is stored stream by stream, so that a replay finds a group's facts on few pages.
 _CLUSTERED_FROM = 500
 
 

@@ -1,7 +1,7 @@
 """Extends the chain with one write."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,8 +11,19 @@ from ledger.store.chain import Event, Write, event_hashes, next_hash
 from ledger.store.originals import Keeper
 from ledger.store.session import Session
 
-# An event without its sequence number and hash: the fields of `Event` between the two.
-Draft = tuple[str, int, str, str, str, int | None, int | None, int | None, str]
+
+class Draft(NamedTuple):
+    """An event without its sequence number and hash: the fields of `Event` between the two."""
+
+    originator_id: str
+    originator_version: int
+    topic: str
+    stream: str
+    day: str
+    supersedes: int | None
+    file: int | None
+    line: int | None
+    state: str
 
 
 class FirstVersions(NamedTuple):
@@ -99,6 +110,11 @@ class Appender:
         self.wait()
         self.sequence, self._hash = events.sequences[-1], events.head
         self._inserting = self._thread.submit(events.insert)
+
+    def append_matches(self, series: Mapping[int, str]) -> None:
+        """Records the adjusted series that some of this write's events name. `seal` chains the rows."""
+        self.wait()
+        self._session.insert("matches", sorted(series.items()))
 
     def wait(self) -> None:
         inserting, self._inserting = self._inserting, None

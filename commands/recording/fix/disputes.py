@@ -6,18 +6,14 @@ The last two are judged when the write is complete, since a later report may can
 
 import re
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 from commands.readers.source import Message
-from commands.recording.deduplicator import RowAt
 from commands.recording.fix.identities import TradeIdentities
+from commands.recording.unit_of_work import RowAt, UnitOfWork
 from ledger.facts import CANCELLATION
 from ledger.facts.models.base import FieldError
 from ledger.store import originals
 from ledger.store.chain import Event
-
-if TYPE_CHECKING:
-    from commands.recording.unit_of_work import UnitOfWork
 
 _PARTY = re.compile(rb"""(?:\x01|\||\^A)(?:49|56|115)=([^\x01|^]+)|\s(?:SID|TID|OBID)=["']([^"']+)""")
 _SENDER = re.compile(rb"(?:\x01|\||\^A)(?:49|115)=|\s(?:SID|OBID)=")
@@ -28,7 +24,7 @@ _TWO_SENDERS = (
 
 
 class Disputes:
-    def __init__(self, work: "UnitOfWork", identities: TradeIdentities) -> None:
+    def __init__(self, work: UnitOfWork, identities: TradeIdentities) -> None:
         self._work, self._identities = work, identities
         # By trade: who sent its first report, and to whom.
         self._parties: dict[str, set[str]] = {}

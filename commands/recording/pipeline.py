@@ -1,0 +1,98 @@
+"""Takes batches of rows into a write, skipping what is known and refusing what conflicts.
+
+Each batch passes these stages, all of which work on the same `UnitOfWork`:
+
+1. `Corrections` applies the rows that cancel others, and gives the remaining rows their final ids.
+2. `routed` validates the rows and finds their streams.
+3. `Revisions` asks the `Deduplicator` about each row whose key is known.
+4. The events are appended, and `fees` gives the batches of fees that follow from them.
+
+`conclude` then makes the checks that need every row.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+from commands.readers.source import Batch
+from commands.recording import fees
+from commands.recording.claims import Claims
+from commands.recording.corrections import Corrections
+from commands.recording.deduplicator import Deduplicator
+from commands.recording.prepared_rows import Prepared, first_versions
+from commands.recording.revisions import Revisions
+from commands.recording.routed_rows import routed
+from commands.recording.stream_router import StreamRouter
+from commands.recording.unit_of_work import UnitOfWork
+from ledger.facts import ACCOUNT_FIELDS, KINDS, streams
+
+
+class Pipeline:
+    def __init__(self, work: UnitOfWork) -> None:
+        self._work = work
+        self._deduplicator = Deduplicator(
+            work.earlier, amend=work.amends, write_starts=work.before.known_at + 1
+        )
+        self._corrections = Corrections(work, self._deduplicator)
+        self._revisions = Revisions(work, self._deduplicator, self._corrections)
+        self._claims = Claims()
+
+    @cached_property
+    def spellings(self) -> Mapping[str, str]:
+        """Accounts that the ledger spells otherwise than files are now read."""
+        self._work.appender.wait()
+        return self._work.earlier.spellings
+
+    def add(self, given: Batch | Prepared, file: int | None) -> None:
+        """A `Prepared` batch has been validated by the process that reads ahead, and corrects nothing."""
+        work = self._work
+        batch = given.batch if isinstance(given, Prepared) else given
+        work.labels[file, batch.kind] = batch.labels
+        if batch.claims:
+            self._claims.add(batch, work.name_of(file), work.router)
+        if isinstance(given, Batch):
+            remaining = self._corrections.apply(self._respelt(batch), file)
+            if remaining is None or not remaining.rows:
+                return
+            batch, given = remaining, routed(work, remaining, file)
+        if charged := self._append(batch, given, file):
+            for of_fees in fees.follow_rows(work, batch, file, charged):
+                self.add(of_fees, file)
+        if KINDS[batch.kind].traits.stream in (streams.REFERENCE, streams.LISTINGS):
+            work.renew_router()
+
+    def conclude(self) -> None:
+        """Makes the checks that had to wait for the last row."""
+        self._corrections.conclude()
+        for row, error, value in self._deduplicator.doubts.values():
+            self._work.refuse(row, error, value)
+        if self._claims:
+            self._claims.check(StreamRouter(self._work.view()), self._work.remarks)
+
+    def _append(self, batch: Batch, rows: Prepared, file: int | None) -> list[fees.Standing]:
+        """Returns the rows whose fee may have to follow."""
+        work = self._work
+        work.accounts |= rows.accounts
+        # Most batches are all new, so they are hashed as such while the database takes the previous one.
+        as_new = work.appender.chained_as_new(first_versions(rows, file))
+        is_plain = batch.is_plain and batch.intent == "record" and len(set(rows.ids)) == len(rows.ids)
+        work.appender.wait()
+        known = work.session.revisions(rows.ids)
+        voided = self._corrections.voided
+        is_voided = bool(voided) and not voided.keys().isdisjoint(rows.ids)
+        if is_plain and not (known or is_voided or work.earlier.imports_of(file)):
+            work.append(batch.kind, as_new)
+            return []
+        drafts, charged = self._revisions.of(batch, file, rows, known)
+        work.append(batch.kind, work.appender.chained(drafts))
+        return charged
+
+    def _respelt(self, batch: Batch) -> Batch:
+        if not self.spellings:
+            return batch
+        rows = [
+            row
+            | {name: self.spellings[row[name]] for name in ACCOUNT_FIELDS if row.get(name) in self.spellings}
+            for row in batch.rows
+        ]
+        return replace(batch, rows=rows)
