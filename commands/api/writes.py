@@ -55,9 +55,8 @@ class Recording(Core):
         with bulk():
             return write(
                 self._store,
-                Request(**writing),
+                Request(corrects=True, **writing),
                 lambda work: cancellation.cancel(work, kind, key),
-                corrects=True,
             )
 
     def reinstate(self, kind: str, key: str, **writing: Unpack[Writing]) -> Receipt:
@@ -67,7 +66,6 @@ class Recording(Core):
         with bulk():
             return write(
                 self._store,
-                Request(**writing),
+                Request(corrects=True, **writing),
                 lambda work: cancellation.reinstate(work, kind, key),
-                corrects=True,
             )

@@ -1,13 +1,15 @@
-"""Replays what a write touches, to bring the checkpoints up to date and to find the facts that it breaks."""
+"""Replays what a write touches, to bring the checkpoints up to date and to find the facts that it breaks.
 
-import json
+The write also records which adjusted series each new fact names. The market works these resolutions out,
+and the write appends them, since they are part of the log.
+"""
+
 from collections.abc import Callable, Iterator
 from datetime import date
 from itertools import islice
 from typing import Any, NamedTuple
 
 from commands.recording import remarks
-from commands.recording.allocations import refile_allocations
 from commands.recording.unit_of_work import UnitOfWork
 from ledger.basics.errors import Problem, Refusal, Remarks
 from ledger.basics.logs import log
@@ -24,15 +26,13 @@ from projections.replay.checkpoints.storage import Checkpoint, Saver
 from projections.replay.impact import Impact, impacts
 from projections.replay.view import AsOfView
 from projections.replay.worker import SecondProcess, is_worthwhile, opened, serve
-from projections.reports.log import provenance_of
 
-WARNINGS_SHOWN = 10
 _LONG_WRITE = 20_000
 _RESOLUTIONS_AT_ONCE = 50_000
 
 
-class Found(NamedTuple):
-    """In one family: the new breaks, as many as a refusal can name, their number, and what to tell."""
+class Consequences(NamedTuple):
+    """The facts that a write newly breaks, as many as a refusal can name, their number, and what to tell."""
 
     breaks: list[UnappliedFact]
     count_of_breaks: int
@@ -41,52 +41,44 @@ class Found(NamedTuple):
 
 
 class _Apart(NamedTuple):
-    """A family that was replayed without writing anything."""
+    """An underlying group that was replayed without writing anything."""
 
-    found: Found
+    found: Consequences
     rows: list[Checkpoint]
     matches: dict[int, str]
 
 
-def replay_touched(
-    work: UnitOfWork, progress: Callable[[float], None], *, accept: bool
-) -> tuple[list[UnappliedFact], int]:
-    """The breaks that were not there before, as many as a refusal can name, and their number."""
-    refile_allocations(work)
+def replay_touched(work: UnitOfWork, progress: Callable[[float], None]) -> Consequences:
     before, after = work.before, AsOfView(work.session, work.view().write, inherited=work.inherited)
     changed, saver = impacts(before, after, work.first_days), Saver(work.session)
-    stretch = _Stretch(before, after)
+    written = _LogRange(before, after, work.appender.append_matches)
     is_first_and_long = not (before.known_at or work.inherited) and is_worthwhile(after)
     location = work.session.shown() if is_first_and_long else None
-    by_group: dict[UnderlyingGroup, Found] = {}
+    by_group: dict[UnderlyingGroup, Consequences] = {}
     for group, found in (
-        _shared(stretch, changed, location, saver) if location else _alone(stretch, changed, saver)
+        _shared(written, changed, location, saver) if location else _alone(written, changed, saver)
     ):
         by_group[group] = found
         progress(len(by_group) / len(changed))
     saver.flush()
-    breaks, warnings = list[UnappliedFact](), remarks.on_reference(before, after)
+    breaks, warnings, moved = list[UnappliedFact](), remarks.on_reference(before, after), list[Problem]()
     for found in (by_group[impact.group] for impact in changed):
         breaks += found.breaks[: Remarks.MOST_PROBLEMS - len(breaks)]
         warnings += found.warnings
-        for problem in found.moved_inferences:
-            warnings.append(problem.message) if accept else work.remarks.problem(problem)
+        moved += found.moved_inferences
     count = sum(found.count_of_breaks for found in by_group.values())
     log("replayed", groups=len(changed), breaks=count)
-    for warning in warnings[:WARNINGS_SHOWN]:
-        work.remarks.note(warning)
-    if warnings[WARNINGS_SHOWN:]:
-        work.remarks.note(f"{len(warnings) - WARNINGS_SHOWN} more warnings like these")
-    return sorted(breaks, key=lambda broken: broken.sequence), count
+    return Consequences(sorted(breaks, key=lambda broken: broken.sequence), count, warnings, moved)
 
 
-class _Stretch(NamedTuple):
-    """The log before and after the write."""
+class _LogRange(NamedTuple):
+    """The log before and after the write, and where the series resolutions of its facts go."""
 
     before: AsOfView
     after: AsOfView
+    append_matches: Callable[[dict[int, str]], None]
 
-    def replay(self, impact: Impact, beginning: Beginning | None, saver: Saver) -> Found:
+    def replay(self, impact: Impact, beginning: Beginning | None, saver: Saver) -> Consequences:
         """Without a beginning, only the impact's accounts are replayed, if that will do."""
         before, after = self.before, self.after
         trace = ReplayTrace(warn_from=impact.day, new_after=before.known_at)
@@ -103,13 +95,15 @@ class _Stretch(NamedTuple):
         moved = list(remarks.moved_inferences(before, after, impact))
         resolved = resolutions(after.market(impact.group), before.known_at, impact.replay_from)
         while batch := dict(islice(resolved, _RESOLUTIONS_AT_ONCE)):
-            saver.save_matches(batch)
+            self.append_matches(batch)
         after.forget(impact.group)
-        return Found(breaks[: Remarks.MOST_PROBLEMS], len(breaks), warnings, moved)
+        return Consequences(breaks[: Remarks.MOST_PROBLEMS], len(breaks), warnings, moved)
 
     def replay_apart(self, impact: Impact) -> _Apart:
         (beginning,), saver = beginnings(self.after, [impact.group]), Saver()
-        return _Apart(self.replay(impact, beginning, saver), saver.rows, saver.matches)
+        matches: dict[int, str] = {}
+        found = self._replace(append_matches=matches.update).replay(impact, beginning, saver)
+        return _Apart(found, saver.rows, matches)
 
     def _breaks(
         self, impact: Impact, trace: ReplayTrace, beginning: Beginning | None, saver: Saver
@@ -125,8 +119,10 @@ class _Stretch(NamedTuple):
         return maintain.refresh(after, beginning, trace, lambda _: after.known_at, saver, ahead=is_announced)
 
 
-def _alone(stretch: _Stretch, changed: list[Impact], saver: Saver) -> Iterator[tuple[UnderlyingGroup, Found]]:
-    before, after, session = stretch.before, stretch.after, stretch.after.session
+def _alone(
+    written: _LogRange, changed: list[Impact], saver: Saver
+) -> Iterator[tuple[UnderlyingGroup, Consequences]]:
+    before, after, session = written.before, written.after, written.after.session
     if not storage.prepare(session) and before.known_at:
         rebuild.rebuild(AsOfView(session, before.write), lambda _: None)
     if after.known_at > max(2 * before.known_at, _LONG_WRITE):
@@ -137,29 +133,29 @@ def _alone(stretch: _Stretch, changed: list[Impact], saver: Saver) -> Iterator[t
     after.read_ahead(impact.group for impact in changed)
     begun = beginnings(after, list(whole))
     for impact in changed:
-        yield impact.group, stretch.replay(impact, next(begun) if impact.group in whole else None, saver)
+        yield impact.group, written.replay(impact, next(begun) if impact.group in whole else None, saver)
 
 
 def _shared(
-    stretch: _Stretch, changed: list[Impact], location: str, saver: Saver
-) -> Iterator[tuple[UnderlyingGroup, Found]]:
-    """For a first write, in which every family is replayed from nothing."""
+    written: _LogRange, changed: list[Impact], location: str, saver: Saver
+) -> Iterator[tuple[UnderlyingGroup, Consequences]]:
+    """For a first write, in which every group is replayed from nothing."""
     impact_of = {impact.group: impact for impact in changed}
     given = {impact.group.key: str(impact.day) for impact in changed}
-    with SecondProcess(__name__, location, stretch.after, list(impact_of), _Apart, given) as process:
-        storage.prepare(stretch.after.session)
-        for group, apart in process.results(lambda group: stretch.replay_apart(impact_of[group])):
+    with SecondProcess(__name__, location, written.after, list(impact_of), _Apart, given) as process:
+        storage.prepare(written.after.session)
+        for group, apart in process.results(lambda group: written.replay_apart(impact_of[group])):
             saver.save(apart.rows)
-            saver.save_matches(apart.matches)
+            written.append_matches(apart.matches)
             yield group, apart.found
 
 
 def work(task: list[Any], first_days: dict[str, str]) -> None:
     """The second process's side."""
     with opened(task) as (_, after, groups):
-        stretch = _Stretch(AsOfView(after.session, EMPTY_LOG), after)
+        written = _LogRange(AsOfView(after.session, EMPTY_LOG), after, lambda _: None)
         impact_of = {f: Impact(f, date.fromisoformat(first_days[f.key]), date.min, None) for f in groups}
-        serve(groups, lambda group: stretch.replay_apart(impact_of[group]))
+        serve(groups, lambda group: written.replay_apart(impact_of[group]))
 
 
 def _broken_before(before: AsOfView, group: UnderlyingGroup) -> set[int]:
@@ -169,29 +165,3 @@ def _broken_before(before: AsOfView, group: UnderlyingGroup) -> set[int]:
         if {*earlier.underlyings, *earlier.streams} & {*group.underlyings, *group.streams}
         for broken in before.breaks(earlier)
     }
-
-
-def problems_of(work: UnitOfWork, breaks: list[UnappliedFact]) -> list[Problem]:
-    sequences = [broken.sequence for broken in breaks]
-    events = {event.sequence: event for event in work.session.events_at(sequences)}
-    earlier = provenance_of(work.session, [s for s in sequences if s <= work.before.known_at])
-    problems = []
-    for broken in breaks:
-        event, source = events[broken.sequence], earlier.get(broken.sequence)
-        content, name = json.loads(event.state), f"{event.kind} {event.key}"
-        if source:
-            place = f", {source['file']} line {source['line']}" if source["file"] else ""
-            on = f" on {content['class']}" if "class" in content and content["class"] not in event.key else ""
-            message = f"This would break {name}{on} (event {event.sequence}{place}): {broken.message}"
-            problems.append(
-                Problem(message, "Correct that fact as well, or record this with --accept-breaks")
-            )
-            continue
-        file = work.files[event.file - 1]["name"] if event.file else None
-        column = broken.column and work.labels.get((event.file, event.kind), {}).get(
-            broken.column, broken.column
-        )
-        value = content.get(broken.column)
-        shown = str(value) if isinstance(value, str | int) else None
-        problems.append(Problem(f"{name}: {broken.message}", broken.remedy, file, event.line, column, shown))
-    return problems

@@ -1,42 +1,38 @@
-"""One write, from the lock to the commit."""
+"""One write, from the lock to the commit.
 
-import getpass
-import os
+Every command that writes comes through `write`, which takes these steps under the write lock:
+
+1. The command appends its facts to a `UnitOfWork`. Rows from files go through the `Pipeline` first.
+2. The days and accounts that the facts touch are replayed.
+3. Each of the `POLICIES` may object, and any problem rolls the whole write back.
+4. The policies append their own records, and the write is sealed into the hash chain.
+"""
+
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import replace
 
-from commands.recording.consequences import problems_of, replay_touched
+from commands.recording.allocations import refile_allocations
+from commands.recording.consequences import Consequences, replay_touched
+from commands.recording.policies import POLICIES
+from commands.recording.policies.policy import ProposedWrite
 from commands.recording.receipt import Receipt
-from commands.recording.restatement import bearing_on_closes, restate
+from commands.recording.request import Request, one_line
 from commands.recording.unit_of_work import UnitOfWork
-from ledger.basics.errors import Refusal, Remarks
+from ledger.basics.errors import Remarks
 from ledger.basics.logs import log
-from ledger.facts import CANCELLATION, TOPICS, streams
+from ledger.facts import TOPICS, streams
 from ledger.store import Store, replay_queries
 from ledger.store.appender import Appender
 from ledger.store.backend import CreatedMeanwhile
-from ledger.store.session import EventFilter
+from ledger.store.chain import Write
 from projections.replay.view import AsOfView
-from projections.reports.selection import EVERYTHING
-from projections.reports.table import Report
 
-ACTOR_VARIABLE = "CLEARING_LEDGER_ACTOR"
-LONGEST_REASON = 2000
+__all__ = ["READING_SHARE", "Request", "one_line", "write"]
+
 NAMES_SHOWN = 50
 # The share of an import's time that goes to reading and appending, before the replay.
 READING_SHARE = 0.7
 _UNDATED = (streams.REFERENCE, streams.RECONCILIATIONS)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    reason: str | None = None
-    actor: str | None = None
-    dry_run: bool = False
-    accept_breaks: bool = False
-    amend: bool = False
-    progress: Callable[[float], None] = lambda _: None
 
 
 class _Undo(Exception):
@@ -46,51 +42,22 @@ class _Undo(Exception):
         self.receipt = receipt
 
 
-def one_line(text: str | None, name: str) -> str | None:
-    line = " ".join((text or "").split())
-    if len(line) > LONGEST_REASON or not line.isprintable():
-        raise Refusal(f"The {name} is not plain text of up to {LONGEST_REASON} characters", "Reword it")
-    return line or None
-
-
-def _actor(given: str | None) -> str:
-    try:
-        actor = one_line(given or os.environ.get(ACTOR_VARIABLE) or getpass.getuser(), "actor")
-    except (KeyError, OSError):
-        actor = None
-    if actor is None:
-        raise Refusal("It is not known who is writing", f"Give --actor, or set {ACTOR_VARIABLE}")
-    return actor
-
-
 def write(
-    store: Store,
-    request: Request,
-    fill: Callable[[UnitOfWork], None],
-    *,
-    corrects: bool = False,
-    creates: bool = True,
+    store: Store, request: Request, fill: Callable[[UnitOfWork], None], *, creates: bool = True
 ) -> Receipt:
     """`fill` appends the facts. It runs again if another process creates the ledger first."""
-    actor, reason = _actor(request.actor), one_line(request.reason, "reason")
-    if (corrects or request.amend) and reason is None and not request.dry_run:
-        raise Refusal("A correction needs a reason", "Add --reason TEXT")
+    request = request.checked()
     while True:
         try:
             with (
-                store.backend.writing(create=creates and not corrects) as session,
+                store.backend.writing(create=creates and not request.corrects) as session,
                 Appender(session) as appender,
             ):
                 if not appender.sequence:
                     replay_queries.create_indexes(session, only_small=True)
                 work = UnitOfWork(session, appender, Remarks(), amend=request.amend)
                 fill(work)
-                _guard_the_record_of_control(work, corrects=corrects)
-                receipt = _conclude(work, request, actor, reason)
-                if request.dry_run:
-                    raise _Undo(receipt)
-                if not receipt.recorded:
-                    receipt = _with_originals_only(work, receipt)
+                receipt = _conclude(_replayed(work, request))
         except _Undo as undone:
             return undone.receipt
         except CreatedMeanwhile:
@@ -100,24 +67,45 @@ def write(
             return receipt
 
 
-def _guard_the_record_of_control(work: UnitOfWork, *, corrects: bool) -> None:
-    """Its own commands append directly, so what came through the intake is a file or a correction."""
-    if streams.RECONCILIATIONS not in work.first_days:
-        return
-    if not corrects:
-        raise Refusal(
-            "A file cannot hold comparisons or closes", "Use `reconcile --record`, `explain` or `close`"
+def _replayed(work: UnitOfWork, request: Request) -> ProposedWrite:
+    consequences = Consequences([], 0, [], [])
+    if work.changes_the_book:
+        refile_allocations(work)
+        consequences = replay_touched(
+            work, lambda part: request.progress(READING_SHARE + (1 - READING_SHARE) * part)
         )
-    corrections = EventFilter(work.before.known_at, work.view().known_at)
-    for event in list(work.session.events(corrections)):
-        if event.kind == "difference":
-            raise Refusal("A difference cannot be cancelled", "Explain it, or cancel its reconciliation")
-        if event.kind == "restatement":
-            raise Refusal("A restatement cannot be cancelled", "Correct its facts, and close the day again")
-        if event.kind == "close" and event.topic != CANCELLATION:
-            raise Refusal("A cancelled close cannot be brought back", f"Use `close --date {event.day}`")
-        if event.kind == "close":
-            work.remarks.note("The close stays in `closes` and `log --restatements`, with this reason")
+    so_far = work.view().write
+    after = AsOfView(work.session, so_far._replace(latest_day=_latest_day(work, so_far.last_sequence)))
+    return ProposedWrite(work, request, after, consequences)
+
+
+def _conclude(proposed: ProposedWrite) -> Receipt:
+    """Returns if the write is to be committed."""
+    work, before = proposed.work, proposed.before
+    for policy in POLICIES:
+        policy.check(proposed)
+    work.remarks.refuse_if_any()
+    recorded = proposed.after.known_at - before.known_at
+    if recorded:
+        for policy in POLICIES:
+            policy.record(proposed)
+        # The impact of a dry run then names the write's actor and reason.
+        proposed = replace(proposed, after=AsOfView(work.session, _seal(proposed)))
+    if proposed.request.dry_run:
+        notes = ("Dry run: nothing was written", *work.remarks.notes)
+        raise _Undo(Receipt(recorded, work.skipped, before.known_at, notes, proposed.impact))
+    receipt = Receipt(recorded, work.skipped, proposed.after.known_at, tuple(work.remarks.notes))
+    return receipt if recorded else _with_originals_only(work, receipt)
+
+
+def _seal(proposed: ProposedWrite) -> Write:
+    work, request = proposed.work, proposed.request
+    assert request.actor
+    new_accounts = sorted(work.accounts - work.before.accounts.keys())
+    _note_what_to_check(work, new_accounts, explained=bool(request.reason or request.amend))
+    reason = request.reason or ("Corrections reported in the file" if work.corrected_by_file else None)
+    latest_day = proposed.after.write.latest_day
+    return work.appender.seal(request.actor, reason, work.files, new_accounts, latest_day)
 
 
 def _with_originals_only(work: UnitOfWork, receipt: Receipt) -> Receipt:
@@ -126,41 +114,6 @@ def _with_originals_only(work: UnitOfWork, receipt: Receipt) -> Receipt:
     if not added:
         raise _Undo(receipt)
     return replace(receipt, notes=(*receipt.notes, f"Kept the original of {_listed(added)}"))
-
-
-def _conclude(work: UnitOfWork, request: Request, actor: str, reason: str | None) -> Receipt:
-    before, remarks = work.before, work.remarks
-    of_the_book = bool(work.first_days.keys() - {streams.RECONCILIATIONS})
-    bearing = None
-    if of_the_book:
-        breaks, count = replay_touched(
-            work,
-            lambda part: request.progress(READING_SHARE + (1 - READING_SHARE) * part),
-            accept=request.accept_breaks,
-        )
-        bearing = bearing_on_closes(before, work.view(), [broken.day for broken in breaks])
-        if bearing and not (reason or request.dry_run):
-            remarks.problem(bearing.objection)
-        if count and request.accept_breaks:
-            remarks.note(f"{count} more facts cannot be applied: see `clearing-ledger breaks`")
-        else:
-            for problem in problems_of(work, breaks):
-                remarks.problem(problem)
-    remarks.refuse_if_any()
-    after = AsOfView(work.session, work.view().write)
-    recorded = after.known_at - before.known_at
-    if bearing:
-        restate(work, after, bearing)
-    if recorded:
-        new_accounts = sorted(work.accounts - before.accounts.keys())
-        _note_what_to_check(work, new_accounts, explained=bool(reason or request.amend))
-        reason = reason or ("Corrections reported in the file" if work.corrected_by_file else None)
-        sealed = work.appender.seal(actor, reason, work.files, new_accounts, _latest_day(work, after))
-        after = AsOfView(work.session, sealed)
-    if not request.dry_run:
-        return Receipt(recorded, work.skipped, after.known_at, tuple(remarks.notes))
-    notes = ("Dry run: nothing was written", *remarks.notes)
-    return Receipt(recorded, work.skipped, before.known_at, notes, _impact(before, after))
 
 
 def _listed(names: list[str]) -> str:
@@ -182,24 +135,14 @@ def _note_what_to_check(work: UnitOfWork, new_accounts: list[str], *, explained:
         )
 
 
-def _latest_day(work: UnitOfWork, after: AsOfView) -> str | None:
+def _latest_day(work: UnitOfWork, known_at: int) -> str | None:
     latest = max(work.before.write.latest_day or "", work.last_day)
     if work.last_day_corrected >= latest:
         session = work.session
         days = [
-            session.latest_day(s, after.known_at, TOPICS["dividend"])
+            session.latest_day(s, known_at, TOPICS["dividend"])
             for s in session.streams()
             if streams.is_of_underlying(s)
         ]
         latest = max(filter(None, days), default="")
     return latest or None
-
-
-def _impact(before: AsOfView, after: AsOfView) -> Report:
-    """As of the latest date, or of a later ex date that the write bears on."""
-    from projections.reports.diff import diff
-
-    old, new = before.reference.actions, after.reference.actions
-    days: list[date | None] = [before.latest_day, after.latest_day]
-    days += [a.ex_date for a in (*old.values(), *new.values()) if old.get(a.id) != new.get(a.id)]
-    return diff(before, after, max(filter(None, days), default=None), EVERYTHING)

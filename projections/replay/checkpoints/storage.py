@@ -189,7 +189,6 @@ class Saver:
         """Without a session, it only gathers."""
         self._session = session
         self.rows: list[Checkpoint] = []
-        self.matches: dict[int, str] = {}
         self._size = 0
         self._outlived: list[tuple[str, date]] = []
 
@@ -205,14 +204,6 @@ class Saver:
             self._outlived.append((group, day))
             if not self._session:
                 self.rows = [row for row in self.rows if row.book not in books or row.day[:10] != str(day)]
-
-    def save_matches(self, matches: dict[int, str]) -> None:
-        if self._session is None:
-            self.matches |= matches
-        elif matches:
-            # An allocation or a look-up may have resolved a fact once more.
-            known = self._session.matches_of(list(matches))
-            self._session.insert("matches", sorted(item for item in matches.items() if item[0] not in known))
 
     def flush(self) -> None:
         if self._session:

@@ -50,7 +50,7 @@ def test_the_book_its_breaks_and_its_matches_are_the_same(tmp_path, shared, monk
     if child == "fails":
         monkeypatch.setattr(worker, "_START", "raise SystemExit(1)")
     else:
-        monkeypatch.setattr(consequences._Stretch, "replay_apart", None)
+        monkeypatch.setattr(consequences._LogRange, "replay_apart", None)
         leave_it_to_the_child(monkeypatch)
     assert imported(tmp_path, "shared.db", paths) == alone
 

@@ -1,17 +1,10 @@
-"""A write that bears on a closed day: it needs a reason, and leaves a record of what it changed.
-
-The record is made in the same transaction, so no restatement can go unmarked, and what it says does not
-depend on the version of the software that reads it later.
-"""
+"""Measures a restatement: which closed days a write bears on, and what it changes at each close."""
 
 from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from commands.recording.control_facts import append_controls
-from commands.recording.unit_of_work import UnitOfWork
-from ledger.basics.errors import Problem
 from ledger.basics.formatting import format_number
 from ledger.basics.numbers import ZERO
 from ledger.rules.calendars import FIRST_DAY
@@ -27,33 +20,29 @@ MOST_CLOSES_MEASURED = 12
 ACCOUNTS_NAMED = 5
 
 
-class Bearing(NamedTuple):
+class RestatedDays(NamedTuple):
     """The first day that a write can change, and the dates of the closes from then on."""
 
     first: date
     closes: list[date]
 
-    @property
-    def objection(self) -> Problem:
-        days = "every day" if self.first <= FIRST_DAY else f"the days from {self.first}"
-        return Problem(
-            f"The books are closed up to {self.closes[-1]}, and this bears on {days}",
-            "Add --reason TEXT to record it as a restatement; --dry-run shows what it would change",
-        )
 
-
-def bearing_on_closes(before: AsOfView, after: AsOfView, broken_days: list[date]) -> Bearing | None:
-    """A later fact can break or mend an earlier one, as an action does that suspends exercise."""
+def restated_days(before: AsOfView, after: AsOfView, broken_days: list[date]) -> RestatedDays | None:
+    """A later fact can break or repair an earlier one, as an action does that suspends exercise."""
     closed = closed_days(after.session, before.known_at)
     if not closed:
         return None
     first = min(
-        [first_day_changed(before, after) or date.max, *broken_days, *_mended(before, after, closed[-1])]
+        [
+            first_day_changed(before, after) or date.max,
+            *broken_days,
+            *_days_repaired(before, after, closed[-1]),
+        ]
     )
-    return Bearing(first, [day for day in closed if day >= first]) if first <= closed[-1] else None
+    return RestatedDays(first, [day for day in closed if day >= first]) if first <= closed[-1] else None
 
 
-def _mended(before: AsOfView, after: AsOfView, closed: date) -> set[date]:
+def _days_repaired(before: AsOfView, after: AsOfView, closed: date) -> set[date]:
     """The days of the closed facts that could not be applied, and that new reference data lets through."""
     shares = {
         share
@@ -63,30 +52,28 @@ def _mended(before: AsOfView, after: AsOfView, closed: date) -> set[date]:
     }
 
     def broken(view: AsOfView) -> set[tuple[int, date]]:
-        groups = (f for f in view.groups.all if not shares.isdisjoint(f.underlyings))
+        groups = (group for group in view.groups.all if not shares.isdisjoint(group.underlyings))
         return {(b.sequence, b.day) for group in groups for b in view.breaks(group, closed)}
 
     earlier = broken(before) if shares else set()
     return {day for _, day in earlier - broken(after)} if earlier else set()
 
 
-def restate(work: UnitOfWork, after: AsOfView, bearing: Bearing) -> None:
-    before, (first, restated) = work.before, bearing
+def restatement_of(before: AsOfView, after: AsOfView, days: RestatedDays) -> Row:
+    """The fields of the `restatement` fact."""
+    first, restated = days
     measured = sorted({restated[0], *restated[1 - MOST_CLOSES_MEASURED :]})
     effects = [_effect(before, after, day) for day in measured]
     undated = reference_days_changed(before, after)
     if (first_day_changed(before, after) or date.max) > restated[-1]:
         undated = dict.fromkeys(undated, first)
-    restatement = {
+    return {
         "date": max(first, FIRST_DAY),
         "closed": restated[-1],
         "known_at": before.known_at,
         "events": sorted(sequence for sequence, day in undated.items() if day <= restated[-1]),
         "effects": effects,
     }
-    append_controls(work, "restatement", [restatement])
-    closes = f"close of {restated[0]}" + (f" and {len(restated) - 1} later" if restated[1:] else "")
-    work.remarks.note(f"This restates the {closes}. At {restated[-1]}: {effects[-1]['summary']}")
 
 
 def _effect(before: AsOfView, after: AsOfView, day: date) -> Row:

@@ -1,0 +1,14 @@
+"""The rules that every write must pass, whatever command or file it comes from.
+
+A policy sees the proposed write after its facts are appended and replayed, and before the commit. The
+transaction runs this list and knows none of the rules itself. To add a rule, write a `WritePolicy` and list
+it here.
+"""
+
+from commands.recording.policies.closed_days import ClosedDays
+from commands.recording.policies.control_record import ControlRecord
+from commands.recording.policies.no_new_breaks import NoNewBreaks
+from commands.recording.policies.policy import WritePolicy
+
+# In the order in which they object, and in which they append their own facts.
+POLICIES: tuple[WritePolicy, ...] = (ControlRecord(), ClosedDays(), NoNewBreaks())

@@ -1,0 +1,53 @@
+"""Unless the user accepts it, a write may neither break a fact nor move other accounts' contracts."""
+
+import json
+
+from commands.recording.policies.policy import ProposedWrite, WritePolicy
+from commands.recording.unit_of_work import UnitOfWork
+from ledger.basics.errors import Problem
+from projections.market.unapplied import UnappliedFact
+from projections.reports.log import provenance_of
+
+WARNINGS_SHOWN = 10
+
+
+class NoNewBreaks(WritePolicy):
+    def check(self, write: ProposedWrite) -> None:
+        remarks, found = write.work.remarks, write.consequences
+        accepted = found.moved_inferences if write.request.accept_breaks else []
+        warnings = [*found.warnings, *(problem.message for problem in accepted)]
+        for warning in warnings[:WARNINGS_SHOWN]:
+            remarks.note(warning)
+        if warnings[WARNINGS_SHOWN:]:
+            remarks.note(f"{len(warnings) - WARNINGS_SHOWN} more warnings like these")
+        if not write.request.accept_breaks:
+            for problem in (*found.moved_inferences, *_problems_of(write.work, found.breaks)):
+                remarks.problem(problem)
+        elif count := found.count_of_breaks:
+            remarks.note(f"{count} more facts cannot be applied: see `clearing-ledger breaks`")
+
+
+def _problems_of(work: UnitOfWork, breaks: list[UnappliedFact]) -> list[Problem]:
+    sequences = [broken.sequence for broken in breaks]
+    events = {event.sequence: event for event in work.session.events_at(sequences)}
+    earlier = provenance_of(work.session, [s for s in sequences if s <= work.before.known_at])
+    problems = []
+    for broken in breaks:
+        event, source = events[broken.sequence], earlier.get(broken.sequence)
+        content, name = json.loads(event.state), f"{event.kind} {event.key}"
+        if source:
+            place = f", {source['file']} line {source['line']}" if source["file"] else ""
+            on = f" on {content['class']}" if "class" in content and content["class"] not in event.key else ""
+            message = f"This would break {name}{on} (event {event.sequence}{place}): {broken.message}"
+            problems.append(
+                Problem(message, "Correct that fact as well, or record this with --accept-breaks")
+            )
+            continue
+        file = work.files[event.file - 1]["name"] if event.file else None
+        column = broken.column and work.labels.get((event.file, event.kind), {}).get(
+            broken.column, broken.column
+        )
+        value = content.get(broken.column)
+        shown = str(value) if isinstance(value, str | int) else None
+        problems.append(Problem(f"{name}: {broken.message}", broken.remedy, file, event.line, column, shown))
+    return problems
