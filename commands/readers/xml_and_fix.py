@@ -27,7 +27,7 @@ def fact_batches(
         return trade_batches(file, file_format, mapping, date)
     if root == "Flow":
         return ccg_batches(file, date, mapping)
-    remedy = "Import FIXML or CC&G's files; save a spreadsheet as xlsx or CSV"
+    remedy = "Import FIXML, a Flex statement or CC&G's files; save a spreadsheet as xlsx or CSV"
     raise file.fault(f"XML that starts with <{root[:40]}> is of no known format", remedy)
 
 

@@ -10,7 +10,9 @@ from decimal import Decimal
 from typing import NamedTuple
 
 _ROOT = re.compile(r"[A-Z0-9]{1,6}")
-_SYMBOL = re.compile(rf"({_ROOT.pattern}) *([0-9]{{2}})([0-9]{{2}})([0-9]{{2}})([CP])([0-9]{{8}})")
+# OCC's roots have no point, but some programs keep that of a share class, as in ZED.B.
+_WRITTEN_ROOT = rf"{_ROOT.pattern}|[A-Z]{{1,5}}\.[A-Z][0-9]?"
+_SYMBOL = re.compile(rf"({_WRITTEN_ROOT}) *([0-9]{{2}})([0-9]{{2}})([0-9]{{2}})([CP])([0-9]{{8}})")
 _CENTURY = 2000
 SHORTEST = 16
 

@@ -12,6 +12,7 @@ class Format(Enum):
     JSON = auto()
     TOML = auto()
     XML = auto()
+    FLEX_XML = auto()
     FIX = auto()
 
 
@@ -25,6 +26,7 @@ _TOML_TABLE = re.compile(r"""^[ \t]*\[\[?[ \t]*["']?(?:action|venue)""", re.MULT
 _TOML_START = re.compile(
     r"(?:[ \t]*(?:#[^\r\n]*)?[\r\n])*+[ \t]*(?:\[\[[^\]\n]*\]\]|[\w.-]+ += |[\w.-]+=[\"'\[\d])"
 )
+_FLEX_ROOT = re.compile(r"<FlexQueryResponse[\s>]")
 _JSON_START = re.compile(r'\[\s*[{\]]|\{\s*"')
 FIX_START = re.compile(r"(?<![\x01|]5)8=FIXT?\.\d\.\d([\x01|]|\^A)")
 
@@ -44,7 +46,7 @@ def format_of(file: InputFile) -> Format:
             "This is not text or a workbook", f"{_SAVE_AS}, or name its encoding with --encoding"
         )
     if opening.startswith("<"):
-        return Format.XML
+        return Format.FLEX_XML if _FLEX_ROOT.search(opening[:2000]) else Format.XML
     if _JSON_START.match(opening):
         return Format.JSON
     if _TOML_START.match(opening) or ("[" in opening and _TOML_TABLE.search(opening)):

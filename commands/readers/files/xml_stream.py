@@ -35,7 +35,7 @@ class XmlParser:
         end: Callable[[], None] | None = None,
     ) -> None:
         self._file, self._on_start, self._on_end = file, start, end
-        self.depth = self._blocks_without_element = 0
+        self.depth = self._blocks_without_element = self._blank_lines = 0
         self.expat = expat.ParserCreate()
         self.expat.buffer_text = True
         self.expat.StartDoctypeDeclHandler = self._refuse_doctype
@@ -51,9 +51,25 @@ class XmlParser:
         if self._blocks_without_element > 2:
             raise self._file.fault("An XML tag or text is over a megabyte long", _CHECK_SOURCE, self.line)
 
+    def feed_file(self) -> Iterator[float]:
+        """Parses the whole file, and yields the progress after each block."""
+        file = self._file
+        file.limit_size(MOST_MESSAGE_FILE_BYTES, "An XML file")
+        with file.text(newline=None) as text:
+            # The declaration must come first, but a file that was pasted often starts with an empty line.
+            first = text.read(MEGABYTE)
+            block = first.lstrip("\ufeff \t\n")
+            self._blank_lines = first.count("\n", 0, len(first) - len(block))
+            while block:
+                self.feed(block)
+                yield text.buffer.tell() / file.size
+                block = text.read(MEGABYTE)
+        self.feed("", final=True)
+        yield 1.0
+
     @property
     def line(self) -> int:
-        return self.expat.CurrentLineNumber
+        return self.expat.CurrentLineNumber + self._blank_lines
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         self.depth += 1
@@ -79,11 +95,11 @@ class _Records:
         self.parser = XmlParser(file, self._start, self._end)
         self.parser.expat.CharacterDataHandler = self._text
         self.complete: list[Element] = []
-        self.blank_lines = self._size = 0
+        self._size = 0
         self._open: list[Element] = []
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        element = Element(name, self.parser.line + self.blank_lines, attributes)
+        element = Element(name, self.parser.line, attributes)
         if self._open:
             self._size += 1
             if self._size > MOST_RECORD_ELEMENTS:
@@ -109,20 +125,23 @@ class _Records:
 
 def xml_records(file: InputFile, wrappers: Collection[str]) -> Iterator[Element]:
     """The records in file order, each after the wrappers around it, which come without their children."""
-    file.limit_size(MOST_MESSAGE_FILE_BYTES, "An XML file")
     records = _Records(file, wrappers)
-    with file.text(newline=None) as text:
-        # The declaration must come first, but a file that was pasted often starts with an empty line.
-        first = text.read(MEGABYTE)
-        block = first.lstrip("\ufeff \t\n")
-        records.blank_lines = first.count("\n", 0, len(first) - len(block))
-        while block:
-            records.parser.feed(block)
-            yield from records.complete
-            records.complete.clear()
-            block = text.read(MEGABYTE)
-    records.parser.feed("", final=True)
-    yield from records.complete
+    for _ in records.parser.feed_file():
+        yield from records.complete
+        records.complete.clear()
+
+
+def xml_elements(file: InputFile) -> Iterator[tuple[int, Element, float]]:
+    """Each element without its children, with its depth and the share of the file that has been read."""
+    opened: list[tuple[int, Element]] = []
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        opened.append((parser.depth, Element(name, parser.line, attributes)))
+
+    parser = XmlParser(file, start)
+    for progress in parser.feed_file():
+        yield from ((depth, element, progress) for depth, element in opened)
+        opened.clear()
 
 
 def root_name(file: InputFile) -> str:

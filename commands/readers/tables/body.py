@@ -19,13 +19,14 @@ from commands.readers.tables.block import Block
 from commands.readers.tables.captions import apply_currencies, check_captions, currency_shown, priced_place
 from commands.readers.tables.columns import Column, joined
 from commands.readers.tables.derived_fields import DerivedFields
+from commands.readers.tables.flex_checks import check_book_trades, check_evening_fills
 from commands.readers.tables.grid import Chunk, columns_of
 from commands.readers.tables.header import Header
 from commands.readers.tables.header_doubts import check_header
 from commands.readers.tables.header_fit import qualifiers_of
 from commands.readers.tables.pages import Pages
 from commands.readers.tables.row_choice import RowChoice
-from commands.readers.tables.signs import apply_position_effects
+from commands.readers.tables.signs import apply_coded_effects, apply_position_effects
 from commands.readers.tables.statuses import Statuses
 from commands.readers.tables.totals import Totals
 from commands.readers.values.cells import CellReader, CellStyle, CellType
@@ -154,7 +155,13 @@ class Table:
         apply_currencies(block, self._header, cells)
         if self.layout.name == "trade" and "side" in self._places and "side" not in self._mapping.values:
             apply_position_effects(block, cells[self._places["side"][0]])
+        if "codes" in block:
+            apply_coded_effects(block)
         steps = statuses.steps(block, cells)
+        if self.layout.name == "trade" and self._header.is_flex:
+            check_book_trades(block, steps)
+            if "date" not in self._mapping.columns:
+                check_evening_fills(block, self._header, cells)
         withdraws = [step is not None and step.intent in ("cancel", "void") for step in steps or ()]
         derived.unsign(block, withdraws)
         withdrawn = list(compress(block.lines, withdraws))

@@ -10,7 +10,7 @@ from commands.readers.tables.grid import Chunk
 from commands.readers.tables.header import Header
 from commands.readers.tables.header_fit import CORRECTIONS, qualifiers_of
 from commands.readers.values.currencies import is_sign, may_be, unit_of
-from commands.readers.values.numerals import has_euro_sign
+from commands.readers.values.numerals import currency_sign
 from commands.readers.values.raw import Cell, is_blank
 from commands.readers.values.vocabulary import folded
 
@@ -89,12 +89,17 @@ def apply_currencies(block: Block, header: Header, cells: Sequence[Sequence[Cell
         block.values["currency"] = stated
 
 
+def _more_exact(on_cell: str | None, of_column: str | None) -> str | None:
+    """$1.90 under Price (CAD) is in Canadian dollars."""
+    return of_column if on_cell is None or may_be(on_cell, of_column) else on_cell
+
+
 def _shown(header: Header, place: int, cells: Sequence[Cell], lines: Sequence[int]) -> list[str | None]:
     unit, formats = unit_of(header.headings[place]), header.grid.currencies().get(place, {})
     written = "".join(map(str, set(cells))).lower()
-    if not formats and "€" not in written and "eur" not in written:
+    if not formats and not any(sign in written for sign in ("€", "eur", "$", "£", "¥")):
         return [unit] * len(cells)
     return [
-        "EUR" if isinstance(cell, str) and has_euro_sign(cell) else formats.get(line, unit)
+        _more_exact(currency_sign(cell) if isinstance(cell, str) else None, formats.get(line, unit))
         for cell, line in zip(cells, lines, strict=True)
     ]

@@ -1,7 +1,8 @@
 """Rows of raw cells: what delimited text, a sheet and a JSON report have in common."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple, overload
 
 from commands.readers.values.raw import Cell
@@ -44,6 +45,14 @@ class Chunk(NamedTuple):
     rows: Sequence[Sequence[Cell]]
     lines: Sequence[int]
     progress: float
+
+
+def in_chunks(rows: Iterable[tuple[Sequence[Cell], int, float]]) -> Iterator[Chunk]:
+    """Gathers single rows, each with its line and the progress."""
+    remaining = iter(rows)
+    while part := list(islice(remaining, 200)):
+        cells, lines, progress = zip(*part, strict=True)
+        yield Chunk(cells, lines, progress[-1])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -75,7 +75,7 @@ def find_header(
         headings = [" ".join(str(cell)[:200].split()) for cell in row[: MOST_COLUMNS + 1]]
         below = [row for row, _ in top[titles + 1 :]]
         fits = [Fitting(headings, layout, mapping).fit(with_osi, below, dated) for layout in layouts]
-        header = Header(grid, line, headings, _best_first(fits), titles, dict(above))
+        header = Header(grid, line, headings, _best_first(fits, headings), titles, dict(above))
         if any(headings):
             above[line] = tuple(filter(None, headings))
         if best is None or header.rank > best.rank:
@@ -85,11 +85,14 @@ def find_header(
     return best
 
 
-def _best_first(fits: list[Fit]) -> list[Fit]:
+def _best_first(fits: list[Fit], headings: Sequence[str]) -> list[Fit]:
     """A share's ISIN or a fee often stands beside another kind of fact, which the table is then of."""
     complete = [fit.layout for fit in fits if not fit.missing]
     beside = {
         "share": any(layout.name != "share" for layout in complete),
         "fee": any(layout.name != "fee" and "id" in layout.columns for layout in complete),
+        # Flex lists its exercises among its trades.
+        "exercise": any(layout.name == "trade" for layout in complete)
+        and is_flex(list(map(folded, headings))),
     }
     return sorted((fit for fit in fits if not beside.get(fit.layout.name)), key=lambda fit: fit.rank)[::-1]

@@ -7,7 +7,7 @@ from commands.readers.files.input_file import FileFault, InputFile
 from commands.readers.limits import MOST_COLUMNS
 from commands.readers.mapping import FirmMapping
 from commands.readers.tables.header import Header
-from commands.readers.tables.header_fit import qualifiers_of
+from commands.readers.tables.header_fit import Fit, qualifiers_of
 from commands.readers.values.cells import CellType
 from commands.readers.values.qualifiers import QUALIFIER_HEADINGS
 from commands.readers.values.vocabulary import HEADINGS, folded
@@ -39,16 +39,29 @@ def check_header(file: InputFile, header: Header, mapping: FirmMapping) -> None:
 
 
 def _check_recognised(file: InputFile, header: Header) -> None:
-    if header.fit.missing and len(header.fit.places) < 2 and len(header.fits) > 1:
-        kinds = ", ".join(sorted({fit.layout.name for fit in header.fits}))
-        remedy = (
-            f"Start the table with a row of column names ({kinds}), or translate yours with --map, "
-            "which `template map FILE` drafts"
-        )
-        found = ", ".join(header.headings)
-        raise FileFault(
-            Problem("No known header was found", remedy, file.name, header.line or None, value=found)
-        )
+    """Refuses a table of no stated kind that is far from every kind."""
+    fit = header.fit
+    if not fit.missing or len({other.layout.name for other in header.fits}) == 1:
+        return
+    if len(fit.places) < 2:
+        kinds = ", ".join(sorted({other.layout.name for other in header.fits}))
+        message, remedy = "No known header was found", f"Start the table with a row of column names ({kinds})"
+    elif len(_lacking(header, fit)) > 1:
+        closest = [f"{other.layout.name} lacks {', '.join(other.missing)}" for other in header.fits[:2]]
+        message = f"The header fits no kind of table (of the closest, {'; '.join(closest)})"
+        remedy = "Add the columns"
+    else:
+        return
+    remedy += ", or translate yours with --map. `template map FILE` gives a mapping to start from"
+    raise FileFault(
+        Problem(message, remedy, file.name, header.line or None, value=", ".join(header.headings))
+    )
+
+
+def _lacking(header: Header, fit: Fit) -> list[str]:
+    """The required columns that are not just misspelt."""
+    unused = [header.headings[place] for place in fit.unused]
+    return [name for name in fit.missing if not any(_is_misspelling(heading, name) for heading in unused)]
 
 
 def _mapping_doubts(header: Header, mapping: FirmMapping) -> list[Doubt]:

@@ -30,6 +30,7 @@ _DATES = ("date", "expiry")
 REFERENCE_KINDS = ("class", "share", "account", "series", "parameters", "action", "settlement")
 # Optional fields for which a last resort among the headings is as sure as a usual name.
 _SURE_RESORTS = ("account", "put_call", "open_close", "long", "short", "parent", "trade", "version")
+_OF_FLEX_TRADES = ("tradeprice", "price", "buysell", "transactiontype", "tradeid", "transactionid")
 _SIGNED = re.compile(r"\s*(?:[-+\u2212(] ?[0-9][0-9.,]*\)?|[0-9][0-9.,]*-)\s*")
 
 
@@ -91,9 +92,12 @@ def _column(rows: Sequence[Sequence[object]], place: int) -> list[object]:
     return [row[place] for row in rows if len(row) > place]
 
 
+def _words(rows: Sequence[Sequence[object]], place: int) -> set[str]:
+    return {folded(str(cell)[:40]) for cell in _column(rows, place)} - {""}
+
+
 def _are_sides(rows: Sequence[Sequence[object]], place: int) -> bool:
-    words = {folded(str(cell)[:40]) for cell in _column(rows, place)}
-    return words - {""} <= CHOICES["side"].keys()
+    return _words(rows, place) <= CHOICES["side"].keys()
 
 
 class Fitting:
@@ -131,6 +135,7 @@ class Fitting:
                 self._take(name, spellings)
         usual = set(self._found)
         self._take_last_resorts()
+        self._release_event(rows)
         self._take_with_units()
         self._take_qualifiers(rows)
         self._take_by_pattern(with_osi)
@@ -146,7 +151,10 @@ class Fitting:
             if heading and place not in used and folded(heading) not in accounted
         ]
         missing = layout.missing({*places, *derived, *self._mapping.constants, *(["date"] if dated else [])})
-        return Fit(layout, places, qualifiers, derived, unused, missing, frozenset(places.keys() - usual))
+        resorted = places.keys() - usual
+        if "codes" in qualifiers:
+            resorted.add("open_close")
+        return Fit(layout, places, qualifiers, derived, unused, missing, frozenset(resorted))
 
     def _take(self, name: str, spellings: Sequence[str]) -> None:
         if not (
@@ -161,11 +169,20 @@ class Fitting:
             self._take("expiry_year", QUALIFIER_HEADINGS["expiry_year"])
             if "expiry_year" in self._found:
                 self._take("expiry_month", QUALIFIER_HEADINGS["expiry_month"])
-        if self._flex and "codes" in self._qualifiers:
+        if self._flex:
+            self._take_flex_columns()
+
+    def _take_flex_columns(self) -> None:
+        if "codes" in self._qualifiers:
             self._take("codes", ["notescodes", "code"])
+        # In Flex, Code is never that of a series.
+        self._free.pop("code", None)
+        if self._layout.name == "opening" and self._free.keys().isdisjoint(_OF_FLEX_TRADES):
+            self._take("net", ["quantity"])
+            self._take("price", ["markprice"])
         # A cancellation names its trade by one of Flex's two ids, so that is the one to record.
         by_transaction = "origtransactionid" in self._free and "origtradeid" not in self._free
-        if self._flex and by_transaction and "id" in self._layout.columns:
+        if by_transaction and "id" in self._layout.columns:
             self._take("id", ["transactionid"])
 
     def _take_last_resorts(self) -> None:
@@ -175,7 +192,20 @@ class Fitting:
         for name, spellings in LAST_RESORTS.items():
             wanted = name in lacking or name in _SURE_RESORTS or (self._flex and name == "date")
             if wanted and name in self._layout.columns and name not in present:
+                if name == "date" and self._flex and "id" in self._layout.columns:
+                    # A correction or a late booking is reported on a later day than it was made.
+                    self._take(name, ["datetime"])
                 self._take(name, spellings)
+
+    def _release_event(self, rows: Sequence[Sequence[object]]) -> None:
+        """Type or Action is the event of an exercise only if some row has one there."""
+        if "event" not in self._found or "event" in {*self._mapping.columns, *self._mapping.values}:
+            return
+        (place,) = self._found["event"]
+        heading, words = folded(self._headings[place]), _words(rows, place)
+        if not heading.startswith("event") and words and words.isdisjoint(CHOICES["event"]):
+            del self._found["event"]
+            self._free[heading] = place
 
     def _take_with_units(self) -> None:
         """Price (USD) is the price where the table needs one and has no other."""
@@ -263,7 +293,9 @@ class Fitting:
         given = {*self._found, *self._mapping.constants}
         derived: set[str] = set()
         if "osi" in self._qualifiers:
-            if "osi" in given or not with_osi.isdisjoint(self._found.get("class", ())):
+            # A Flex statement may list only shares, or list them first.
+            has_osi = self._flex and "class" in given and given.isdisjoint(("expiry", "put_call"))
+            if has_osi or "osi" in given or not with_osi.isdisjoint(self._found.get("class", ())):
                 derived |= {"class", "expiry", "put_call", "strike"} & self._layout.columns.keys()
             if {"expiry_year", "expiry_month"} <= given:
                 derived.add("expiry")

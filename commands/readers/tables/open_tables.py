@@ -8,9 +8,10 @@ from commands.readers.files.input_file import InputFile
 from commands.readers.layouts import Layout
 from commands.readers.mapping import FirmMapping
 from commands.readers.source import ReadOptions
-from commands.readers.tables import flex
 from commands.readers.tables.body import Table
 from commands.readers.tables.delimited import delimited_grids
+from commands.readers.tables.flex import wanted_sections
+from commands.readers.tables.flex_csv import section_grid
 from commands.readers.tables.grid import Grid
 from commands.readers.tables.header import Header, find_header
 from commands.readers.tables.json_array import json_grid
@@ -102,12 +103,10 @@ def _grids(
         return sheet_grids(file, options.sheet)
     if file_format is Format.JSON:
         return [json_grid(file, layouts[0].columns if len({layout.name for layout in layouts}) == 1 else ())]
+    if file_format is Format.FLEX_XML:
+        from commands.readers.tables.flex_xml import flex_xml_grid
+
+        return [flex_xml_grid(file, wanted_sections(layouts))]
     grids = delimited_grids(file)
-    if delimiter := flex.delimiter_of_sections(file):
-        grid = next(grid for grid in grids if grid.delimiter == delimiter)
-        return [
-            flex.section_grid(
-                file, grid, flex.FACT_SECTIONS if layouts[0].of_facts else flex.STATEMENT_SECTIONS
-            )
-        ]
-    return grids
+    section = section_grid(file, grids, wanted_sections(layouts))
+    return [section] if section else grids

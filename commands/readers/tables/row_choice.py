@@ -31,6 +31,7 @@ class RowChoice:
         if not self._terms and "expiry" not in fit.derived:
             self._type = ()
         self._names = [at for name in ("class", "code") for at in found.get(name, ())]
+        self._is_flex = header.is_flex
         self._skipped: Counter[str] = Counter()
         self.is_needed = bool(self._skip or self._kinds or self._level or self._type)
 
@@ -58,7 +59,8 @@ class RowChoice:
                 return _REPEATS
         for place in self._type:
             kind = CONTRACT_TYPES.get(folded(str(self._mapping.translate("type", row[place]))))
-            if kind == "other" and not self._names_a_contract(row):
+            # Flex's asset classes are certain, and its warrants have an expiry and a strike.
+            if kind == "other" and (self._is_flex or not self._names_a_contract(row)):
                 return f"that are no options or futures ({self._header.headings[place]} {row[place]})"
         return None
 

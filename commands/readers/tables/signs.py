@@ -1,9 +1,11 @@
 """Which way a figure goes, where a table tells it apart from the figure or by its sign alone."""
 
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 
 from commands.readers.tables.block import Block
+from commands.readers.values.qualifiers import POSITION_EFFECTS
 from commands.readers.values.raw import Cell, CellFault
 from commands.readers.values.vocabulary import by_spelling, folded
 
@@ -85,6 +87,18 @@ def apply_position_effects(block: Block, sides: Sequence[Cell]) -> None:
     if any(effects.values()):
         block.values["effect"] = [effects[cell] for cell in sides]
         block.values["open_close"] = block.each("open_close", _effect, "open_close", "effect")
+
+
+def apply_coded_effects(block: Block) -> None:
+    """Among a broker's codes, O and C say whether a fill opens or closes, where no column of its own does."""
+    effects = {codes: _coded_effect(codes) for codes in set(block["codes"]) if codes}
+    if any(effects.values()):
+        pairs = zip(block["open_close"], block["codes"], strict=True)
+        block.values["open_close"] = [stated or effects.get(codes) for stated, codes in pairs]
+
+
+def _coded_effect(codes: str) -> str | None:
+    return POSITION_EFFECTS.get(frozenset(re.split(r"[;,\s]+", codes.lower())) & {"o", "c"})
 
 
 def _effect(stated: str | None, of_side: str | None) -> str | None:

@@ -18,7 +18,7 @@ from commands.readers.values.dates import (
     has_short_year,
     serial_date,
 )
-from commands.readers.values.numerals import number_readings, plain_number
+from commands.readers.values.numerals import currency_sign, number_readings, plain_number
 from commands.readers.values.raw import Cell, CellFault, Formatted, Percent, Unreadable
 from commands.readers.values.vocabulary import CHOICES, SYNONYMS, folded
 
@@ -95,6 +95,8 @@ class CellReader:
         if isinstance(cell, str) and not (cell := self.tidy(cell)):
             return None
         if cell_type in NUMERIC:
+            if isinstance(cell, str) and currency_sign(cell) not in (None, "EUR") and not _is_money(column):
+                raise CellFault("This column takes no currency sign", "Give a plain number")
             return self._number(cell, cell_type)
         if cell_type in _DATED:
             return self._date(cell, cell_type)
@@ -189,6 +191,11 @@ class CellReader:
                     yield text, readings(text)
                 except CellFault:
                     continue
+
+
+def _is_money(column: str) -> bool:
+    """Whether it is a figure of a row whose currency is checked."""
+    return column.endswith(("price", "strike", "fee")) or column in ("amount", "debit", "credit")
 
 
 def plain_spaces(text: str) -> str:

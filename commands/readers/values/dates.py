@@ -48,8 +48,14 @@ _EXPIRY_MONTHS = _patterns(
 _EITHER_ORDER, _TIME, _LATE_IN_UTC, _SERIAL = _patterns(
     rf"(\d\d?)([-/.])(\d\d?)\2{_SHORT_YEAR}",
     r"(?:(?:t|[,;] *| +)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m|z|utc|[+-]\d\d:?\d\d)?|;\d{6})$",
-    r"[t ]2[23]:[\d:.,]+ ?(?:z|utc|\+00:?00)$",
+    r"[t ]2[23](?::[\d:.,]+|\d{4}) ?(?:z|utc|\+00:?00)$",
     r"([2-7]\d{4})(?:[.,]0+)?",
+)
+# Flex's dates and times each have a fixed width, so they can be told apart even with nothing between them.
+_DATE_AND_TIME = re.compile(
+    r"(?P<date>\d{8}|\d{4}-\d\d-\d\d|\d\d/\d\d/(?:\d\d){1,2}|\d\d-[a-z]{3}-\d\d)[;,t]? ?"
+    r"(?P<hour>[01]\d|2[0-3])(:?)[0-5]\d\3[0-5]\d(?: ?[+-]\d\d:?\d\d| [a-z]{1,3}t)?",
+    re.ASCII,
 )
 _WEEK_CODE = re.compile(r"(.{5,14}?)[- ]?w([1-5])")
 _LONGEST = 60
@@ -62,7 +68,7 @@ def date_readings(text: str) -> dict[str, dt.date]:
     # Late in the UTC day it may already be tomorrow in Europe.
     if len(text) > _LONGEST or _LATE_IN_UTC.search(text):
         return {}
-    text = _TIME.sub("", text)
+    text = _without_time(_effective_date(text))
     if match := _EITHER_ORDER.fullmatch(text):
         first, _, second, year = match.groups()
         readings = {"dmy": _date(year, second, first), "mdy": _date(year, first, second)}
@@ -71,6 +77,23 @@ def date_readings(text: str) -> dict[str, dt.date]:
         if (match := pattern.fullmatch(text)) and (date := _date(**match.groupdict())):
             return {"dmy": date, "mdy": date}
     return {}
+
+
+def _effective_date(text: str) -> str:
+    """Of a back-dated posting such as 08/19/2024 as of 08/16/2024, the day on which it took effect."""
+    posted, _, effective = text.partition(" as of ")
+    return effective if effective and date_readings(posted) else text
+
+
+def _without_time(text: str) -> str:
+    stamp = _DATE_AND_TIME.fullmatch(text)
+    return stamp["date"] if stamp else _TIME.sub("", text)
+
+
+def hour_of(text: str) -> int | None:
+    """Of a date and time as Flex writes them."""
+    stamp = _DATE_AND_TIME.fullmatch(text.strip().lower())
+    return int(stamp["hour"]) if stamp else None
 
 
 def expiry_month(text: str) -> str | None:

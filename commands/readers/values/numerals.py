@@ -8,7 +8,7 @@ from commands.readers.values.raw import CellFault
 from ledger.basics.numbers import trimmed
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?")
-_EURO = re.compile(r"€|\beuros?\b|^eur(?![a-z])|(?<![a-z])eur$", re.IGNORECASE)
+_CURRENCY = re.compile(r"(€|\beuros?\b|^eur(?![a-z])|(?<![a-z])eur$)|(us\$)|[$£¥]", re.IGNORECASE)
 _SPACES = re.compile("[ \u00a0\u2009\u202f'\u2019]")
 
 
@@ -38,7 +38,7 @@ def number_readings(text: str) -> dict[str, Decimal]:
     _limit_length(text)
     sign, digits = "", text
     if not (text[:1].isdigit() and text[-1:].isdigit()):
-        sign, digits = _split_sign(_EURO.sub("", text, count=1).strip().replace("\u2212", "-"))
+        sign, digits = _split_sign(_CURRENCY.sub("", text, count=1).strip().replace("\u2212", "-"))
     digits = _SPACES.sub(" ", digits)
     return {
         convention: _without_binary_noise(sign + digits.translate(to_plain))
@@ -47,8 +47,10 @@ def number_readings(text: str) -> dict[str, Decimal]:
     }
 
 
-def has_euro_sign(text: str) -> bool:
-    return _EURO.search(text.strip()) is not None
+def currency_sign(text: str) -> str | None:
+    """The currency that is written on a figure; or just its sign, where several currencies share that."""
+    found = _CURRENCY.search(text.strip())
+    return found and ("EUR" if found[1] else "USD" if found[2] else found[0])
 
 
 def spreadsheet_number(value: float) -> Decimal:

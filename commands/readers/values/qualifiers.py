@@ -104,7 +104,8 @@ STATUSES = by_spelling(
         "live": "new, n, ok, active, valid, open, closed, done, complete, completed, booked, cleared,"
         " matched, confirmed, affirmed, accepted, approved, verified, validated, executed, filled, fill,"
         " partial fill, partially filled, settled, registered, posted, processed, final, official, normal,"
-        " regular, original, add, insert, trade, exch trade, book trade, dvp trade, block, block trade,"
+        " regular, original, add, insert, trade, exch trade, book trade, dvp trade, frac share,"
+        " block, block trade,"
         " taken up, take up, buy, sell, b, s, bot, sld, bought, sold, bto, btc, sto, stc, buy to open,"
         " buy to close, sell to open, sell to close, acquisto, vendita, nuovo, nuova, attivo, attiva,"
         " valido, valida, aperto, aperta, eseguito, eseguita, confermato, confermata, registrato,"
@@ -114,7 +115,7 @@ STATUSES = by_spelling(
         " withdrawn, given up, annullato, annullata, cancellato, cancellata, stornato, stornata, revocato,"
         " revocata, rifiutato, rifiutata, eliminato, eliminata, trade cancelled, cancelled trade",
         "cancel": "cancellation, trade cancel, cancel trade, bust, trade bust, delete, reversal, reverse,"
-        " annullo, annullamento, cancellazione, storno, revoca",
+        " frac share cancel, annullo, annullamento, cancellazione, storno, revoca",
         "corrected": "correct, correction, trade correct, amend, amended, amendment, replace, replacement,"
         " modify, modified, update, updated, rettifica, rettificato, rettificata, modifica, modificato,"
         " modificata, correzione, sostituzione",
@@ -132,8 +133,8 @@ FLAGS = by_spelling(
 )
 # Interactive Brokers' codes. The others tell how a trade came about or is taxed, and change nothing here.
 _HARMLESS_CODES = (
-    "afx al aw b c cp cx d fp fpa g hc ia im l ld li lt m ml mlg mll msg msl"
-    " o p pi pr r rp rpa si sl so ss st"
+    "adj adr afx al aw b bo c cd cp cx d etf fp fpa g hc hfi hfr i ia im inv l ld lf li lo lt m ml mlg mll"
+    " msg msl o p pi po pr r re red ri rp rpa si sl so ss st sy t"
 )
 CODES = {
     "a": "assignment",
@@ -143,6 +144,8 @@ CODES = {
     "co": "corrected",
     **dict.fromkeys(_HARMLESS_CODES.split(), "live"),
 }
+# The two codes that also say whether a fill opens or closes.
+POSITION_EFFECTS = {frozenset("o"): "open", frozenset("c"): "close", frozenset("oc"): "close_open"}
 # Every level but these repeats their rows in another form.
 LEVELS = by_spelling(
     {
@@ -152,9 +155,9 @@ LEVELS = by_spelling(
 )
 CONTRACT_TYPES = by_spelling(
     {
-        "option": "o, opt, options, fop, oof, opzione, opzioni, equity option, index option",
+        "option": "o, opt, options, fop, fsfop, fsopt, oof, opzione, opzioni, equity option, index option",
         "future": "f, fut, futures, dividend future",
         "other": "c, stk, stock, stocks, equity, share, shares, cs, azione, azioni, cash, fx, bond, bill,"
-        " fund, war, cfd, crypto, cmdty",
+        " fund, war, iopt, cfd, fxcfd, crypto, cmdty",
     }
 )

@@ -8,6 +8,7 @@ from typing import Any
 from commands.readers.values.dates import date_readings, expiry_month, month_number, nth_friday
 from commands.readers.values.raw import CellFault
 from ledger.basics.numbers import trimmed
+from ledger.rules.calendars import DAY, third_friday
 from ledger.rules.osi import SHORTEST, OsiTerms, osi_terms
 
 Expiry = dt.date | str
@@ -27,11 +28,23 @@ def osi_in(text: object) -> OsiTerms | None:
 
 def agreed_terms(osi: OsiTerms, given: tuple[Any, ...]) -> tuple[Any, ...]:
     """The symbol's terms, if the expiry, put_call and strike that stand beside it say the same."""
+    if _are_saturday_and_eve(osi.expiry, given[0]):
+        osi = osi._replace(expiry=given[0])
     for name, own, other in zip(_TERMS[1:], osi[1:], given, strict=True):
         in_month = name == "expiry" and isinstance(other, str) and str(own)[:7] == other[:7]
         if other not in (None, own) and not in_month:
             raise CellFault(f"The OSI symbol has the {name} {own}, but the row has {other}", _WHICH)
     return osi
+
+
+def _are_saturday_and_eve(one: dt.date, other: object) -> bool:
+    """Until 2015 a monthly US option was dated the Saturday after its last trading day."""
+    if not isinstance(other, dt.date):
+        return False
+    eve, saturday = sorted((one, other))
+    is_monthly = saturday == third_friday(saturday.year, saturday.month) + DAY
+    # The eve is a Thursday before Good Friday.
+    return is_monthly and saturday.year <= 2015 and (saturday - eve).days in (1, 2)
 
 
 def with_osi_terms(row: dict[str, Any]) -> dict[str, Any]:

@@ -37,7 +37,9 @@ def test_a_number_that_can_mean_only_one_thing(read, text, value):
     assert read(prices(text)).column("price") == [Decimal(value)]
 
 
-@pytest.mark.parametrize("text", ["-", "inf", "1,23,4", "1 2", "1_000", "5%", "$5", "1e999", "9" * 60, "--1"])
+@pytest.mark.parametrize(
+    "text", ["-", "inf", "1,23,4", "1 2", "1_000", "5%", "$$5", "1e999", "9" * 60, "--1"]
+)
 def test_what_is_no_number_is_refused(read, text):
     assert read(prices(text)).places == [(2, "price", text)]
 
