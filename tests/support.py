@@ -15,6 +15,7 @@ import pytest
 
 from benchmark.servers import until
 from commands import Refusal
+from ledger.basics.tuning import TUNING_VARIABLE
 from projections.replay.worker import SecondProcess
 
 ROOT = Path(__file__).parent.parent
@@ -129,6 +130,12 @@ def database(location):
     url, _, schema = location.rpartition("schema=")
     with psycopg.connect(url[:-1], autocommit=True, options=f"-c search_path={schema}") as connection:
         yield connection
+
+
+def tune(monkeypatch, **settings):
+    """Changes thresholds or shortcuts for the rest of a test, in this process and in those that it starts."""
+    given = ",".join(f"{name}={value}" for name, value in settings.items())
+    monkeypatch.setenv(TUNING_VARIABLE, f"{os.environ.get(TUNING_VARIABLE, '')},{given}")
 
 
 def leave_it_to_the_child(monkeypatch):

@@ -144,7 +144,6 @@ class Adjustments(Core):
         By default, `after` is the head and `before` is the write before it.
         """
         from projections.replay.points import write_at
-        from projections.replay.view import AsOfView
         from projections.reports.diff import diff
 
         def compare(view: AsOfView, selection: Selection) -> Report:
@@ -153,7 +152,7 @@ class Adjustments(Core):
             )
             if earlier.last_sequence > view.known_at:
                 raise Refusal("The first point is later than the second", "Swap --before and --after")
-            report = diff(AsOfView(view.session, earlier), view, day_of(date), selection)
+            report = diff(view.at(earlier), view, day_of(date), selection)
             report.notes += notes
             return report
 

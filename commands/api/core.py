@@ -6,6 +6,7 @@ import datetime as dt
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
+from functools import cached_property
 from time import perf_counter
 from typing import TYPE_CHECKING, Self, TypedDict, Unpack
 
@@ -14,8 +15,8 @@ from ledger.basics.errors import Refusal
 from ledger.basics.logs import log
 
 if TYPE_CHECKING:
-    from projections.reference.reference_data import Reference
     from projections.replay.points import Point
+    from projections.replay.reference_cache import ReferenceCache
     from projections.replay.view import AsOfView
     from projections.reports.selection import Selection
     from projections.reports.table import Report
@@ -77,7 +78,12 @@ class Core:
         default = os.environ.get(LOCATION_VARIABLE) or DEFAULT_LOCATION
         self._store = open_store(default if location is None else os.fspath(location))
         self.name = self._store.backend.name
-        self._references: dict[str, Reference] = {}
+
+    @cached_property
+    def _references(self) -> ReferenceCache:
+        from projections.replay.reference_cache import ReferenceCache
+
+        return ReferenceCache()
 
     def __enter__(self) -> Self:
         return self

@@ -9,7 +9,7 @@ from typing import Any, Self
 from commands.audit import runs
 from ledger.store import queries
 from ledger.store.session import RUN_LENGTH
-from projections.replay.checkpoints.verify import Proof, Proving
+from projections.replay.maintenance.verify import Proof, Proving
 from projections.replay.view import AsOfView
 from projections.replay.worker import SecondProcess, opened, serve, tell_reached
 

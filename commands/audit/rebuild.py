@@ -7,9 +7,9 @@ from ledger.basics.errors import Refusal
 from ledger.basics.logs import log
 from ledger.store import Store
 from projections.accounts.invariants import Violation
-from projections.replay.checkpoints import rebuild as checkpoints
 from projections.replay.checkpoints import storage
-from projections.replay.checkpoints.rebuild import Rebuilt, Sharing
+from projections.replay.maintenance import rebuild as checkpoints
+from projections.replay.maintenance.rebuild import Rebuilt, Sharing
 from projections.replay.view import AsOfView
 from projections.replay.worker import SecondProcess, opened, serve
 from projections.reports.table import Report, columns

@@ -19,11 +19,13 @@ from projections.accounts.trace import ReplayTrace
 from projections.market.resolutions import resolutions
 from projections.market.unapplied import UnappliedFact
 from projections.reference.underlying_groups import UnderlyingGroup
-from projections.replay.checkpoints import maintain, rebuild, storage
-from projections.replay.checkpoints.patch import mend
-from projections.replay.checkpoints.replay_start import Beginning, beginnings
+from projections.replay import driver
+from projections.replay.checkpoints import storage
 from projections.replay.checkpoints.storage import Checkpoint, Saver
 from projections.replay.impact import Impact, impacts
+from projections.replay.maintenance import maintain, rebuild
+from projections.replay.maintenance.patch import patch
+from projections.replay.maintenance.replay_start import WriteStart, write_starts
 from projections.replay.view import AsOfView
 from projections.replay.worker import SecondProcess, is_worthwhile, opened, serve
 
@@ -49,7 +51,8 @@ class _Apart(NamedTuple):
 
 
 def replay_touched(work: UnitOfWork, progress: Callable[[float], None]) -> Consequences:
-    before, after = work.before, AsOfView(work.session, work.view().write, inherited=work.inherited)
+    before = work.before
+    after = AsOfView(work.session, work.view().write, before.references, inherited=work.inherited)
     changed, saver = impacts(before, after, work.first_days), Saver(work.session)
     written = _LogRange(before, after, work.appender.append_matches)
     is_first_and_long = not (before.known_at or work.inherited) and is_worthwhile(after)
@@ -78,7 +81,7 @@ class _LogRange(NamedTuple):
     after: AsOfView
     append_matches: Callable[[dict[int, str]], None]
 
-    def replay(self, impact: Impact, beginning: Beginning | None, saver: Saver) -> Consequences:
+    def replay(self, impact: Impact, beginning: WriteStart | None, saver: Saver) -> Consequences:
         """Without a beginning, only the impact's accounts are replayed, if that will do."""
         before, after = self.before, self.after
         trace = ReplayTrace(warn_from=impact.day, new_after=before.known_at)
@@ -100,23 +103,22 @@ class _LogRange(NamedTuple):
         return Consequences(breaks[: Remarks.MOST_PROBLEMS], len(breaks), warnings, moved)
 
     def replay_apart(self, impact: Impact) -> _Apart:
-        (beginning,), saver = beginnings(self.after, [impact.group]), Saver()
+        (beginning,), saver = write_starts(self.after, [impact.group]), Saver()
         matches: dict[int, str] = {}
         found = self._replace(append_matches=matches.update).replay(impact, beginning, saver)
         return _Apart(found, saver.rows, matches)
 
     def _breaks(
-        self, impact: Impact, trace: ReplayTrace, beginning: Beginning | None, saver: Saver
+        self, impact: Impact, trace: ReplayTrace, beginning: WriteStart | None, saver: Saver
     ) -> list[UnappliedFact]:
         after, group, since, first_new = self.after, impact.group, impact.replay_from, self.before.known_at
-        after.new_market(group)
         if beginning is None:
-            if (found := mend(after, group, since, impact.accounts or (), trace)) is not None:
+            if (found := patch(after, group, since, impact.accounts or (), trace)) is not None:
                 return found
-            storage.delete(after.session, {group.key: since}, ["accounts", "parts"])
-            (beginning,) = beginnings(after, [group])
+            after.checkpoints.delete_books(group, since)
+            (beginning,) = write_starts(after, [group])
         is_announced = any(fact.sequence > first_new for fact in (*group.actions, *group.classes))
-        return maintain.refresh(after, beginning, trace, lambda _: after.known_at, saver, ahead=is_announced)
+        return maintain.refresh(beginning, trace, lambda _: after.known_at, saver, ahead=is_announced)
 
 
 def _alone(
@@ -127,11 +129,13 @@ def _alone(
         rebuild.rebuild(AsOfView(session, before.write), lambda _: None)
     if after.known_at > max(2 * before.known_at, _LONG_WRITE):
         session.take_stock()
-    gone = {group.key for group in before.groups.all} - {group.key for group in after.groups.all}
-    whole = {impact.group: impact.replay_from for impact in changed if impact.accounts is None}
-    storage.delete(session, dict.fromkeys(gone, date.min) | {f.key: since for f, since in whole.items()})
+    remaining = {group.key for group in after.groups.all}
+    gone = {group: date.min for group in before.groups.all if group.key not in remaining}
+    can_patch = after.checkpoints.are_trusted
+    whole = {i.group: i.replay_from for i in changed if i.accounts is None or not can_patch}
+    after.checkpoints.delete(gone | whole)
     after.read_ahead(impact.group for impact in changed)
-    begun = beginnings(after, list(whole))
+    begun = write_starts(after, list(whole))
     for impact in changed:
         yield impact.group, written.replay(impact, next(begun) if impact.group in whole else None, saver)
 
@@ -163,5 +167,5 @@ def _broken_before(before: AsOfView, group: UnderlyingGroup) -> set[int]:
         broken.sequence
         for earlier in before.groups.all
         if {*earlier.underlyings, *earlier.streams} & {*group.underlyings, *group.streams}
-        for broken in before.breaks(earlier)
+        for broken in driver.breaks(before, earlier)
     }

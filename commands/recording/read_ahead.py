@@ -20,10 +20,9 @@ from commands.readers.layouts import IMPORTED_KINDS
 from commands.recording.prepared_rows import FILED_BY_CLASS, Prepared, prepare
 from ledger.basics.errors import Refusal, Remarks
 from ledger.basics.numbers import exactly
+from ledger.basics.tuning import tuning
 from projections.reference.expiries import Expiries
 
-# Below this, starting the process costs more than it saves.
-LEAST_BYTES = 4 << 20
 # Room for a batch, so that neither side waits for the other to take it piece by piece.
 PIPE_BYTES = 1 << 20
 # So that it can go on whenever a core is free.
@@ -60,7 +59,11 @@ class ReadingAhead:
         self._child: subprocess.Popen[bytes] | None = None
         # A frozen or embedded Python has no interpreter to start.
         self._may_start = (
-            allowed and (os.cpu_count() or 1) > 1 and bool(sys.executable) and not hasattr(sys, "frozen")
+            allowed
+            and tuning().second_process
+            and (os.cpu_count() or 1) > 1
+            and bool(sys.executable)
+            and not hasattr(sys, "frozen")
         )
 
     def expect(self, source: Source) -> None:
@@ -68,7 +71,7 @@ class ReadingAhead:
             return
         self._queue.append(source)
         self._size += source.size
-        if self._may_start and self._size >= LEAST_BYTES:
+        if self._may_start and self._size >= tuning().least_bytes_shared:
             self._may_start = False
             pipe, command = subprocess.PIPE, [sys.executable, "-P", "-c", _START]
             with suppress(OSError):

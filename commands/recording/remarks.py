@@ -10,6 +10,7 @@ from ledger.store import replay_queries
 from projections.market import workings
 from projections.market.history import Inference
 from projections.market.market import Market
+from projections.replay import driver
 from projections.replay.impact import Impact, account_day_changed, accounts_of, is_evidence
 from projections.replay.view import AsOfView
 
@@ -51,7 +52,7 @@ def on_expiries(after: AsOfView, impact: Impact) -> list[str]:
     """A write to a few accounts has met only their series. An odd expiry is worth meeting the others' too."""
     market = after.market(impact.group)
     if impact.accounts is not None and (odd := _odd_expiries(market, impact.day)):
-        after.book(impact.group, max(impact.day, min(odd) - 2 * DAY))
+        driver.book(after, impact.group, max(impact.day, min(odd) - 2 * DAY))
     return list(_near_expiries(market, impact))
 
 

@@ -13,6 +13,7 @@ from ledger.facts import CANCELLATION, TOPICS
 from ledger.facts.models.base import FieldError
 from ledger.store.appender import Draft
 from ledger.store.chain import Event
+from projections.replay import driver
 
 
 class _Candidate(NamedTuple):
@@ -98,7 +99,7 @@ class Revisions:
         before = self._work.before
         group = before.groups.of_stream(event.stream)
         if group.key not in self._unapplied:
-            self._unapplied[group.key] = {found.sequence for found in before.breaks(group)}
+            self._unapplied[group.key] = {found.sequence for found in driver.breaks(before, group)}
         return event.sequence in self._unapplied[group.key]
 
     def _next_revision(self, candidate: _Candidate, sequence: int) -> Draft:

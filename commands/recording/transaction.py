@@ -25,7 +25,6 @@ from ledger.store import Store, replay_queries
 from ledger.store.appender import Appender
 from ledger.store.backend import CreatedMeanwhile
 from ledger.store.chain import Write
-from projections.replay.view import AsOfView
 
 __all__ = ["READING_SHARE", "Request", "one_line", "write"]
 
@@ -75,7 +74,7 @@ def _replayed(work: UnitOfWork, request: Request) -> ProposedWrite:
             work, lambda part: request.progress(READING_SHARE + (1 - READING_SHARE) * part)
         )
     so_far = work.view().write
-    after = AsOfView(work.session, so_far._replace(latest_day=_latest_day(work, so_far.last_sequence)))
+    after = work.before.at(so_far._replace(latest_day=_latest_day(work, so_far.last_sequence)))
     return ProposedWrite(work, request, after, consequences)
 
 
@@ -90,7 +89,7 @@ def _conclude(proposed: ProposedWrite) -> Receipt:
         for policy in POLICIES:
             policy.record(proposed)
         # The impact of a dry run then names the write's actor and reason.
-        proposed = replace(proposed, after=AsOfView(work.session, _seal(proposed)))
+        proposed = replace(proposed, after=work.before.at(_seal(proposed)))
     if proposed.request.dry_run:
         notes = ("Dry run: nothing was written", *work.remarks.notes)
         raise _Undo(Receipt(recorded, work.skipped, before.known_at, notes, proposed.impact))

@@ -64,7 +64,7 @@ class UnitOfWork:
         """The log with everything appended so far."""
         self.appender.wait()
         so_far = self.appender.before._replace(last_sequence=self.appender.sequence)
-        return AsOfView(self.session, so_far, trusts_checkpoints=False)
+        return AsOfView(self.session, so_far, self.before.references, trusts_checkpoints=False)
 
     @property
     def changes_the_book(self) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 
 from ledger.basics.logs import log
+from ledger.basics.tuning import tuning
 from ledger.facts import KINDS, TOPICS, OnSeries, Scope, kinds_of
 from ledger.facts.streams import CLASS, LISTINGS, PARAMETERS
 from ledger.store.session import STANDING, Session
@@ -42,8 +43,6 @@ LISTINGS_AND_PARAMETERS = _of_kinds(
 )
 ANY = "1 = 1"
 
-# A long read goes in stretches of whole days, with about so many events of a stream in each.
-STRETCH = 20_000
 _SELECT = "SELECT e.sequence, e.topic, e.state, m.series"
 _MATCHES = "LEFT JOIN matches m ON m.sequence = e.sequence"
 
@@ -111,8 +110,10 @@ def facts(
     if not streams:
         return []
     among, values = session.among("e.stream", streams) if streams[1:] else ("e.stream = ?", streams[0])
+    # SQLite sorts a union of tables through their indexes only by a column that is selected.
+    selected = f"{_SELECT}, e.day" if session.is_supposed else _SELECT
     return session.rows(
-        f"{_SELECT} FROM stored_events e {_MATCHES} WHERE {among} AND e.day > ? AND e.day <= ? "
+        f"{selected} FROM stored_events e {_MATCHES} WHERE {among} AND e.day > ? AND e.day <= ? "
         f"AND {which.format(e='e.')} AND {STANDING} ORDER BY e.day",
         *(values, *days, known_at, known_at),
     )
@@ -125,7 +126,10 @@ def stretches(session: Session, streams: Sequence[str], days: tuple[str, str]) -
     far = "SELECT day FROM stored_events WHERE stream = w.key AND day > ? AND day < ? ORDER BY day"
     while streams and after < last:
         ((end,),) = session.rows(
-            f"SELECT min(({far} LIMIT 1 OFFSET {STRETCH})) FROM {wanted} w", after, last, parameter
+            f"SELECT min(({far} LIMIT 1 OFFSET {tuning().events_per_chunk})) FROM {wanted} w",
+            after,
+            last,
+            parameter,
         )
         yield after, end or last
         after = end or last

@@ -45,6 +45,10 @@ class Session:
     on_replica = False
     # Whether a statement costs as much as some hundred rows.
     is_remote = False
+    # Whether it shows events that were never written: see `supposed`.
+    is_supposed = False
+    # What names a real table inside a WITH clause that gives the table's name another meaning.
+    table_prefix = ""
 
     @property
     def has_originals(self) -> bool:

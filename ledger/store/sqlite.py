@@ -40,6 +40,8 @@ def _insert_statement(table: str, selected: str, width: int, count: int) -> str:
 
 
 class SQLiteSession(Session):
+    table_prefix = "main."
+
     def __init__(
         self, connection: sqlite3.Connection, last_committed: Callable[[], int | None] | None = None
     ) -> None:

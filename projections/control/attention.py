@@ -18,6 +18,7 @@ from projections.market.unapplied import UnappliedFact
 from projections.reconciliation.levels import with_those_beneath
 from projections.reconciliation.suspects import carried
 from projections.reference.underlying_groups import UnderlyingGroup
+from projections.replay import driver
 from projections.replay.view import AsOfView
 from projections.reports.cash import replay_cash
 from projections.reports.context import ReportContext
@@ -87,9 +88,9 @@ def _books(
             books = list(replay_cash(narrowed, on_cash, [group])) if stirred else []
             context.findings += narrowed.findings
             if is_all:
-                yield books[0] if books else view.empty_book(group, day)
+                yield books[0] if books else driver.empty_book(view, group, day)
             else:
-                yield view.book(group, day)
+                yield driver.book(view, group, day)
 
 
 def _is_of_breaks(finding: str) -> bool:

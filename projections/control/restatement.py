@@ -9,6 +9,7 @@ from ledger.basics.formatting import format_number
 from ledger.basics.numbers import ZERO
 from ledger.rules.calendars import FIRST_DAY
 from projections.reference.control_records import closed_days
+from projections.replay import driver
 from projections.replay.impact import first_day_changed, reference_days_changed, reference_impacts
 from projections.replay.view import AsOfView
 from projections.reports.diff import diff
@@ -53,7 +54,7 @@ def _days_repaired(before: AsOfView, after: AsOfView, closed: date) -> set[date]
 
     def broken(view: AsOfView) -> set[tuple[int, date]]:
         groups = (group for group in view.groups.all if not shares.isdisjoint(group.underlyings))
-        return {(b.sequence, b.day) for group in groups for b in view.breaks(group, closed)}
+        return {(b.sequence, b.day) for group in groups for b in driver.breaks(view, group, closed)}
 
     earlier = broken(before) if shares else set()
     return {day for _, day in earlier - broken(after)} if earlier else set()

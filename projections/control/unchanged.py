@@ -8,20 +8,21 @@ faces an expiry or an action either, the account is not even unpacked, and `stat
 from datetime import date
 from typing import NamedTuple
 
+from ledger.basics.tuning import tuning
 from ledger.facts import streams
 from ledger.rules.calendars import DAY
 from ledger.store import replay_queries
 from projections.market.market import Market
 from projections.market.series import Series
 from projections.reference.underlying_groups import UnderlyingGroup
-from projections.replay import driver
-from projections.replay.checkpoints import storage
-from projections.replay.checkpoints.codec import Head, Outline
+from projections.replay import activity
+from projections.replay.checkpoints.codec import CheckpointIndex
 from projections.replay.impact import accounts_of
+from projections.replay.start import can_scope
 from projections.replay.view import AsOfView
 
 MOST_FACTS = 100
-Saved = tuple[date, Outline]
+Saved = tuple[date, CheckpointIndex]
 
 
 class Quiet(NamedTuple):
@@ -35,12 +36,14 @@ def unchanged_groups(
     view: AsOfView, groups: list[UnderlyingGroup], day: date, horizon: date
 ) -> dict[UnderlyingGroup, Quiet]:
     """`horizon` is the last day on which an expiry is worth telling of."""
+    if not tuning().unchanged_accounts:
+        return {}
     eves, closes = _outlines(view, groups, day - DAY), _outlines(view, groups, day)
     saved = [group for group in groups if group in eves and group in closes]
     saved = [f for f in saved if closes[f][0] == day or not _has_been_busy(view, f, closes[f][0], day)]
     view.read_ahead(saved)
     quiet = [f for f in saved if _is_quiet(view.market(f), eves[f], closes[f], day)]
-    stirred = {group: eves[group][1].restless | closes[group][1].restless for group in quiet}
+    stirred = {group: eves[group][1].with_open_items | closes[group][1].with_open_items for group in quiet}
     since_eve, since_close = (
         {name: str(outlines[f][0]) for f in quiet for name in f.streams_of(streams.CLASS)}
         for outlines in (eves, closes)
@@ -51,8 +54,8 @@ def unchanged_groups(
         *replay_queries.facts_after(session, replay_queries.unusual(session, day), since_eve, *span),
         *replay_queries.facts_after(session, replay_queries.BETWEEN_ACCOUNTS, since_eve, *span),
     ]
-    for group, facts in driver.by_group(view, rows).items():
-        if len(facts) > driver.MOST_ACCOUNTS:
+    for group, facts in activity.by_group(view, rows).items():
+        if not can_scope(facts):
             del stirred[group]
         else:
             stirred[group].update(*(accounts_of(fact, view) for fact in facts))
@@ -61,15 +64,13 @@ def unchanged_groups(
             frozenset(names), _has_nothing_to_tell(view.market(group), closes[group][1], day, horizon)
         )
         for group, names in stirred.items()
-        if len(names) <= driver.MOST_ACCOUNTS
+        if can_scope(names)
     }
 
 
 def _outlines(view: AsOfView, groups: list[UnderlyingGroup], day: date) -> dict[UnderlyingGroup, Saved]:
-    books = {storage.book_of(group.key, "accounts"): group for group in groups}
-    found = storage.latest(view.session, books, day, view.known_at)
-    heads = {book: (saved_on, storage.unpacked(stored, Head)) for book, (saved_on, stored) in found.items()}
-    return {books[book]: (saved_on, head.outline()) for book, (saved_on, head) in heads.items() if head}
+    saved = view.checkpoints.books(groups, day)
+    return {group: (saved_on, head.index()) for group, (saved_on, head) in saved.items()}
 
 
 def _has_been_busy(view: AsOfView, group: UnderlyingGroup, saved_on: date, day: date) -> bool:
@@ -92,10 +93,10 @@ def _is_quiet(market: Market, eve: Saved, close: Saved, day: date) -> bool:
     )
 
 
-def _has_nothing_to_tell(market: Market, outline: Outline, day: date, horizon: date) -> bool:
+def _has_nothing_to_tell(market: Market, index: CheckpointIndex, day: date, horizon: date) -> bool:
     if any(action.ex_date > day for action in market.group.actions):
         return False
-    held = list(market.series_master.by_keys(outline.holders))
+    held = list(market.series_master.by_keys(index.holders))
     return all(series.expiry > horizon for series in held) and all(_is_priced(market, s, day) for s in held)
 
 

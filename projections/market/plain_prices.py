@@ -12,6 +12,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ledger.basics.memo import Memo
+from ledger.basics.tuning import tuning
 from ledger.facts import Price, streams
 from projections.market.classes import ClassMaster
 from projections.market.market import Market
@@ -20,8 +21,6 @@ from projections.market.unapplied import StrikePending, Unbookable
 # No version, no original strike, and not a final price.
 _PLAIN_KEY = re.compile(r"([^/]+)/(\d{4}-\d\d-\d\d)(?:/([CP])/([\d.]+))?")
 _NEVER = date.min
-# Fewer prices are quicker to read than to sift.
-FEWEST_A_DAY = 40
 
 
 class Sifted(NamedTuple):
@@ -34,7 +33,13 @@ class Sifted(NamedTuple):
 def sift(market: Market, first: date, last: date) -> Sifted:
     # A key does not show an ISIN beside the terms, or the match that an amendment inherits.
     hides_something = market.group.streams_of(streams.LISTINGS) or market.source.inherited
-    if hides_something or market.source.has_read(first) or market.source.events_a_day(first) < FEWEST_A_DAY:
+    if market.source.session.is_supposed or not tuning().price_keys:
+        return Sifted({}, [(first, last)])
+    if (
+        hides_something
+        or market.source.has_read(first)
+        or market.source.events_a_day(first) < tuning().least_prices_a_day
+    ):
         return Sifted({}, [(first, last)])
     counts, others = Counter[date](), set[date]()
     class_masters: dict[ClassMaster, _PlainSeries] = {}

@@ -1,4 +1,4 @@
-"""The fees among the published cash. They belong to no family, but show the series of their trades."""
+"""The fees among the published cash. They belong to no group, but show the series of their trades."""
 
 from collections.abc import Collection, Iterator
 from datetime import date
@@ -6,9 +6,9 @@ from datetime import date
 from ledger.facts import streams
 from ledger.rules.calendars import FIRST_DAY, LAST_DAY
 from ledger.store import queries
-from projections.publishing.tables import CASH, Spell
-from projections.replay.driver import MOST_ACCOUNTS
+from projections.publishing.tables import CASH, ValidTimeRow
 from projections.replay.impact import Impact
+from projections.replay.start import can_scope
 from projections.replay.view import AsOfView
 from projections.reports.context import ReportContext
 from projections.reports.fees import fee_rows
@@ -35,9 +35,9 @@ def fee_changes(
     if not days:
         return None
     accounts = frozenset(account for _, account in touched if account)
-    return None if of_the_market or len(accounts) > MOST_ACCOUNTS else accounts, min(days)
+    return None if of_the_market or not can_scope(accounts) else accounts, min(days)
 
 
-def fee_spells(view: AsOfView, accounts: frozenset[str] | None, first: date) -> Iterator[Spell]:
+def published_fees(view: AsOfView, accounts: frozenset[str] | None, first: date) -> Iterator[ValidTimeRow]:
     for row in fee_rows(ReportContext(view, LAST_DAY, Selection(accounts or frozenset()), first)):
-        yield Spell((*map(row.get, CASH.names), None), row["date"], None)
+        yield ValidTimeRow((*map(row.get, CASH.names), None), row["date"], None)

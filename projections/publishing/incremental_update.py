@@ -1,53 +1,76 @@
 """What one write does to the published tables.
 
-Only what it can have changed is replayed: some families, from some day, and often for a few accounts. The
-replay runs on past the last fact, through ex dates, expiries and deliveries, until nothing more can happen.
+Only what the write can have changed is replayed: some underlying groups, from some day, and often for a few
+accounts. The replay runs on past the last fact, through ex dates, expiries and deliveries, until nothing more
+can happen.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import date
+from typing import NamedTuple
 
 from ledger.facts import streams
 from ledger.rules.calendars import DAY, FIRST_DAY
 from ledger.store import queries
 from ledger.store.session import Session
 from projections.accounts.book import Book
-from projections.accounts.business_day import Replay
 from projections.accounts.trace import ReplayTrace
-from projections.publishing.fees import FEES, fee_changes, fee_spells
+from projections.publishing.fees import FEES, fee_changes, published_fees
 from projections.publishing.findings import Findings
 from projections.publishing.row_versions import RowVersions
 from projections.publishing.tables import CASH, PARAMETERS, POSITIONS, TABLES, Table
-from projections.publishing.valid_time_rows import ParameterSpells, PositionSpells, cash_spells
+from projections.publishing.valid_time_rows import ParameterRows, PositionRows, cash_rows
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
-from projections.replay.impact import impacts
+from projections.replay.impact import Impact, impacts
+from projections.replay.start import Start, starts
 from projections.replay.view import AsOfView
+
+
+class _Revision(NamedTuple):
+    """The rows of one group that must be worked out again."""
+
+    group: UnderlyingGroup
+    # None for all accounts.
+    accounts: frozenset[str] | None
+    cash_from: date
+    # The first day whose positions and parameters can differ. None if only cash is revised.
+    state_from: date | None = None
 
 
 def publish_write(tables: Session, before: AsOfView, after: AsOfView) -> tuple[int, int]:
     """Returns the numbers of rows added and closed."""
-    sweep = _Sweep(tables, before, after)
-    changed = {impact.group: impact for impact in impacts(before, after)}
-    old_end, new_end = (view.latest_day or FIRST_DAY - DAY for view in (before, after))
-    for group in after.groups.all:
-        # The table of cash ends with the ledger's latest day, whichever family's fact has moved that.
-        cash_from = min(old_end, new_end) + DAY if old_end != new_end else date.max
-        if impact := changed.get(group):
-            since = max(min(impact.day, impact.replay_from), FIRST_DAY)
-            if impact.accounts is None:
-                sweep.group(group, None, since, min(since, cash_from))
-                continue
-            sweep.group(group, impact.accounts, since, since)
-        if cash_from < date.max:
-            sweep.group(group, None, None, cash_from)
+    update, changed = _Update(tables, before, after), impacts(before, after)
+    for revision in _revisions(before, after, changed):
+        update.revise(revision)
     for name in set(map(_name, before.groups.all)) - set(map(_name, after.groups.all)):
-        sweep.finish(sweep.versions(table, name, None, date.min) for table in TABLES)
-    if fees := fee_changes(before, after, changed.values()):
-        versions = sweep.versions(CASH, FEES, *fees)
-        versions.add(fee_spells(after, *fees))
-        sweep.finish([versions])
-    return sweep.added, sweep.closed
+        update.finish(*(update.versions(table, name, None, date.min) for table in TABLES))
+    if fees := fee_changes(before, after, changed):
+        versions = update.versions(CASH, FEES, *fees)
+        versions.add(published_fees(after, *fees))
+        update.finish(versions)
+    return update.added, update.closed
+
+
+def _revisions(before: AsOfView, after: AsOfView, changed: list[Impact]) -> Iterator[_Revision]:
+    # The table of cash ends with the ledger's latest day, whichever group's fact has moved that day.
+    old_end, new_end = (view.latest_day or FIRST_DAY - DAY for view in (before, after))
+    moved_end = min(old_end, new_end) + DAY if old_end != new_end else date.max
+    by_group = {impact.group: impact for impact in changed}
+    for group in after.groups.all:
+        impact = by_group.get(group)
+        if impact:
+            since = max(min(impact.day, impact.replay_from), FIRST_DAY)
+            cash_from = min(since, moved_end) if impact.accounts is None else since
+            yield _Revision(group, impact.accounts, _with_differentials(group, since, cash_from), since)
+        if moved_end < date.max and not (impact and impact.accounts is None):
+            yield _Revision(group, None, moved_end)
+
+
+def _with_differentials(group: UnderlyingGroup, since: date, cash_from: date) -> date:
+    """A differential is booked by the replay of its ex date, and may be dated before that."""
+    dates = (a.differential_date for a in group.actions if a.differential_date and a.ex_date >= since)
+    return min([cash_from, *dates])
 
 
 def _name(group: UnderlyingGroup) -> str:
@@ -55,7 +78,7 @@ def _name(group: UnderlyingGroup) -> str:
     return min(group.underlyings, default="")
 
 
-class _Sweep:
+class _Update:
     def __init__(self, tables: Session, before: AsOfView, after: AsOfView) -> None:
         self._tables, self._before, self._view = tables, before, after
         self.added = self.closed = 0
@@ -63,71 +86,63 @@ class _Sweep:
     def versions(self, table: Table, name: str, accounts: frozenset[str] | None, first: date) -> RowVersions:
         return RowVersions(self._tables, table, self._view.known_at, name, accounts, first)
 
-    def finish(self, revisions: Iterable[RowVersions]) -> None:
-        for versions in revisions:
+    def finish(self, *revised: RowVersions) -> None:
+        for versions in revised:
             versions.finish()
             self.added, self.closed = self.added + versions.added, self.closed + versions.closed
 
-    def group(
-        self, group: UnderlyingGroup, accounts: frozenset[str] | None, since: date | None, cash_from: date
-    ) -> None:
-        """Revises positions and parameters from `since`, unless that is None, and cash from `cash_from`."""
-        view, name = self._view, _name(group)
-        # A differential is booked by the replay of its ex date, and may be dated before or after that.
-        differentials = [(a.ex_date, a.differential_date) for a in group.actions if a.differential_date]
-        if since:
-            cash_from = min([cash_from, *(dated for ex_date, dated in differentials if ex_date >= since)])
-        ex_dates = [ex_date for ex_date, dated in differentials if dated >= cash_from]
-        start = self._start(group, accounts, min([cash_from, *ex_dates]) - DAY)
-        trace = ReplayTrace(cash_from, view.latest_day or date.min)
-        book, findings = start.book(view, trace, marks=True), Findings(view, group)
-        scope = None if start.scope is None else frozenset(start.scope)
-        cash = self.versions(CASH, name, scope, cash_from)
-        lasting: list[tuple[PositionSpells | ParameterSpells, RowVersions]] = []
-        eve, days = (since or date.max) - DAY, {findings.market_from}
-        if since:
-            lasting.append((PositionSpells(findings), self.versions(POSITIONS, name, scope, eve)))
-            days |= {eve, *_days_of_terms(book)}
-        if since and scope is None:
-            lasting.append((ParameterSpells(findings), self.versions(PARAMETERS, name, None, eve)))
-            days |= _days_of_parameters(view, group, eve)
-        last = date.max if since else max([trace.cash_to, *ex_dates])
-        for day in _walk(view, start, book, days, last):
-            cash.add(cash_spells(book, findings))
-            for spells, versions in lasting if day >= eve else ():
-                versions.add(spells.ended_by(book))
-        for spells, versions in lasting:
-            versions.add(spells.endless())
-        self.finish([cash, *(versions for _, versions in lasting)])
-        view.forget(group)
+    def revise(self, revision: _Revision) -> None:
+        group, _, cash_from, state_from = revision
+        # The ex dates whose replay books a differential on one of the revised days.
+        ex_dates = [
+            a.ex_date for a in group.actions if a.differential_date and a.differential_date >= cash_from
+        ]
+        start = self._start(revision, min([cash_from, *ex_dates]) - DAY)
+        book = start.book(ReplayTrace(cash_from, self._view.latest_day or date.min), marks=True)
+        cash = self.versions(CASH, _name(group), _scope(start), cash_from)
+        if state_from:
+            self._revise_all(start, book, cash, state_from - DAY)
+        else:
+            self._revise_cash(start, book, cash, max([book.trace.cash_to, *ex_dates]))
+        self.finish(cash)
+        self._view.forget(group)
 
-    def _start(self, group: UnderlyingGroup, accounts: Iterable[str] | None, latest: date) -> driver.Start:
-        """With every account that receives contracts from these, now or before the write."""
-        wanted = None if accounts is None else set(accounts)
+    def _start(self, revision: _Revision, latest: date) -> Start:
+        """With every account that receives contracts from the revised ones, now or before the write."""
+        wanted = None if revision.accounts is None else set(revision.accounts)
         for earlier in self._before.groups.all if wanted else ():
-            if earlier.key == group.key:
+            if earlier.key == revision.group.key:
                 wanted = next(
-                    driver.starts(self._before, [earlier], latest, date.max, wanted, with_takers=True)
+                    starts(self._before, [earlier], latest, date.max, wanted, with_destinations=True)
                 ).scope
-        return next(driver.starts(self._view, [group], latest, date.max, wanted, with_takers=True))
+        return next(starts(self._view, [revision.group], latest, date.max, wanted, with_destinations=True))
+
+    def _revise_cash(self, start: Start, book: Book, cash: RowVersions, last: date) -> None:
+        findings = Findings(self._view, start.group)
+        for _ in driver.replay(book, start.days(last), until=last):
+            cash.add(cash_rows(book, findings))
+
+    def _revise_all(self, start: Start, book: Book, cash: RowVersions, eve: date) -> None:
+        """Positions and parameters are revised from the eve of the change, to join the earlier rows."""
+        findings, name = Findings(self._view, start.group), _name(start.group)
+        tables: dict[PositionRows | ParameterRows, RowVersions] = {
+            PositionRows(findings): self.versions(POSITIONS, name, _scope(start), eve)
+        }
+        days = {eve, findings.market_from, *_days_of_terms(book)}
+        if start.scope is None:
+            tables[ParameterRows(findings)] = self.versions(PARAMETERS, name, None, eve)
+            days |= _days_of_parameters(self._view, start.group, eve)
+        for _ in driver.replay(book, start.days(), days, until=date.max, also_due=_next_clearing):
+            cash.add(cash_rows(book, findings))
+            for rows, versions in tables.items() if book.day >= eve else ():
+                versions.add(rows.ended_by(book))
+        for rows, versions in tables.items():
+            versions.add(rows.endless())
+        self.finish(*tables.values())
 
 
-def _walk(view: AsOfView, start: driver.Start, book: Book, wanted: set[date], last: date) -> Iterator[date]:
-    """Takes the book to the close of each day up to `last` on which a row can change, and of those wanted."""
-    if book.day in wanted:
-        yield book.day
-    steps, fact_days = Replay(book), start.days(view, last)
-    fact_day, facts = next(fact_days, (date.max, {}))
-    coming = sorted((day for day in {*wanted, date.max} if day > book.day), reverse=True)
-    while (
-        day := min(fact_day, steps.next_due(), coming[-1], _next_clearing(book))
-    ) < date.max and day <= last:
-        steps.run(day, facts if day == fact_day else {})
-        yield day
-        if day == fact_day:
-            fact_day, facts = next(fact_days, (date.max, {}))
-        if day == coming[-1]:
-            coming.pop()
+def _scope(start: Start) -> frozenset[str] | None:
+    return None if start.scope is None else frozenset(start.scope)
 
 
 def _next_clearing(book: Book) -> date:

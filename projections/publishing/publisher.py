@@ -24,8 +24,8 @@ from projections.publishing.incremental_update import publish_write
 from projections.publishing.sqlite_target import SQLiteTarget
 from projections.publishing.tables import TABLES
 from projections.publishing.target import Overtaken, Target
-from projections.reference.reference_data import Reference
 from projections.replay.checkpoints.storage import STATE_VERSION
+from projections.replay.reference_cache import ReferenceCache
 from projections.replay.view import AsOfView
 from projections.reports.table import Report, columns
 
@@ -74,7 +74,7 @@ def _edition() -> str:
 class Publisher:
     def __init__(self, store: Store, target: Target) -> None:
         self._store, self._target = store, target
-        self._references: dict[str, Reference] = {}
+        self._references = ReferenceCache()
         self.counts = {"writes": 0, "added": 0, "closed": 0, "sequence": 0}
 
     def prepare(self) -> None:

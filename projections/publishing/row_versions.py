@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from ledger.store.session import Session
-from projections.publishing.tables import Spell, Table
+from projections.publishing.tables import Table, ValidTimeRow
 
 _BATCH = 5000
 _encode = msgspec.json.Encoder().encode
@@ -39,14 +39,14 @@ class RowVersions:
         self.added = self.closed = 0
         for row_id, digest, start, end in self._stored(accounts):
             self._standing.setdefault((digest, start, end), []).append(row_id)
-            if table.lasting and start <= self._first:
+            if table.has_validity and start <= self._first:
                 self._began.setdefault(digest, []).append(start)
 
-    def add(self, spells: Iterable[Spell]) -> None:
-        lasting, standing = self._table.lasting, self._standing
-        for values, first, beyond in spells:
+    def add(self, rows: Iterable[ValidTimeRow]) -> None:
+        has_validity, standing = self._table.has_validity, self._standing
+        for values, first, beyond in rows:
             digest = int.from_bytes(blake2b(_encode(values), digest_size=8).digest(), signed=True)
-            start, end = first.isoformat(), beyond.isoformat() if beyond and lasting else None
+            start, end = first.isoformat(), beyond.isoformat() if beyond and has_validity else None
             if start == self._first and (began := self._began.get(digest)):
                 start = began.pop()
             if same := standing.get((digest, start, end)):
@@ -70,7 +70,7 @@ class RowVersions:
         if accounts is not None:
             condition, names = self._session.among("account", sorted(accounts))
             where, values = f"{where} AND {condition}", [*values, names]
-        if self._table.lasting:
+        if self._table.has_validity:
             select = f"SELECT row_id, digest, valid_from, valid_to FROM {self._table.name} WHERE {where}"
             queries = [(f"{select} AND valid_to IS NULL", values)]
             queries.append((f"{select} AND valid_to > ?", [*values, self._first]))
@@ -88,7 +88,7 @@ class RowVersions:
         findings = [row[-1] for row in rows]
         last = self._session.rows(f"SELECT max(row_id) FROM {self._table.name}")[0][0] or 0
         cells: list[Iterable[Any]] = [*self._table.cells(rows), map(bool, findings), findings]
-        cells += [starts, ends] if self._table.lasting else []
+        cells += [starts, ends] if self._table.has_validity else []
         cells += [repeat(self._sequence), repeat(None), repeat(self._group), digests]
         cells.append(range(last + 1, last + 1 + len(rows)))
         self._session.insert(self._table.name, list(zip(*cells, strict=False)))

@@ -16,7 +16,7 @@ class Table:
     name: str
     columns: tuple[Column, ...]
     # Its rows hold from one date to another. The others each have a `date`.
-    lasting: bool
+    has_validity: bool
 
     @cached_property
     def names(self) -> list[str]:
@@ -28,13 +28,15 @@ class Table:
 
     def statements(self, types: Mapping[str, str]) -> Iterator[str]:
         reported = ", ".join(f'"{c.name}" {types.get(c.type, "text")}' for c in self.columns)
-        valid = f"valid_from {types['date']} NOT NULL, valid_to {types['date']}, " if self.lasting else ""
+        valid = (
+            f"valid_from {types['date']} NOT NULL, valid_to {types['date']}, " if self.has_validity else ""
+        )
         yield (
             f"CREATE TABLE {self.name} ({reported}, unreliable boolean NOT NULL, finding text, {valid}"
             "known_from bigint NOT NULL, known_until bigint, "
             f"family text NOT NULL, digest bigint NOT NULL, row_id {types['count']} PRIMARY KEY)"
         )
-        end = "valid_to" if self.lasting else '"date"'
+        end = "valid_to" if self.has_validity else '"date"'
         yield f"CREATE INDEX {self.name}_standing ON {self.name} (family, {end}) WHERE known_until IS NULL"
         if self.by_account:
             yield f"CREATE INDEX {self.name}_by_account ON {self.name} (account, family, {end})"
@@ -53,13 +55,13 @@ def _text(value: Decimal | date | None) -> str | None:
     return format(value, "f") if isinstance(value, Decimal) else str(value)
 
 
-POSITIONS = Table("positions", positions.COLUMNS, lasting=True)
-PARAMETERS = Table("parameters", parameters.COLUMNS, lasting=True)
-CASH = Table("cash", cash.COLUMNS, lasting=False)
+POSITIONS = Table("positions", positions.COLUMNS, has_validity=True)
+PARAMETERS = Table("parameters", parameters.COLUMNS, has_validity=True)
+CASH = Table("cash", cash.COLUMNS, has_validity=False)
 TABLES = (POSITIONS, PARAMETERS, CASH)
 
 
-class Spell(NamedTuple):
+class ValidTimeRow(NamedTuple):
     """A row, with its finding last, and the days on which a report shows it. `end` is exclusive."""
 
     values: tuple[Any, ...]

@@ -8,7 +8,7 @@ from typing import Any
 from projections.accounts.book import Book
 from projections.accounts.trace import amounts_of
 from projections.publishing.findings import Findings
-from projections.publishing.tables import CASH, PARAMETERS, POSITIONS, Spell
+from projections.publishing.tables import CASH, PARAMETERS, POSITIONS, ValidTimeRow
 from projections.reports.cash import columns_of
 from projections.reports.parameters import parameter_rows
 from projections.reports.positions import Held, Holdings, Line
@@ -20,7 +20,7 @@ _PAYEE, _AMOUNT, _NOTE = map(CASH.names.index, ("account", "amount", "note"))
 _State = tuple[tuple[Any, ...], tuple[int, int], str | None]
 
 
-class PositionSpells:
+class PositionRows:
     """Most accounts do nothing on most days, and cost only a comparison."""
 
     def __init__(self, findings: Findings) -> None:
@@ -29,36 +29,36 @@ class PositionSpells:
         self._seen: dict[str, tuple[Held, str | None, bool]] = {}
         self._open: dict[str, dict[Line, tuple[_State, date]]] = {}
 
-    def ended_by(self, book: Book) -> Iterator[Spell]:
+    def ended_by(self, book: Book) -> Iterator[ValidTimeRow]:
         day, holdings = book.day, Holdings(book, EVERYTHING)
         renamed = self._note_columns(holdings)
         for account in self._seen.keys() - holdings.by_account.keys():
             del self._seen[account]
-            yield from (_spell(account, *begun, day) for begun in self._open.pop(account).values())
+            yield from (_position_row(account, *begun, day) for begun in self._open.pop(account).values())
         for account, held in holdings.by_account.items():
             state = book.states[account]
             finding = self._findings.of_account(state, day)
             seen = (held, finding, bool(state.doubts))
             if not renamed and not state.doubts and seen == self._seen.get(account):
                 continue
-            self._seen[account], spells = seen, self._open.setdefault(account, {})
-            for line in spells.keys() - held.keys():
-                yield _spell(account, *spells.pop(line), day)
+            self._seen[account], rows = seen, self._open.setdefault(account, {})
+            for line in rows.keys() - held.keys():
+                yield _position_row(account, *rows.pop(line), day)
             for line, sides in held.items():
                 own = None
                 if line.status == "undecided":
                     own = holdings.columns[line]["note"]
                 elif state.doubts and line.status == "open":
                     own = self._findings.of_position(state, line.series)
-                shown, begun = (self._columns[line], sides, own or finding), spells.get(line)
+                shown, begun = (self._columns[line], sides, own or finding), rows.get(line)
                 if begun is None or begun[0] != shown:
-                    spells[line] = (shown, day)
+                    rows[line] = (shown, day)
                     if begun:
-                        yield _spell(account, *begun, day)
+                        yield _position_row(account, *begun, day)
 
-    def endless(self) -> Iterator[Spell]:
-        for account, spells in self._open.items():
-            yield from (_spell(account, *begun, None) for begun in spells.values())
+    def endless(self) -> Iterator[ValidTimeRow]:
+        for account, rows in self._open.items():
+            yield from (_position_row(account, *begun, None) for begun in rows.values())
 
     def _note_columns(self, holdings: Holdings) -> bool:
         """Whether those of any line have changed."""
@@ -70,18 +70,18 @@ class PositionSpells:
         return renamed
 
 
-def _spell(account: str, state: _State, start: date, end: date | None) -> Spell:
+def _position_row(account: str, state: _State, start: date, end: date | None) -> ValidTimeRow:
     values = [*state[0], state[2]]
     values[_ACCOUNT], (values[_LONG], values[_SHORT]) = account, state[1]
-    return Spell(tuple(values), start, end)
+    return ValidTimeRow(tuple(values), start, end)
 
 
-class ParameterSpells:
+class ParameterRows:
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
-        self._open: dict[tuple[str, int], Spell] = {}
+        self._open: dict[tuple[str, int], ValidTimeRow] = {}
 
-    def ended_by(self, book: Book) -> Iterator[Spell]:
+    def ended_by(self, book: Book) -> Iterator[ValidTimeRow]:
         day, today, copies = book.day, {}, Counter[str]()
         for row in parameter_rows(book.market, day, book):
             # Otherwise a class would need a row for every day without a price, for ever.
@@ -89,15 +89,15 @@ class ParameterSpells:
             values = (*map(row.get, PARAMETERS.names), self._findings.of_market(day))
             copies[digits := repr(values)] += 1
             key = (digits, copies[digits])
-            today[key] = self._open.pop(key, Spell(values, day, None))
-        yield from (spell._replace(end=day) for spell in self._open.values())
+            today[key] = self._open.pop(key, ValidTimeRow(values, day, None))
+        yield from (row._replace(end=day) for row in self._open.values())
         self._open = today
 
-    def endless(self) -> Iterator[Spell]:
+    def endless(self) -> Iterator[ValidTimeRow]:
         return iter(self._open.values())
 
 
-def cash_spells(book: Book, findings: Findings) -> Iterator[Spell]:
+def cash_rows(book: Book, findings: Findings) -> Iterator[ValidTimeRow]:
     """Takes the cash that the replay has noted since it was last taken."""
     trace = book.trace
     doubts = {key[:2]: key[2].text for key in sorted(trace.doubts, key=lambda key: key[2].text)}
@@ -109,6 +109,6 @@ def cash_spells(book: Book, findings: Findings) -> Iterator[Spell]:
             values[_PAYEE], values[_AMOUNT], values[_NOTE] = account, amount, missing or note
             doubt = doubts.get((account, entry.series)) if doubts else None
             values[-1] = missing or doubt or findings.of_account(book.state_of(account), book.day)
-            yield Spell(tuple(values), entry.day, None)
+            yield ValidTimeRow(tuple(values), entry.day, None)
     trace.cash.clear()
     trace.doubts.clear()

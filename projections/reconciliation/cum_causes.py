@@ -11,6 +11,7 @@ from ledger.rules.calendars import DAY
 from projections.reconciliation.comparison import Difference, Key
 from projections.reconciliation.run import Case
 from projections.reconciliation.subjects import PARAMETERS, SERIES
+from projections.replay import driver
 from projections.reports.actions import adjustments, cum_symbols
 from projections.reports.selection import Selection
 from projections.reports.table import Row
@@ -76,7 +77,7 @@ class Adjusted:
             group = view.groups.of_share(action.underlying) or view.groups.strays
             if any(row.get("status") not in (None, "open") for row in self.rows):
                 self._cum_classes |= dict.fromkeys(
-                    cum_symbols(view.book(group, action.ex_date), action), name
+                    cum_symbols(driver.book(view, group, action.ex_date), action), name
                 )
             for row in adjustments(view, name, None, Selection()):
                 series = (row["expiry"], row["put_call"])

@@ -99,9 +99,7 @@ class Lifetimes:
 
     def _first_day_changed_between(self, earlier: int, later: int) -> date | None:
         session = self.view.session
-        return first_day_changed(
-            *(AsOfView(session, session.last_write(point)) for point in (earlier, later))
-        )
+        return first_day_changed(*(self.view.at(session.last_write(point)) for point in (earlier, later)))
 
     def place_on(self, sighting: Sighting, day: date) -> Place:
         compared = sighting.compared

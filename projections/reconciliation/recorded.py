@@ -90,7 +90,7 @@ def _first_days_touched(view: AsOfView, points: set[int]) -> Iterator[tuple[int,
 
 
 def _view_at(view: AsOfView, point: int) -> AsOfView:
-    return AsOfView(view.session, view.session.last_write(point))
+    return view.at(view.session.last_write(point))
 
 
 def _changes(view: AsOfView, record: Reconciliation, touched_from: date) -> int:

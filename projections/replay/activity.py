@@ -1,4 +1,4 @@
-"""Reads what accounts did, as a replay needs it: day by day, for a whole family or for some accounts.
+"""Reads what accounts did, as a replay needs it: day by day, for a whole group or for some accounts.
 
 An account's answer needs its own facts, and those of the accounts that transferred or allocated to it.
 """
@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from itertools import groupby
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ledger.facts import Allocation, Settlement, Trade, Transfer, decoded, streams
 from ledger.rules.calendars import DAY
@@ -18,16 +18,14 @@ from projections.accounts.trades import ResolvedAllocation
 from projections.market.source import records_of
 from projections.market.unapplied import Unbookable
 from projections.reference.underlying_groups import UnderlyingGroup
-
-if TYPE_CHECKING:
-    from projections.replay.view import AsOfView
+from projections.replay.view import AsOfView
 
 # A fact that concerns an account without being filed under it.
 Link = Transfer | ResolvedAllocation | Reported
 _DAY, _KIND = attrgetter("date"), attrgetter("kind_name")
 
 
-def links_of(view: "AsOfView", group: UnderlyingGroup, facts: list[Any]) -> list[Link]:
+def links_of(view: AsOfView, group: UnderlyingGroup, facts: list[Any]) -> list[Link]:
     """Joins allocations to their trades, and finds the account of each reported delivery."""
     links: list[Link] = [fact for fact in facts if isinstance(fact, Transfer)]
     if allocations := [fact for fact in facts if isinstance(fact, Allocation)]:
@@ -38,12 +36,23 @@ def links_of(view: "AsOfView", group: UnderlyingGroup, facts: list[Any]) -> list
     return links
 
 
-def standing(view: "AsOfView", kind: str, keys: Iterable[str]) -> dict[str, Any]:
+def by_group(view: AsOfView, rows: list[replay_queries.FactRow]) -> dict[UnderlyingGroup, list[Any]]:
+    """Decodes rows that end with their stream."""
+    by_stream: dict[str, list[replay_queries.FactRow]] = {}
+    for found in rows:
+        by_stream.setdefault(str(found[-1]), []).append(found)
+    facts: dict[UnderlyingGroup, list[Any]] = {}
+    for name, of_stream in by_stream.items():
+        facts.setdefault(view.groups.of_stream(name), []).extend(records_of(of_stream))
+    return facts
+
+
+def standing(view: AsOfView, kind: str, keys: Iterable[str]) -> dict[str, Any]:
     found = replay_queries.facts_named(view.session, [f"{kind}:{key}" for key in keys], view.known_at)
     return {name.partition(":")[2]: decoded(sequence, topic, state) for name, sequence, topic, state in found}
 
 
-def standing_trades(view: "AsOfView", ids: Iterable[str]) -> dict[str, Trade]:
+def standing_trades(view: AsOfView, ids: Iterable[str]) -> dict[str, Trade]:
     trades: dict[str, Trade] = standing(view, "trade", ids)
     matches = view.session.matches_of([trade.sequence for trade in trades.values()])
     for trade in trades.values():
@@ -51,7 +60,7 @@ def standing_trades(view: "AsOfView", ids: Iterable[str]) -> dict[str, Trade]:
     return trades
 
 
-def accounts_of_deliveries(view: "AsOfView", names: list[str]) -> dict[str, str]:
+def accounts_of_deliveries(view: AsOfView, names: list[str]) -> dict[str, str]:
     exercises, actions = standing(view, "exercise", names), {a.id for a in view.reference.action_revisions}
     return {
         name: exercises[name].account
@@ -62,7 +71,7 @@ def accounts_of_deliveries(view: "AsOfView", names: list[str]) -> dict[str, str]
 
 
 def _allocations(
-    view: "AsOfView", group: UnderlyingGroup, allocations: list[Allocation]
+    view: AsOfView, group: UnderlyingGroup, allocations: list[Allocation]
 ) -> Iterator[ResolvedAllocation]:
     """An allocation follows its trade: it moves with a correction, and falls away with a cancellation."""
     trades = standing_trades(view, {fact.trade for fact in allocations})
@@ -126,11 +135,11 @@ def _reach(accounts: Iterable[str], edges: Iterable[tuple[str | None, str | None
     return found
 
 
-def with_givers(accounts: Iterable[str], links: list[Link]) -> set[str]:
+def with_sources(accounts: Iterable[str], links: list[Link]) -> set[str]:
     return _reach(set(accounts), (_ends(link)[::-1] for link in links))
 
 
-def with_takers(accounts: Iterable[str], links: list[Link]) -> set[str]:
+def with_destinations(accounts: Iterable[str], links: list[Link]) -> set[str]:
     return _reach(set(accounts), map(_ends, links))
 
 

@@ -1,200 +1,158 @@
-"""Brings the accounts of some families to a day: from a checkpoint, through the facts after it."""
+"""The one loop that takes accounts through the days.
 
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, field
+`replay` is that loop, and `accounts.business_day` has the rules of each day. Reports call the functions below
+it, which find the checkpoint to start from: `books` for one day, and `books_at` for several.
+"""
+
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Iterator
 from datetime import date
-from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from itertools import islice
+from typing import NamedTuple
 
-from ledger.facts import streams
 from ledger.rules.calendars import DAY
-from ledger.store import replay_queries
-from ledger.store.replay_queries import FactRow
 from projections.accounts.book import Book
 from projections.accounts.business_day import Facts, Replay
 from projections.accounts.trace import ReplayTrace
-from projections.market.source import records_of
+from projections.market.unapplied import UnappliedFact
 from projections.reference.underlying_groups import UnderlyingGroup
-from projections.replay import activity
-from projections.replay.checkpoints import codec, storage
-from projections.replay.checkpoints.codec import Head, Part
-
-if TYPE_CHECKING:
-    from projections.replay.view import AsOfView
-
-# For more accounts than this, reading the whole family is quicker.
-MOST_ACCOUNTS = 400
+from projections.replay.start import Start, starts
+from projections.replay.view import AsOfView
 
 
-@dataclass
-class Start:
-    """What a replay of one family needs: a checkpoint, and what has happened since."""
+class Stop(NamedTuple):
+    """The close of a day. The book is the same object at every stop, and changes when the replay goes on."""
 
-    group: UnderlyingGroup
-    day: date = date.min
-    head: Head | None = None
-    # None for all of the family's accounts.
-    scope: set[str] | None = None
-    accounts: Part = field(default_factory=dict)
-    links: list[activity.Link] = field(default_factory=list)
-    # The scope's own facts. A whole family's are read as the replay goes.
-    own: list[Any] = field(default_factory=list)
-
-    @property
-    def is_empty(self) -> bool:
-        return self.scope is not None and not (
-            self.accounts or self.own or any(activity.days_of((), self.links, self.scope))
-        )
-
-    def book(self, view: "AsOfView", trace: ReplayTrace, *, marks: bool, lazy: bool = False) -> Book:
-        """If `lazy`, a whole family's accounts stay packed until the replay needs them."""
-        book = Book(view.market(self.group), trace, self.scope, marks=marks)
-        book.day = self.day
-        if lazy and self.head and self.scope is None:
-            codec.restore_lazily(book, self.accounts, self.head.outline())
-        else:
-            codec.restore(book, codec.unpacked(self.accounts))
-        self.accounts = {}
-        return book
-
-    def days(self, view: "AsOfView", up_to: date) -> Iterator[tuple[date, Facts]]:
-        own: Any = self.own
-        if self.scope is None:
-            first = self.day + DAY if self.day > date.min else date.min
-            names = self.group.streams_of(streams.CLASS)
-            own = view.market(self.group).source.records(replay_queries.OF_ONE_ACCOUNT, first, up_to, names)
-        return activity.days_of(own, self.links, self.scope)
+    book: Book
+    facts: Facts
+    # Whether the caller named this day.
+    is_wanted: bool
+    # How many days with facts are still to come, counted no further than two.
+    fact_days_left: int
+    # Whether it has an expiry or an overnight change, each of which visits every account.
+    is_lifecycle_day: bool
 
 
-def starts(
-    view: "AsOfView",
-    groups: list[UnderlyingGroup],
-    latest: date,
-    up_to: date,
-    accounts: Collection[str] | None = None,
+def replay(
+    book: Book,
+    fact_days: Iterable[tuple[date, Facts]],
+    wanted: Iterable[date] = (),
     *,
-    with_takers: bool = False,
-    heads: dict[str, tuple[date, bytes]] | None = None,
-) -> Iterator[Start]:
-    """From each family's last checkpoint up to the day `latest`.
+    until: date = date.min,
+    also_due: Callable[[Book], date] | None = None,
+    checked: bool = False,
+) -> Iterator[Stop]:
+    """Stops on each day that has facts, on which something falls due, or that is `wanted`.
 
-    The reads of all the families go together. The caller may have read the `heads` already.
+    After the last fact and wanted day, it goes on through what falls due up to `until`. `also_due` gives a
+    further day to stop on, from the state of the book. If `checked`, each overnight change tests the
+    invariants.
     """
-    if heads is None:
-        names = [storage.book_of(group.key, "accounts") for group in groups]
-        heads = storage.latest(view.session, names, latest, view.known_at)
-    found = []
-    for group in groups:
-        day, stored = heads.get(storage.book_of(group.key, "accounts"), (date.min, None))
-        head = storage.unpacked(stored, Head)
-        found.append(Start(group, day, head) if head else Start(group))
-    _read_links(view, found, up_to)
-    if accounts is not None and len(accounts) <= MOST_ACCOUNTS:
-        for start in found:
-            wanted = activity.with_takers(accounts, start.links) if with_takers else accounts
-            start.scope = activity.with_givers(wanted, start.links)
-        _read_own_facts(view, found, up_to, set(accounts))
-    for start in found:
-        if _read_accounts(view, start):
-            yield start
-        else:
-            yield from starts(view, [start.group], date.min, up_to, accounts, with_takers=with_takers)
+    days, later_facts = Replay(book, checked=checked), iter(fact_days)
+    next_facts = deque(islice(later_facts, 2))
+    next_wanted = deque(sorted({day for day in wanted if book.day <= day < date.max}))
+    while True:
+        asked = min(next_facts[0][0] if next_facts else date.max, next_wanted[0] if next_wanted else date.max)
+        day = min(asked, days.next_due(), also_due(book) if also_due else date.max)
+        if day == date.max or (asked == date.max and day > until):
+            return
+        facts: Facts = {}
+        if next_facts and next_facts[0][0] == day:
+            facts = next_facts.popleft()[1]
+            next_facts.extend(islice(later_facts, 1))
+        if is_wanted := bool(next_wanted) and next_wanted[0] == day:
+            next_wanted.popleft()
+        days.run(day, facts)
+        yield Stop(book, facts, is_wanted, len(next_facts), days.last_lifecycle_day == day)
 
 
-def _after(found: list[Start]) -> dict[str, str]:
-    return {name: start.day.isoformat() for start in found for name in start.group.streams_of(streams.CLASS)}
-
-
-def by_group(view: "AsOfView", rows: list[FactRow]) -> dict[UnderlyingGroup, list[Any]]:
-    by_stream: dict[str, list[FactRow]] = {}
-    for found in rows:
-        by_stream.setdefault(str(found[-1]), []).append(found)
-    facts: dict[UnderlyingGroup, list[Any]] = {}
-    for name, of_stream in by_stream.items():
-        facts.setdefault(view.groups.of_stream(name), []).extend(records_of(of_stream))
-    return facts
-
-
-def _read_links(view: "AsOfView", found: list[Start], up_to: date) -> None:
-    rows = replay_queries.facts_after(
-        view.session, replay_queries.BETWEEN_ACCOUNTS, _after(found), str(up_to), view.known_at
-    )
-    facts = by_group(view, rows)
-    for start in found:
-        start.links = activity.links_of(view, start.group, facts.get(start.group, []))
-
-
-def _read_own_facts(view: "AsOfView", found: list[Start], up_to: date, asked: set[str]) -> None:
-    usual = [start for start in found if start.scope == asked]
-    for group in [usual, *([start] for start in found if start.scope != asked)]:
-        if group and group[0].scope:
-            rows = replay_queries.facts_after(
-                view.session,
-                replay_queries.OF_ONE_ACCOUNT,
-                _after(group),
-                str(up_to),
-                view.known_at,
-                group[0].scope,
-            )
-            facts = by_group(view, rows)
-            for start in group:
-                start.own = sorted(facts.get(start.group, []), key=attrgetter("date", "sequence"))
-
-
-def _read_accounts(view: "AsOfView", start: Start) -> bool:
-    """False if a part is damaged."""
-    if start.head is None:
-        return True
-    parts = read_parts(view, start.group, start.day, start.head, start.scope)
-    for part in (parts or {}).values():
-        start.accounts |= part if start.scope is None else {n: part[n] for n in start.scope if n in part}
-    return parts is not None
-
-
-def read_parts(
-    view: "AsOfView", group: UnderlyingGroup, day: date, head: Head, scope: set[str] | None
-) -> dict[int, Part] | None:
-    """The parts of a checkpoint that hold these accounts, by number. None if one is missing or damaged."""
-    if head.parts == 1:
-        return {0: head.only_part}
-    numbers = sorted(
-        {codec.part_of(name, head.parts) for name in scope} if scope is not None else range(head.parts)
-    )
-    spans = [(n, n) for n in numbers] if len(numbers) <= 4 else [(numbers[0], numbers[-1])]
-    book, stored = storage.book_of(group.key, "parts"), dict[str, bytes]()
-    for first, last in spans:
-        found = storage.between(view.session, book, codec.part_day(day, first), codec.part_day(day, last))
-        stored |= {row.day: row.state for row in found}
-    parts = {number: storage.unpacked(stored.get(codec.part_day(day, number)), Part) for number in numbers}
-    sound = {number: part for number, part in parts.items() if part is not None}
-    return sound if len(sound) == len(parts) else None
+def last_scheduled(book: Book) -> date:
+    """The last day for which an action, a class or a change of netting is announced."""
+    return Replay(book).last_scheduled
 
 
 def books(
-    view: "AsOfView",
+    view: AsOfView,
     groups: list[UnderlyingGroup],
     day: date,
     accounts: Collection[str] | None = None,
     trace: Callable[[], ReplayTrace] = ReplayTrace,
     since: date | None = None,
 ) -> Iterator[Book]:
-    """Each family at the close of a day, leaving out those in which the accounts have nothing.
+    """Each group at the close of a day, leaving out the groups in which the accounts have nothing.
 
-    No day from the journal's first, or from `since`, is skipped.
+    No day from the trace's first, or from `since`, is skipped. A day of `date.max` stands for the last
+    fact's.
     """
-    first = min(trace().since, since or date.max)
-    latest = day if first > day else first - DAY if first > date.min else date.min
-    found = starts(view, groups, latest, day, accounts)
+    for start in _starts(view, groups, day, day, accounts, min(trace().since, since or date.max)):
+        book = _book_of(start, trace())
+        deque(replay(book, start.days(day), [day]), maxlen=0)
+        yield book
+
+
+def books_at(
+    view: AsOfView,
+    groups: list[UnderlyingGroup],
+    days: Collection[date],
+    accounts: Collection[str] | None = None,
+    trace: Callable[[], ReplayTrace] = ReplayTrace,
+    since: date | None = None,
+) -> Iterator[Book]:
+    """Like `books`, for each group in turn at the close of each of the days, in one replay of the group.
+
+    Take what you need from a book before you ask for the next.
+    """
+    for start in _starts(view, groups, min(days), max(days), accounts, min(trace().since, since or date.max)):
+        stops = replay(_book_of(start, trace()), start.days(max(days)), days)
+        yield from (stop.book for stop in stops if stop.is_wanted)
+
+
+def _starts(
+    view: AsOfView,
+    groups: list[UnderlyingGroup],
+    first_stop: date,
+    last_stop: date,
+    accounts: Collection[str] | None,
+    first_replayed: date,
+) -> Iterator[Start]:
+    eve = first_replayed - DAY if first_replayed > date.min else date.min
+    found = starts(view, groups, first_stop if first_replayed > first_stop else eve, last_stop, accounts)
     if accounts is not None:
         kept = [start for start in found if not start.is_empty]
         groups, found = [start.group for start in kept], iter(kept)
     view.read_ahead(groups)
-    for start in found:
-        notes = trace()
-        book = start.book(view, notes, marks=notes.cash_from <= notes.cash_to)
-        replay = Replay(book)
-        for fact_day, facts in start.days(view, day):
-            replay.run(fact_day, facts)
-        if day < date.max:
-            replay.run(day, {})
-        yield book
+    return found
+
+
+def _book_of(start: Start, trace: ReplayTrace) -> Book:
+    return start.book(trace, marks=trace.cash_from <= trace.cash_to)
+
+
+def book(
+    view: AsOfView,
+    group: UnderlyingGroup,
+    day: date,
+    trace: ReplayTrace | None = None,
+    since: date | None = None,
+    accounts: Collection[str] | None = None,
+) -> Book:
+    """One group at the close of a day."""
+    notes = trace or ReplayTrace()
+    for found in books(view, [group], day, accounts, lambda: notes, since):
+        return found
+    return empty_book(view, group, day, notes)
+
+
+def empty_book(view: AsOfView, group: UnderlyingGroup, day: date, trace: ReplayTrace | None = None) -> Book:
+    empty = Book(view.market(group), trace or ReplayTrace(), (), marks=False)
+    empty.day = day
+    return empty
+
+
+def breaks(
+    view: AsOfView, group: UnderlyingGroup, day: date = date.max, accounts: Collection[str] | None = None
+) -> list[UnappliedFact]:
+    """The facts of a group, up to a day, that cannot be applied."""
+    states = book(view, group, day, accounts=accounts).of(accounts or ())
+    found = {broken.sequence: broken for state in states for broken in state.breaks}
+    return sorted([*view.market_breaks(group, day), *found.values()], key=lambda b: (b.day, b.sequence))

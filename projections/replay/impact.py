@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
+from ledger.basics.tuning import tuning
 from ledger.facts import (
     ACCOUNT_FIELDS,
     ACTIVITY_KINDS,
@@ -180,7 +181,7 @@ def _accounts_named(
     before: AsOfView, after: AsOfView, groups: list[UnderlyingGroup]
 ) -> dict[UnderlyingGroup, set[str] | None]:
     """For each family with new facts: their accounts, or None if any of them is a fact of the market."""
-    if after.known_at - before.known_at > MOST_EVENTS:
+    if after.known_at - before.known_at > MOST_EVENTS or not tuning().account_scope:
         return dict.fromkeys(groups)
     events = [
         e
@@ -200,11 +201,11 @@ def _accounts_named(
     gone = {event.key for event in events if event.kind == "trade" and event.topic == CANCELLATION}
     for event in (event for event in replaced if event.kind == "trade" and event.key in gone):
         if (giving := found[after.groups.of_stream(event.stream)]) is not None:
-            giving |= _takers_of(after, event)
+            giving |= _destinations_of(after, event)
     return found
 
 
-def _takers_of(view: AsOfView, trade: Event) -> set[str]:
+def _destinations_of(view: AsOfView, trade: Event) -> set[str]:
     """The accounts that a cancelled trade was allocated to, which no standing fact links to its own."""
     days = (str(date.fromisoformat(trade.day) - DAY), "~")
     facts = records_of(

@@ -1,43 +1,27 @@
-"""The ledger as known at one point of its log."""
+"""The ledger as known at one point of its log.
+
+A view gives the reference data, and each underlying group's market. `driver` replays the accounts on it.
+"""
 
 import json
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
-from functools import cached_property, lru_cache
+from functools import cached_property, partial
 from itertools import chain
 
-from ledger.facts import streams
-from ledger.rules.calendars import DAY
+from ledger.basics.tuning import tuning
 from ledger.store.chain import Write
 from ledger.store.session import Session
-from projections.accounts.book import Book
-from projections.accounts.trace import ReplayTrace
-from projections.market.builder import Timelines, build_market
+from projections.market.builder import build_market
 from projections.market.checks import check_action, check_days
 from projections.market.market import Market
-from projections.market.observed_series import ObservedSeries
 from projections.market.source import Source, read_share_prices
 from projections.market.unapplied import UnappliedFact
 from projections.reference.reference_data import Reference, shares_of
 from projections.reference.underlying_groups import UnderlyingGroup, UnderlyingGroups
-from projections.replay import driver
-from projections.replay.checkpoints import storage
-
-# Reference data seldom changes, and nothing changes these once they are made.
-_reference = lru_cache(maxsize=4)(Reference)
-_groups = lru_cache(maxsize=4)(UnderlyingGroups)
-_MOST_REFERENCES_KEPT = 4
-
-
-@lru_cache(maxsize=4)
-def _timelines(groups: UnderlyingGroups) -> Timelines:
-    return {}
-
-
-@lru_cache(maxsize=1024)
-def _count(stored: bytes) -> ObservedSeries | None:
-    return storage.unpacked(stored, ObservedSeries)
+from projections.replay.checkpoints.cache import Checkpoints, MarketCheck
+from projections.replay.reference_cache import ReferenceCache
 
 
 class AsOfView:
@@ -45,52 +29,45 @@ class AsOfView:
         self,
         session: Session,
         write: Write,
-        kept: dict[str, Reference] | None = None,
+        references: ReferenceCache | None = None,
         *,
         trusts_checkpoints: bool = True,
         signed_day: date | None = None,
         inherited: Mapping[int, str] | None = None,
     ) -> None:
-        """With `kept`, the views of one open ledger read its reference data only when that has changed."""
+        """Views that share `references` read the reference data only when it has changed."""
         self.session = session
         self.write = write
         self.known_at = write.last_sequence
-        self.trusts_checkpoints = trusts_checkpoints
+        self.references = references or ReferenceCache()
+        trusted = trusts_checkpoints and tuning().checkpoints
+        self.checkpoints = Checkpoints(session, self.known_at, trusted=trusted)
         # At the point of a close, this is the day of an answer that is asked for none.
         self.signed_day = signed_day
         # During a write: the resolutions that its amendments take over, which are not stored yet.
         self.inherited = inherited or {}
-        self._kept = kept
         self._markets: dict[UnderlyingGroup, Market] = {}
-        self._market_breaks: dict[UnderlyingGroup, tuple[date, list[UnappliedFact]]] = {}
+        self._market_checks: dict[UnderlyingGroup, MarketCheck] = {}
         self._share_prices: dict[UnderlyingGroup, dict[str, tuple[Decimal, int] | None]] = {}
-        self._observed: dict[tuple[str, str], bytes] = {}
+
+    def at(self, write: Write) -> "AsOfView":
+        """The same ledger at another point."""
+        return AsOfView(self.session, write, self.references)
 
     @cached_property
     def reference(self) -> Reference:
-        if self._kept is None:
-            return self._read_reference()
-        # An event's hash stands for all that came before it.
-        head = self.session.last_hash(streams.REFERENCE, self.known_at)
-        found = self._kept.get(head)
-        if found is None:
-            if len(self._kept) >= _MOST_REFERENCES_KEPT:
-                self._kept.clear()
-            found = self._kept[head] = self._read_reference()
-        return found
-
-    def _read_reference(self) -> Reference:
-        events = self.session.events_in(streams.REFERENCE)
-        return _reference(tuple(event for event in events if event.sequence <= self.known_at))
+        return self.references.reference(self.session, self.known_at)
 
     @cached_property
     def groups(self) -> UnderlyingGroups:
-        return _groups(self.reference, tuple(self.session.streams()))
+        return self.references.groups(self.reference, self.session.streams())
 
     @cached_property
     def accounts(self) -> dict[str, int]:
         """Each account, with the point of the log at which it was first seen."""
-        introduced = self.session.new_accounts()
+        # A supposed write is not among those of the log.
+        own = (self.known_at, self.write.new_accounts or "[]") if self.session.is_supposed else (0, "[]")
+        introduced = (own, *self.session.new_accounts())
         return {name: at for at, names in introduced if at <= self.known_at for name in json.loads(names)}
 
     @property
@@ -104,24 +81,11 @@ class AsOfView:
 
     def market(self, group: UnderlyingGroup) -> Market:
         if group not in self._markets:
-            self.new_market(group)
-        return self._markets[group]
-
-    def new_market(self, group: UnderlyingGroup) -> Market:
-        """Builds the market anew. `market` gives it from then on."""
-
-        def kept_count(day: date) -> ObservedSeries | None:
-            if not self.trusts_checkpoints:
-                return None
-            book, eve = storage.book_of(group.key, "census"), str(day - DAY)
-            if (book, eve) in self._observed:
-                return _count(self._observed[book, eve])
-            found = storage.between(self.session, book, eve, eve, self.known_at)
-            return next((storage.unpacked(row.state, ObservedSeries) for row in found), None)
-
-        share_prices = self._share_prices.setdefault(group, {})
-        source = Source(self.session, self.known_at, group, kept_count, share_prices, self.inherited)
-        self._markets[group] = build_market(self.reference, self.groups, source, _timelines(self.groups))
+            observed = partial(self.checkpoints.observed, group)
+            share_prices = self._share_prices.setdefault(group, {})
+            source = Source(self.session, self.known_at, group, observed, share_prices, self.inherited)
+            timelines = self.references.timelines(self.groups)
+            self._markets[group] = build_market(self.reference, self.groups, source, timelines)
         return self._markets[group]
 
     def forget(self, group: UnderlyingGroup) -> None:
@@ -136,20 +100,17 @@ class AsOfView:
         self._markets.clear()
 
     def read_ahead(self, groups: Iterable[UnderlyingGroup]) -> None:
-        """Reads in three statements what these markets will want: cum prices, breaks and censuses."""
-        groups = [group for group in groups if group not in self._market_breaks]
+        """Reads in three statements what these markets will want: cum prices, checks and observed series."""
+        groups = [group for group in groups if group not in self._market_checks]
+        if not (groups and tuning().prefetch):
+            return
         keys = {group: self._cum_price_keys(group) for group in groups}
         prices: dict[str, tuple[Decimal, int] | None] = {}
         read_share_prices(self.session, self.known_at, list(chain.from_iterable(keys.values())), prices)
-        books = [storage.book_of(group.key, "market") for group in groups]
-        counted = [storage.book_of(group.key, "census") for group in groups if group.actions]
-        self._observed |= storage.every(self.session, counted, self.known_at)
-        found = storage.latest(self.session, books, date.max, self.known_at) if books else {}
         for group in groups:
             self._share_prices.setdefault(group, {}).update({key: prices[key] for key in keys[group]})
-            day, stored = found.get(storage.book_of(group.key, "market"), (date.min, None))
-            breaks = storage.unpacked(stored, list[UnappliedFact])
-            self._market_breaks[group] = (date.min, []) if breaks is None else (day, breaks)
+        self.checkpoints.prefetch_observed(groups)
+        self._market_checks |= dict.fromkeys(groups, MarketCheck()) | self.checkpoints.market_checks(groups)
 
     def _cum_price_keys(self, group: UnderlyingGroup) -> list[str]:
         venues = self.reference.venues
@@ -162,41 +123,17 @@ class AsOfView:
 
     def market_breaks(self, group: UnderlyingGroup, day: date) -> list[UnappliedFact]:
         """The facts up to a day, other than those of accounts, that cannot be applied."""
-        self.read_ahead([group])
-        market, (checked, breaks) = self.market(group), self._market_breaks[group]
-        if checked < day:
-            first = checked + DAY if checked > date.min else date.min
+        market = self.market(group)
+        check = self._market_checks.get(group) or self.checkpoints.market_checks([group]).get(
+            group, MarketCheck()
+        )
+        if check.day < day:
             breaks = [
-                *breaks,
-                *(found for _, _, of_day in check_days(market, first, day) for found in of_day),
+                found for *_, of_day in check_days(market, check.first_unchecked, day) for found in of_day
             ]
+            checked = check.day
             for action in market.applied(lambda action: checked < action.ex_date <= day):
                 breaks += check_action(market, action)
-            self._market_breaks[group] = (day, breaks)
-        return [found for found in (*market.breaks, *breaks) if found.day <= day]
-
-    def book(
-        self,
-        group: UnderlyingGroup,
-        day: date,
-        trace: ReplayTrace | None = None,
-        since: date | None = None,
-        accounts: Collection[str] | None = None,
-    ) -> Book:
-        """The family at the close of a day."""
-        notes = trace or ReplayTrace()
-        for book in driver.books(self, [group], day, accounts, lambda: notes, since):
-            return book
-        return self.empty_book(group, day, notes)
-
-    def empty_book(self, group: UnderlyingGroup, day: date, trace: ReplayTrace | None = None) -> Book:
-        empty = Book(self.market(group), trace or ReplayTrace(), (), marks=False)
-        empty.day = day
-        return empty
-
-    def breaks(
-        self, group: UnderlyingGroup, day: date = date.max, accounts: Collection[str] | None = None
-    ) -> list[UnappliedFact]:
-        states = self.book(group, day, accounts=accounts).of(accounts or ())
-        found = {broken.sequence: broken for state in states for broken in state.breaks}
-        return sorted([*self.market_breaks(group, day), *found.values()], key=lambda b: (b.day, b.sequence))
+            check = MarketCheck(day, (*check.breaks, *breaks))
+        self._market_checks[group] = check
+        return [found for found in (*market.breaks, *check.breaks) if found.day <= day]

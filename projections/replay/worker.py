@@ -17,12 +17,11 @@ from typing import Any, Generic, NamedTuple, Self, TypeVar
 import msgspec
 
 from ledger.basics.numbers import exactly
+from ledger.basics.tuning import tuning
 from ledger.store import Store, open_store, replay_queries
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay.view import AsOfView
 
-# Below this, starting the process costs more than it saves.
-LEAST_EVENTS = 30_000
 _START = (
     "import importlib, json, sys; sys.path[:], module, *given = json.loads(sys.stdin.readline()); "
     "importlib.import_module(module).work(*given)"
@@ -48,7 +47,7 @@ class _Line(msgspec.Struct, Generic[Result], array_like=True):
 
 def is_worthwhile(view: AsOfView) -> bool:
     possible = (os.cpu_count() or 1) > 1 and bool(sys.executable) and not hasattr(sys, "frozen")
-    return possible and view.known_at >= LEAST_EVENTS
+    return possible and tuning().second_process and view.known_at >= tuning().least_events_shared
 
 
 class SecondProcess(Generic[Result]):

@@ -14,6 +14,7 @@ from projections.market.market import Market
 from projections.market.methods import method_of
 from projections.market.series import Series
 from projections.reference.reference_data import in_order, shares_of
+from projections.replay import driver
 from projections.replay.view import AsOfView
 from projections.reports.context import ReportContext
 from projections.reports.selection import Selection
@@ -74,7 +75,7 @@ def actions(view: AsOfView, up_to: date | None, selection: Selection) -> Report:
     context = ReportContext(view, up_to, selection)
     rows = []
     for action, market in _wanted(context, None, up_to):
-        outcome, book = market.outcomes[action.id], view.book(market.group, action.ex_date)
+        outcome, book = market.outcomes[action.id], driver.book(view, market.group, action.ex_date)
         symbols = {listed.symbol for move in outcome.moves for listed in move if listed} | cum_symbols(
             book, action
         )

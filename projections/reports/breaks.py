@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from projections.replay import driver
 from projections.replay.view import AsOfView
 from projections.reports.context import ReportContext
 from projections.reports.log import provenance_of
@@ -15,7 +16,11 @@ def breaks(view: AsOfView, up_to: date | None, selection: Selection) -> Report:
     context = ReportContext(view, up_to, selection)
     groups = context.groups()
     view.read_ahead(groups)
-    found = [b for group in groups for b in view.breaks(group, up_to or date.max, selection.accounts or None)]
+    found = [
+        b
+        for group in groups
+        for b in driver.breaks(view, group, up_to or date.max, selection.accounts or None)
+    ]
     sources = provenance_of(view.session, [broken.sequence for broken in found])
     rows = [
         {

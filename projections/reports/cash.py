@@ -46,7 +46,7 @@ def replay_cash(
         for book in driver.books(view, of_span, up_to, accounts, trace, since):
             context.findings += context.doubts(book)
             context.checked(book)
-            yield book if up_to == last else view.book(book.market.group, last, accounts=accounts)
+            yield book if up_to == last else driver.book(view, book.market.group, last, accounts=accounts)
 
 
 def columns_of(entry: CashEntry) -> Row:

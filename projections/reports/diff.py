@@ -69,7 +69,7 @@ def _scopes(
         if accounts is None:
             yield *pair, first, None
             continue
-        names = _with_takers(accounts, first, (before, earlier[group.key]), (after, group))
+        names = _with_destinations(accounts, first, (before, earlier[group.key]), (after, group))
         if names := names & selection.accounts if selection.accounts else names:
             yield *pair, first, replace(selection, accounts=names)
     gone = [group for group in earlier.values() if group.key not in later]
@@ -77,7 +77,7 @@ def _scopes(
         yield gone, new, max(since, FIRST_DAY), None
 
 
-def _with_takers(
+def _with_destinations(
     accounts: frozenset[str], since: date, *sides: tuple[AsOfView, UnderlyingGroup]
 ) -> frozenset[str]:
     links: list[activity.Link] = []
@@ -86,7 +86,7 @@ def _with_takers(
             replay_queries.BETWEEN_ACCOUNTS, since, date.max, group.streams_of(streams.CLASS)
         )
         links += activity.links_of(view, group, list(records_of(facts)))
-    return frozenset(activity.with_takers(accounts, links))
+    return frozenset(activity.with_destinations(accounts, links))
 
 
 def _aligned(before: Rows, after: Rows, terms: Callable[[Row], Row] = lambda row: row) -> Rows:

@@ -10,6 +10,7 @@ from projections.accounts.deliveries import rates_from, terms_of
 from projections.market.market import Market
 from projections.market.rates import Rates
 from projections.market.underlying_value import VALUE_DECIMALS, Value, value
+from projections.replay import driver
 from projections.replay.view import AsOfView
 from projections.reports.context import ReportContext
 from projections.reports.selection import Selection
@@ -73,7 +74,7 @@ def parameters(view: AsOfView, day: date | None, selection: Selection) -> Report
     view.read_ahead(groups)
     for group in groups:
         market = view.market(group)
-        book = view.book(group, context.day) if has_cum_classes(market, context.day) else None
+        book = driver.book(view, group, context.day) if has_cum_classes(market, context.day) else None
         context.check_market(group)
         rows += filter(context.selection.has, parameter_rows(market, context.day, book))
     return context.report("parameters", COLUMNS, ordered(rows, "underlying", "class", "type"))

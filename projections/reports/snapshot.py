@@ -95,7 +95,7 @@ class Snapshot:
     def _add_market(self, group: UnderlyingGroup, book: Book | None) -> None:
         context, market = self.context, self.context.view.market(group)
         if book is None and has_cum_classes(market, context.day):
-            book = context.view.book(group, context.day)
+            book = driver.book(context.view, group, context.day)
         for row in filter(context.selection.has, parameter_rows(market, context.day, book)):
             self.rows["parameters"][row["class"], row["type"], row["share"]] = row
         for action in group.actions if not (context.selection.accounts or context.selection.symbols) else ():

@@ -1,20 +1,21 @@
 import pytest
 
 from commands import Ledger
-from ledger.store import replay_queries
-from projections.market import plain_prices
-from projections.replay.checkpoints import codec, maintain
+from tests.support import tune
 
 
 @pytest.fixture
 def small_checkpoints(monkeypatch):
     """So that a miniature ledger has many checkpoints, each in several parts, and is mended by account."""
-    monkeypatch.setattr(maintain, "FACTS_PER_CHECKPOINT", 4)
-    monkeypatch.setattr(maintain, "ENTRIES_PER_FACT", 1000)
-    monkeypatch.setattr(maintain, "PRICES_PER_CHECKPOINT", 10)
-    monkeypatch.setattr(plain_prices, "FEWEST_A_DAY", 0)
-    monkeypatch.setattr(replay_queries, "STRETCH", 7)
-    monkeypatch.setattr(codec, "ENTRIES_PER_PART", 4)
+    tune(
+        monkeypatch,
+        facts_per_checkpoint=4,
+        entries_per_fact=1000,
+        prices_per_checkpoint=10,
+        least_prices_a_day=0,
+        events_per_chunk=7,
+        entries_per_part=4,
+    )
 
 
 @pytest.fixture

@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
 from commands import Ledger, Refusal
-from projections.replay.checkpoints import maintain
 from tests.simulation.model.refusals import DAYS, LOTS, SUBSCRIPTION_PRICE, Action, Booking, Model, Series
+from tests.support import tune
 
 ACCOUNTS = ("A", "B", "C")
 LAST = len(DAYS) - 1
@@ -263,8 +263,7 @@ class Book(RuleBasedStateMachine):
 
 
 def test_the_book_follows_the_model(location, monkeypatch):
-    monkeypatch.setattr(maintain, "FACTS_PER_CHECKPOINT", 4)
-    monkeypatch.setattr(maintain, "ENTRIES_PER_FACT", 1000)
+    tune(monkeypatch, facts_per_checkpoint=4, entries_per_fact=1000)
     locations, seen = (f"{location}{number}" for number in count()), Counter()
     on_sqlite = not location.startswith("postgres")
     examples = int(os.environ.get("SIMULATIONS", 6 if on_sqlite else 2))

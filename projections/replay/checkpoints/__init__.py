@@ -1,1 +1,1 @@
-"""Saved states from which a replay can start. They are a cache, and safe to delete."""
+"""Saved states from which a replay can start. They are a cache, and can be deleted at any time."""

@@ -11,23 +11,25 @@ from typing import Self
 
 import msgspec
 
+from ledger.basics.tuning import tuning
+from ledger.rules.calendars import DAY
 from projections.accounts.account_state import AccountState, Delivery, Deposited, Unmarked
 from projections.accounts.book import Book
 from projections.accounts.variation_margin import still_unmarked
 from projections.market.doubts import Doubt
+from projections.market.observed_series import ObservedSeries
 from projections.market.series import Series
 from projections.market.unapplied import UnappliedFact
+from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay.checkpoints import storage
 from projections.replay.checkpoints.storage import Checkpoint
 
-# About so many positions go into one part.
-ENTRIES_PER_PART = 1000
 # An opening price matters on its own day, and to an action on the next trading day.
 _OPENING_PRICE_KEPT = timedelta(days=7)
 
 
 class SavedAccount(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
-    """A `AccountState`, with each series' key in its place."""
+    """An `AccountState`, with each series' key in its place."""
 
     held: dict[str, tuple[int, int]]
     unmarked: dict[str, list[Unmarked]] | None = None
@@ -39,7 +41,7 @@ class SavedAccount(msgspec.Struct, array_like=True, omit_defaults=True, gc=False
     waits: bool = False
 
     @property
-    def is_restless(self) -> bool:
+    def has_open_items(self) -> bool:
         """Whether it has anything but positions that are marked to date."""
         others = self.unmarked or self.deliveries or self.deposits or self.opened or self.doubts
         return bool(others or self.breaks or self.waits)
@@ -49,22 +51,22 @@ class SavedAccount(msgspec.Struct, array_like=True, omit_defaults=True, gc=False
 Part = dict[str, msgspec.Raw]
 
 
-class Outline(msgspec.Struct, array_like=True, gc=False):
+class CheckpointIndex(msgspec.Struct, array_like=True, gc=False):
     """What can be known of a checkpoint's accounts without unpacking them."""
 
     # How many accounts hold each series, by its key.
     holders: dict[str, int]
-    restless: set[str]
+    with_open_items: set[str]
 
     @classmethod
     def of(cls, accounts: dict[str, SavedAccount]) -> Self:
         holders = Counter(chain.from_iterable(state.held for state in accounts.values()))
-        return cls(holders, {name for name, state in accounts.items() if state.is_restless})
+        return cls(holders, {name for name, state in accounts.items() if state.has_open_items})
 
-    def add(self, other: "Outline") -> None:
+    def add(self, other: "CheckpointIndex") -> None:
         for key, count in other.holders.items():
             self.holders[key] = self.holders.get(key, 0) + count
-        self.restless |= other.restless
+        self.with_open_items |= other.with_open_items
 
     def remove(self, name: str, state: SavedAccount) -> None:
         for key in state.held:
@@ -72,45 +74,45 @@ class Outline(msgspec.Struct, array_like=True, gc=False):
                 self.holders[key] -= 1
             else:
                 del self.holders[key]
-        self.restless.discard(name)
+        self.with_open_items.discard(name)
 
     def packed(self) -> msgspec.Raw:
-        return msgspec.Raw(_encode((self.holders, sorted(self.restless))))
+        return msgspec.Raw(_encode((self.holders, sorted(self.with_open_items))))
 
 
 class Head(msgspec.Struct, array_like=True, gc=False):
     parts: int
     # The accounts of a checkpoint in one part.
     only_part: Part
-    packed_outline: msgspec.Raw
-    # The facts since the last lasting checkpoint, and the days of the passing ones up to this one.
+    packed_index: msgspec.Raw
+    # The facts since the last periodic checkpoint, and the days of the rolling ones up to this one.
     unsaved: int
-    passing: list[date]
+    rolling: list[date]
 
-    def outline(self) -> Outline:
-        return _OUTLINES.decode(self.packed_outline)
+    def index(self) -> CheckpointIndex:
+        return _INDEXES.decode(self.packed_index)
 
 
-_DECODER, _OUTLINES = msgspec.msgpack.Decoder(SavedAccount), msgspec.msgpack.Decoder(Outline)
+_DECODER, _INDEXES = msgspec.msgpack.Decoder(SavedAccount), msgspec.msgpack.Decoder(CheckpointIndex)
 _encode = msgspec.msgpack.Encoder().encode
 
 
-class Sleepers:
+class LazyAccounts:
     """The accounts of a book that no fact has needed since its checkpoint."""
 
-    def __init__(self, book: Book, accounts: Part, outline: Outline) -> None:
-        self._book, self.accounts, self.outline = book, accounts, outline
+    def __init__(self, book: Book, accounts: Part, index: CheckpointIndex) -> None:
+        self._book, self.accounts, self.index = book, accounts, index
 
     def names(self) -> list[str]:
         return list(self.accounts)
 
     def series(self) -> Iterable[Series]:
-        return self._book.market.series_master.by_keys(self.outline.holders)
+        return self._book.market.series_master.by_keys(self.index.holders)
 
     def wake(self, state: AccountState) -> None:
         if (raw := self.accounts.pop(state.name, None)) is not None:
             stored = _DECODER.decode(raw)
-            self.outline.remove(state.name, stored)
+            self.index.remove(state.name, stored)
             _restore(self._book, state, stored)
 
 
@@ -123,10 +125,10 @@ def part_day(day: date, number: int) -> str:
 
 
 def entries(book: Book) -> int:
-    awake = sum(len(state.held) + len(state.breaks) * 8 + 1 for state in book.states.values())
-    if isinstance(book.resting, Sleepers):
-        return awake + len(book.resting.accounts) + sum(book.resting.outline.holders.values())
-    return awake
+    loaded = sum(len(state.held) + len(state.breaks) * 8 + 1 for state in book.states.values())
+    if isinstance(book.resting, LazyAccounts):
+        return loaded + len(book.resting.accounts) + sum(book.resting.index.holders.values())
+    return loaded
 
 
 def saved(book: Book, state: AccountState) -> SavedAccount | None:
@@ -183,7 +185,7 @@ def _summed(moves: list[Unmarked]) -> list[Unmarked]:
 
 
 def states(book: Book) -> dict[str, SavedAccount]:
-    """Of the accounts that are awake and have anything."""
+    """Of the accounts that are loaded and have anything."""
     return {name: stored for name, state in book.states.items() if (stored := saved(book, state))}
 
 
@@ -191,15 +193,15 @@ def packed(accounts: dict[str, SavedAccount]) -> Part:
     return dict(zip(accounts, map(msgspec.Raw, map(_encode, accounts.values())), strict=True))
 
 
-def rows(book: Book, known_from: int, unsaved: int, passing: list[date]) -> list[Checkpoint]:
-    group, awake = book.market.group.key, states(book)
-    book.states = {name: book.states[name] for name in awake}
-    accounts, outline = packed(awake), Outline.of(awake)
-    if isinstance(book.resting, Sleepers):
+def rows(book: Book, known_from: int, unsaved: int, rolling: list[date]) -> list[Checkpoint]:
+    group, loaded = book.market.group.key, states(book)
+    book.states = {name: book.states[name] for name in loaded}
+    accounts, index = packed(loaded), CheckpointIndex.of(loaded)
+    if isinstance(book.resting, LazyAccounts):
         accounts |= book.resting.accounts
-        outline.add(book.resting.outline)
-    count = entries(book) // ENTRIES_PER_PART + 1
-    content = Head(count, accounts if count == 1 else {}, outline.packed(), unsaved, passing)
+        index.add(book.resting.index)
+    count = entries(book) // tuning().entries_per_part + 1
+    content = Head(count, accounts if count == 1 else {}, index.packed(), unsaved, rolling)
     head = storage.row(group, "accounts", str(book.day), known_from, content)
     if count == 1:
         return [head]
@@ -215,6 +217,16 @@ def rows(book: Book, known_from: int, unsaved: int, passing: list[date]) -> list
     ]
 
 
+def market_row(group: UnderlyingGroup, day: date, known_from: int, breaks: list[UnappliedFact]) -> Checkpoint:
+    return storage.row(group.key, "market", str(day), known_from, breaks)
+
+
+def observed_row(
+    group: UnderlyingGroup, ex_date: date, known_from: int, observed: ObservedSeries
+) -> Checkpoint:
+    return storage.row(group.key, "census", str(ex_date - DAY), known_from, observed)
+
+
 def unpacked(accounts: Part, wanted: Collection[str] | None = None) -> dict[str, SavedAccount]:
     names = accounts if wanted is None else filter(accounts.__contains__, wanted)
     return {name: _DECODER.decode(accounts[name]) for name in names}
@@ -226,10 +238,10 @@ def restore(book: Book, accounts: dict[str, SavedAccount]) -> None:
     _note_expiries(book, chain(*(state.held for state in book.states.values())))
 
 
-def restore_lazily(book: Book, accounts: Part, outline: Outline) -> None:
-    book.resting = Sleepers(book, accounts, outline)
+def restore_lazily(book: Book, accounts: Part, index: CheckpointIndex) -> None:
+    book.resting = LazyAccounts(book, accounts, index)
     _note_expiries(book, book.resting.series())
-    for name in sorted(outline.restless):
+    for name in sorted(index.with_open_items):
         book.state_of(name)
 
 
@@ -242,7 +254,7 @@ def _restore(book: Book, state: AccountState, stored: SavedAccount) -> None:
     state.held = dict(zip(series_master.by_keys(stored.held), stored.held.values(), strict=True))
     if book.marks:
         state.unmarked = {series: [] for series in state.held if series.put_call is None}
-    if not stored.is_restless:
+    if not stored.has_open_items:
         return
     series_of = series_master.by_key
     if book.marks and stored.unmarked:

@@ -22,6 +22,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 import msgspec
 
+from ledger.basics.tuning import tuning
 from ledger.store import replay_queries
 from ledger.store.session import Session
 
@@ -193,6 +194,8 @@ class Saver:
         self._outlived: list[tuple[str, date]] = []
 
     def save(self, rows: list[Checkpoint]) -> None:
+        if not tuning().checkpoints:
+            return
         self.rows += rows
         self._size += sum(len(row.state) + _ROW_BYTES for row in rows)
         if self._size > _MOST_BYTES_WAITING:

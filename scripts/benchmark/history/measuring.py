@@ -16,6 +16,7 @@ from benchmark.processes import COMMAND, Run, WrongAnswer, expect, process
 from commands import Ledger
 from ledger.basics.numbers import exactly
 from ledger.store import open_store
+from projections.replay import driver
 from projections.replay.view import AsOfView
 
 QUERIES = 300
@@ -171,6 +172,8 @@ def _full_replay(book: Book, location: str) -> float:
     with open_store(location) as store, store.backend.reading() as session, exactly():
         view = AsOfView(session, session.last_write())
         gc.disable()
-        seconds = timed(lambda: [view.book(f, book.days[-1], since=date.min) for f in view.groups.all])
+        seconds = timed(
+            lambda: [driver.book(view, f, book.days[-1], since=date.min) for f in view.groups.all]
+        )
         gc.enable()
     return seconds

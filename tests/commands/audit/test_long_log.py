@@ -7,9 +7,9 @@ import pytest
 from commands import Ledger
 from ledger.store.chain import Event, Write, next_hash
 from projections.replay import worker
-from projections.replay.checkpoints import rebuild, verify
+from projections.replay.maintenance import rebuild, verify
 from tests.commands.audit.test_verify import tamper
-from tests.support import TRADES, UBI_CLASSES, database, leave_it_to_the_child, lines, load
+from tests.support import TRADES, UBI_CLASSES, database, leave_it_to_the_child, lines, load, tune
 
 
 @pytest.fixture
@@ -71,7 +71,7 @@ def test_the_second_process_finds_what_the_first_would(ledger, location, monkeyp
     def both_ways():
         alone = ledger.verify()
         with monkeypatch.context() as patch:
-            patch.setattr(worker, "LEAST_EVENTS", 1)
+            tune(patch, least_events_shared=1)
             patch.setattr("os.cpu_count", lambda: 2)
             with monkeypatch.context() as child_only:
                 child_only.setattr(verify.Proving, "of_group", None)
@@ -98,7 +98,7 @@ def test_the_second_process_rebuilds_what_the_first_would(location, monkeypatch)
 
     with Ledger(location) as ledger:
         alone, saved = ledger.rebuild(), checkpoints()
-        monkeypatch.setattr(worker, "LEAST_EVENTS", 1)
+        tune(monkeypatch, least_events_shared=1)
         monkeypatch.setattr(os, "cpu_count", lambda: 2)
         monkeypatch.setattr(rebuild, "rebuilt", None)
         leave_it_to_the_child(monkeypatch)

@@ -4,8 +4,8 @@ import psycopg
 import pytest
 
 from commands import Ledger, Refusal
-from projections.replay.checkpoints import codec, maintain, storage
-from tests.support import UBI_CLASSES, database, lines, load, run
+from projections.replay.checkpoints import codec, storage
+from tests.support import UBI_CLASSES, database, lines, load, run, tune
 
 LOG = ("stored_events", "matches", "writes")
 
@@ -72,8 +72,7 @@ def test_only_a_head_kept_elsewhere_shows_that_the_last_write_was_cut_off(book, 
 
 
 def test_a_wrong_checkpoint_is_found_and_rebuilt(book, location, monkeypatch):
-    monkeypatch.setattr(maintain, "FACTS_PER_CHECKPOINT", 1)
-    monkeypatch.setattr(maintain, "ENTRIES_PER_FACT", 1000)
+    tune(monkeypatch, facts_per_checkpoint=1, entries_per_fact=1000)
     book.rebuild()
     right, mark = book.positions("2017-06-13").rows, "%s" if location.startswith("postgres") else "?"
     which = "day = '2017-06-12' AND substr(book, length(book) - 7) = 'accounts'"

@@ -6,7 +6,7 @@ from commands import Ledger, Refusal
 from commands.recording import consequences
 from projections.replay import worker
 from tests.projections.books import CUM, EX, exercises, listed, split, trades
-from tests.support import database, files, leave_it_to_the_child, lines
+from tests.support import database, files, leave_it_to_the_child, lines, tune
 
 TABLES = (
     listed("idem"),
@@ -24,7 +24,7 @@ TOO_MANY = exercises(f"E1,{EX},B,ARG,2022-06,C,20,exercise,1")
 @pytest.fixture
 def shared(monkeypatch):
     def shared():
-        monkeypatch.setattr(worker, "LEAST_EVENTS", 1)
+        tune(monkeypatch, least_events_shared=1)
         monkeypatch.setattr("os.cpu_count", lambda: 2)
         monkeypatch.setattr(consequences, "_alone", None)
 

@@ -7,7 +7,7 @@ import pytest
 
 from commands import Ledger, Refusal
 from commands.recording import read_ahead
-from tests.support import TRADES, classes, files
+from tests.support import TRADES, classes, files, tune
 
 ROWS = [f"T{n},2021-03-01,A{n % 7},KAP,2021-06,C,10,buy,1,0.{n:05},XX0000000017," for n in range(12_000)]
 LISTING = "date,class,expiry,put_call,strike,isin\n2021-03-01,KAP,2021-06,C,10,XX0000000017"
@@ -54,7 +54,7 @@ def outcome(folder, name, paths, **options):
 def test_it_stores_the_same_events_and_names_the_same_problems(tmp_path, monkeypatch, children, rows):
     paths = written(tmp_path, rows)
     alone = outcome(tmp_path, "alone.db", paths)
-    monkeypatch.setattr(read_ahead, "LEAST_BYTES", 0)
+    tune(monkeypatch, least_bytes_shared=0)
     received = read_ahead._received
     used = []
     monkeypatch.setattr(read_ahead, "_received", lambda *given: used.append(True) or received(*given))
@@ -66,20 +66,20 @@ def test_one_process_serves_every_long_table(tmp_path, monkeypatch, children):
     header = f"{TRADES},isin,trader"
     paths = files(tmp_path, classes(), LISTING, *("\n".join([header, *ROWS[n::2]]) for n in (0, 1)))
     alone = outcome(tmp_path, "alone.db", paths)
-    monkeypatch.setattr(read_ahead, "LEAST_BYTES", 0)
+    tune(monkeypatch, least_bytes_shared=0)
     assert outcome(tmp_path, "ahead.db", paths) == alone
     assert (len(alone[1]), len(children)) == (12_000, 1)
 
 
 def test_when_it_cannot_start_the_file_is_read_here(tmp_path, monkeypatch, children):
-    monkeypatch.setattr(read_ahead, "LEAST_BYTES", 0)
+    tune(monkeypatch, least_bytes_shared=0)
     monkeypatch.setattr(read_ahead, "_START", "raise SystemExit(1)")
     receipt, _ = outcome(tmp_path, "ledger.db", written(tmp_path, ROWS[:3]))
     assert (receipt.recorded, len(children)) == (6, 1)
 
 
 def test_when_it_is_killed_nothing_is_written(tmp_path, monkeypatch, children):
-    monkeypatch.setattr(read_ahead, "LEAST_BYTES", 0)
+    tune(monkeypatch, least_bytes_shared=0)
     monkeypatch.setattr(read_ahead, "PIPE_BYTES", 4096)
     paths = written(tmp_path, ROWS)
     (problem,) = outcome(

@@ -4,7 +4,7 @@ from decimal import ROUND_DOWN, localcontext
 
 import pytest
 
-from tests.support import EXERCISES, TRADES, action, classes, lines, load, refusal
+from tests.support import EXERCISES, TRADES, action, classes, lines, load, refusal, tune
 
 ACCOUNTS = "account,netting\nGROSS,gross"
 TRANSFERS = "id,date,from_account,to_account,class,expiry,put_call,strike,long,short"
@@ -94,8 +94,7 @@ def test_the_callers_decimal_context_changes_nothing(ledger):
 @pytest.mark.parametrize("name", ["A", 'Q"\\é%_ 1'])
 @pytest.mark.parametrize("every", [1, 1000], ids=["from checkpoints", "from nothing"])
 def test_one_accounts_answer_draws_on_every_family_that_has_named_it(ledger, monkeypatch, name, every):
-    monkeypatch.setattr("projections.replay.checkpoints.maintain.FACTS_PER_CHECKPOINT", every)
-    monkeypatch.setattr("projections.replay.checkpoints.maintain.ENTRIES_PER_FACT", 1000)
+    tune(monkeypatch, facts_per_checkpoint=every, entries_per_fact=1000)
     load(ledger, classes(symbol="LAM"), classes(symbol="MU"))
     series = {"expiry": "2021-12", "put_call": "C", "strike": "10"}
     bought = {**series, "date": "2021-03-01", "side": "buy", "quantity": 1, "price": "1"}

@@ -7,7 +7,6 @@ import pytest
 
 from commands import Ledger
 from projections.control import attention
-from projections.replay.checkpoints import maintain
 from tests.projections.books import (
     closes,
     deposits,
@@ -20,7 +19,7 @@ from tests.projections.books import (
     transfers,
 )
 from tests.simulation.seeds import seeded
-from tests.support import lines, load
+from tests.support import lines, load, tune
 
 # The March expiry is on Friday the 18th.
 EVERY_DAY = [date(2022, 3, 7) + timedelta(days=number) for number in range(17)]
@@ -81,7 +80,7 @@ def untidy_day(random, day, share):
 @seeded(6)
 def test_status_is_the_same_whatever_it_passes_over(tmp_path, both_ways, monkeypatch, seed):
     random, late = Random(seed), []
-    monkeypatch.setattr(maintain, "FACTS_PER_CHECKPOINT", random.choice([2, 8, 256]))
+    tune(monkeypatch, facts_per_checkpoint=random.choice([2, 8, 256]))
     with Ledger(tmp_path / "ledger.db") as ledger:
         load(ledger, *(listed("euronext", how, symbol=share) for share, how in SHARES.items()))
         for day in DAYS:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from projections.replay.checkpoints import codec, maintain
+from projections.replay.maintenance import maintain
 from tests.projections.books import (
     allocations,
     amend,
@@ -12,7 +12,7 @@ from tests.projections.books import (
     trades,
     transfers,
 )
-from tests.support import database, load
+from tests.support import database, load, tune
 
 DAYS = [f"2022-03-{day:02}" for day in (1, 2, 3, 4, 7, 8)]
 CLIENTS = [f"C{number:02}" for number in range(12)]
@@ -22,8 +22,7 @@ LAST = DAYS[-1]
 @pytest.fixture
 def saved(ledger, monkeypatch):
     """Each client buys a future at 20 on each day, and the price rises by 1 a day from 21."""
-    monkeypatch.setattr(codec, "ENTRIES_PER_PART", 5)
-    monkeypatch.setattr(maintain, "FACTS_PER_CHECKPOINT", 10)
+    tune(monkeypatch, entries_per_part=5, facts_per_checkpoint=10)
     load(
         ledger,
         listed("euronext"),

@@ -3,8 +3,7 @@
 import pytest
 
 from commands import Refusal
-from projections.replay.checkpoints import maintain
-from tests.support import EXERCISES, SHARES, TRADES, classes, lines, load
+from tests.support import EXERCISES, SHARES, TRADES, classes, lines, load, tune
 
 BOUGHT = (
     f"{TRADES}\nT1,2021-03-01,HOUSE,KAP,2021-03,C,10,buy,5,1\nT2,2021-03-08,OTHER,KAP,2021-06,P,9,buy,1,1"
@@ -13,8 +12,7 @@ BOUGHT = (
 
 @pytest.fixture(autouse=True)
 def often(monkeypatch):
-    monkeypatch.setattr(maintain, "FACTS_PER_CHECKPOINT", 1)
-    monkeypatch.setattr(maintain, "ENTRIES_PER_FACT", 1000)
+    tune(monkeypatch, facts_per_checkpoint=1, entries_per_fact=1000)
 
 
 def test_a_bust_takes_the_allocated_part_out_of_later_checkpoints(ledger):

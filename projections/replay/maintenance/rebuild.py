@@ -9,22 +9,23 @@ from typing import NamedTuple
 from ledger.store import replay_queries
 from projections.accounts.trace import ReplayTrace
 from projections.reference.underlying_groups import UnderlyingGroup
-from projections.replay.checkpoints import maintain, storage
-from projections.replay.checkpoints.maintain import KnownFrom
-from projections.replay.checkpoints.replay_start import beginnings
+from projections.replay.checkpoints import storage
 from projections.replay.checkpoints.storage import Checkpoint, Saver
 from projections.replay.impact import EventImpact, indirect_impacts
+from projections.replay.maintenance import maintain
+from projections.replay.maintenance.maintain import KnownFrom
+from projections.replay.maintenance.replay_start import write_starts
 from projections.replay.view import AsOfView
 
 
 class Rebuilt(NamedTuple):
-    """All of one family's checkpoints, and the number of its breaks."""
+    """All of one group's checkpoints, and the number of its breaks."""
 
     rows: list[Checkpoint]
     breaks: int
 
 
-# Gets the work on a family, and gives every family's result, some of which another process has found.
+# Gets the work on a group, and gives every group's result, some of which another process has found.
 Sharing = Callable[[Callable[[UnderlyingGroup], Rebuilt]], Iterable[tuple[UnderlyingGroup, Rebuilt]]]
 
 
@@ -47,10 +48,10 @@ def impacts_by_group(view: AsOfView) -> dict[UnderlyingGroup, list[EventImpact]]
 
 
 def rebuilt(view: AsOfView, group: UnderlyingGroup, impacts: list[EventImpact]) -> Rebuilt:
-    """Replays a family from nothing, and writes nothing."""
-    (beginning,), saver = beginnings(view, [group]), Saver()
+    """Replays a group from nothing, and writes nothing."""
+    (begun,), saver = write_starts(view, [group]), Saver()
     known_from = known_from_of(view, group, impacts)
-    breaks = maintain.refresh(view, beginning, ReplayTrace(), known_from, saver, ahead=True)
+    breaks = maintain.refresh(begun, ReplayTrace(), known_from, saver, ahead=True)
     view.forget(group)
     return Rebuilt(saver.rows, len(breaks))
 

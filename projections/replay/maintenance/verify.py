@@ -1,4 +1,4 @@
-"""Proves the checkpoints against a replay from nothing, and the book against its invariants."""
+"""Verifies the checkpoints against a replay from nothing, and the book against its invariants."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -8,7 +8,6 @@ from typing import NamedTuple
 from ledger.rules.calendars import DAY
 from ledger.store import replay_queries
 from projections.accounts.book import Book
-from projections.accounts.business_day import Replay
 from projections.accounts.invariants import Violation, check_book
 from projections.accounts.trace import ReplayTrace
 from projections.market.checks import check_action, check_days
@@ -17,11 +16,13 @@ from projections.market.unapplied import UnappliedFact
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
 from projections.replay.checkpoints import codec, storage
-from projections.replay.checkpoints.codec import Head, Outline
-from projections.replay.checkpoints.maintain import KnownFrom
-from projections.replay.checkpoints.rebuild import impacts_by_group, known_from_of
+from projections.replay.checkpoints.cache import SavedBook
+from projections.replay.checkpoints.codec import CheckpointIndex, Head
 from projections.replay.checkpoints.storage import Checkpoint, Kind
 from projections.replay.impact import EventImpact, reference_impacts
+from projections.replay.maintenance.maintain import KnownFrom
+from projections.replay.maintenance.rebuild import impacts_by_group, known_from_of
+from projections.replay.start import starts
 from projections.replay.view import AsOfView
 
 
@@ -35,7 +36,8 @@ class Proof(NamedTuple):
 
 class Proving:
     def __init__(self, head: AsOfView) -> None:
-        self._view = AsOfView(head.session, head.write, trusts_checkpoints=False)
+        is_trusting = head.checkpoints.are_trusted
+        self._view = AsOfView(head.session, head.write, trusts_checkpoints=False) if is_trusting else head
 
     @property
     def groups(self) -> list[UnderlyingGroup]:
@@ -94,34 +96,28 @@ def _stored(view: AsOfView, group: UnderlyingGroup, kind: Kind) -> list[tuple[da
 
 
 def _of_accounts(view: AsOfView, group: UnderlyingGroup) -> Iterator[tuple[Checkpoint, bool]]:
-    stored = _stored(view, group, "accounts")
-    (start,) = driver.starts(view, [group], date.min, date.max)
-    book = start.book(view, ReplayTrace(), marks=True)
-    steps, book.market.prices.reads_ahead = Replay(book, checked=True), view.session.is_remote
-
-    def up_to(day: date) -> Iterator[tuple[Checkpoint, bool]]:
-        while stored and stored[0][0] < day:
-            saved_on, row = stored.pop(0)
-            steps.run(saved_on, {})
+    stored: dict[date, list[Checkpoint]] = {}
+    for day, row in _stored(view, group, "accounts"):
+        stored.setdefault(day, []).append(row)
+    yield from ((row, False) for row in stored.pop(date.max, ()))
+    (start,) = starts(view, [group], date.min, date.max)
+    book = start.book(ReplayTrace(), marks=True)
+    book.market.prices.reads_ahead = view.session.is_remote
+    for _ in driver.replay(book, start.days(), [*stored, driver.last_scheduled(book)], checked=True):
+        for row in stored.pop(book.day, ()):
             check_book(book)
             yield row, _is_the_book(view, book, row)
-
-    for day, facts in start.days(view, date.max):
-        yield from up_to(day)
-        steps.run(day, facts)
-    yield from up_to(date.max)
-    steps.run(steps.last_scheduled, {})
     check_book(book)
 
 
 def _is_the_book(view: AsOfView, book: Book, row: Checkpoint) -> bool:
     head = storage.unpacked(row.state, Head)
-    parts = driver.read_parts(view, book.market.group, book.day, head, None) if head else None
+    parts = view.checkpoints.parts(book.market.group, SavedBook(book.day, head), None) if head else None
     if not head or parts is None:
         return False
     placed = all(codec.part_of(name, head.parts) == number for number, part in parts.items() for name in part)
     accounts = {name: state for part in parts.values() for name, state in codec.unpacked(part).items()}
-    return placed and accounts == codec.states(book) and head.outline() == Outline.of(accounts)
+    return placed and accounts == codec.states(book) and head.index() == CheckpointIndex.of(accounts)
 
 
 def _of_market(view: AsOfView, group: UnderlyingGroup) -> Iterator[tuple[Checkpoint, bool]]:
