@@ -52,6 +52,7 @@ class Tuning(NamedTuple):
 
 
 SHORTCUTS = tuple(name for name, value in Tuning._field_defaults.items() if value is True)
+_THRESHOLDS = set(Tuning._fields) - set(SHORTCUTS)
 
 
 def tuning() -> Tuning:
@@ -67,7 +68,7 @@ def _parsed(text: str) -> Tuning:
             chosen |= dict.fromkeys(SHORTCUTS, _SWITCHES[value])
         elif name in SHORTCUTS and value in _SWITCHES:
             chosen[name] = _SWITCHES[value]
-        elif name in Tuning._fields and name not in SHORTCUTS and value.isdecimal() and int(value):
+        elif name in _THRESHOLDS and value.isdecimal() and (int(value) or name.startswith("least_")):
             chosen[name] = int(value)
         else:
             raise Refusal(
