@@ -38,7 +38,7 @@ def format_of(file: InputFile) -> Format:
         if file.head.startswith(signature):
             raise file.fault(message, remedy)
     opening = file.opening
-    if not opening and file.size == len(file.head):
+    if not opening:
         raise file.fault("The file is empty", "Check that it was saved or sent in full")
     # A data field of FIX can hold any bytes.
     if "\0" in opening and not FIX_START.search(opening.partition("\0")[0]):

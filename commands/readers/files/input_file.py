@@ -127,7 +127,12 @@ class InputFile:
         """The first characters, decoded well enough to tell the format."""
         encoding = self.known_encoding or "utf-8"
         try:
-            return self.head.decode(encoding, "replace").lstrip("\ufeff \t\r\n")
+            decoder, text = codecs.getincrementaldecoder(encoding)("replace"), ""
+            with self.binary() as stream:
+                # Any number of blank lines may come first.
+                while len(text) < _HEAD_BYTES // 8 and (block := stream.read(_HEAD_BYTES)):
+                    text = (text + decoder.decode(block)).lstrip("\ufeff \t\r\n")
+            return text
         except UnicodeError as error:
             raise self.fault(f"The text is not {encoding}", _NAME_THE_ENCODING) from error
 
@@ -163,11 +168,25 @@ class InputFile:
         line, accented = self._first_undecodable_line(encoding)
         # Sound UTF-8 beside a bad byte is a damaged or mixed file, which a code page would garble.
         if line and not known and not accented and not self._first_undecodable_line("cp1252")[0]:
-            self.note("not UTF-8, so read as Windows-1252; --encoding names another")
+            self._check_western()
             return "cp1252"
         if line:
             raise self.fault(f"The text is not {encoding.removesuffix('-sig')}", _NAME_THE_ENCODING, line)
         return encoding
+
+    def _check_western(self) -> None:
+        """A garbled name would become a second account, so the guess of Windows-1252 must be plausible."""
+        # Loaded late, since most files are UTF-8.
+        from commands.readers.files import code_page
+
+        line = 1
+        with self.binary() as stream:
+            while block := stream.read(MEGABYTE) + stream.readline(MEGABYTE):
+                if word := code_page.foreign_word(block):
+                    line += len((block[: block.find(word)] + b".").splitlines()) - 1
+                    raise self.fault(code_page.complaint(word), code_page.REMEDY, line)
+                line += block.count(b"\n")
+        self.note(code_page.NOTE)
 
     def _first_undecodable_line(self, encoding: str) -> tuple[int | None, bool]:
         """The line, if any, and whether characters beyond ASCII were decoded on the way to it."""

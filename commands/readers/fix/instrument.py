@@ -199,10 +199,11 @@ def _named(instrument: Element) -> dict[str, str] | None:
         return terms
     if ids.get(_ISIN):
         return {"isin": ids[_ISIN]}
-    osi = next(iter(_osi_symbols(instrument)), None)
-    if ids.get(_EXCHANGE_SYMBOL) and not expiry and not (osi and (put_call or strike)):
+    osi, *more = dict.fromkeys(text.replace(" ", "") for text in _osi_symbols(instrument) or [""])
+    # What stands beside an OSI symbol must agree with it, which a code would not show.
+    if ids.get(_EXCHANGE_SYMBOL) and not expiry and not (osi and (put_call or strike or more)):
         return {"code": ids[_EXCHANGE_SYMBOL]}
-    return terms | {"class": osi} if osi else None
+    return terms | {"class": _osi_symbols(instrument)[0]} if osi else None
 
 
 def check_mapping(fields: Fields, id_parts: Collection[str] = ()) -> None:

@@ -8,6 +8,7 @@ from simplefix import FixParser
 from simplefix.data import RAW_LEN_TAGS
 from simplefix.errors import ParsingError
 
+from commands.readers.files import code_page
 from commands.readers.files.formats import FIX_START
 from commands.readers.files.input_file import InputFile
 from commands.readers.files.xml_stream import Element
@@ -167,5 +168,6 @@ def _text(file: InputFile, value: bytes, encoding: str | None) -> str:
     except UnicodeError:
         if encoding:
             raise CellFault(f"A field is not {encoding}", "Name the right encoding with --encoding") from None
-    file.note("not UTF-8, so read as Windows-1252; --encoding names another")
-    return value.decode("cp1252", "replace")
+    text = code_page.western_text(value)
+    file.note(code_page.NOTE)
+    return text

@@ -137,7 +137,9 @@ class Table:
             block, cells = self._block(cells, lines, list(columns.values()))
             withdrawn = self._interpret(block, cells, derived, statuses) if block.lines else []
             if len(block.lines) < len(chunk.lines) or withdrawn:
-                left_out.update(set(chunk.lines).difference(block.lines), withdrawn)
+                # Blank lines count towards no total, and there may be millions.
+                filled = {line for row, line in zip(*chunk[:2], strict=True) if not all(map(is_blank, row))}
+                left_out.update(filled.difference(block.lines), withdrawn)
             kept += len(block.lines)
             yield block, chunk.progress
         if not count:

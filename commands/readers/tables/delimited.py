@@ -34,6 +34,11 @@ def _chunks(file: InputFile, delimiter: str) -> Iterator[Chunk]:
     with file.text() as text:
         done = 0
         while lines := text.readlines(_CHUNK_CHARACTERS):
+            if all(map(str.isspace, lines)):
+                # One blank row stands for them all, since it may end a section.
+                yield Chunk([[]], [done + 1], text.buffer.tell() / file.size)
+                done += len(lines)
+                continue
             rows = _split(lines, delimiter) or _parsed(lines, delimiter)
             if len(rows) == len(lines):
                 chunk = Chunk(rows, range(done + 1, done + len(lines) + 1), text.buffer.tell() / file.size)

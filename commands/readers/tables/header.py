@@ -61,7 +61,7 @@ def find_header(
     With `dated`, the user has given the day of a table that has none.
     """
     rows = (pair for chunk in grid.chunks() for pair in zip(chunk.rows, chunk.lines, strict=True))
-    filled = ((row, line) for row, line in rows if not all(map(is_blank, row)))
+    filled = ((row[: MOST_COLUMNS + 1], line) for row, line in rows if not all(map(is_blank, row)))
     top = list(islice(filled, MOST_TITLE_ROWS + _SAMPLE_ROWS))
     with_osi = {
         place

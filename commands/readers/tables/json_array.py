@@ -20,7 +20,7 @@ def json_grid(file: InputFile, presumed: Collection[str]) -> Grid:
     """An empty array has no keys, so it takes the presumed ones."""
     file.limit_size(MOST_JSON_BYTES, "A JSON file")
     places: dict[str, int] = {}
-    rows: list[list[Cell]] = []
+    rows: list[dict[int, Cell]] = []
     lines = []
     for line, members in _objects(file, file.whole_text()):
         if len(dict(members)) < len(members):
@@ -28,7 +28,7 @@ def json_grid(file: InputFile, presumed: Collection[str]) -> Grid:
         cells = {places.setdefault(key, len(places)): _cell(value) for key, value in members}
         if len(places) > MOST_COLUMNS:
             raise file.fault(f"A table can have at most {MOST_COLUMNS} columns", _SHAPE, line)
-        rows.append([cells.get(place, "") for place in range(len(places))])
+        rows.append(cells)
         lines.append(line)
     if not rows and not presumed:
         raise file.fault("The array is empty, so nothing tells its kind", "Name it with --kind")
@@ -37,7 +37,7 @@ def json_grid(file: InputFile, presumed: Collection[str]) -> Grid:
         # The keys are the header, which has no line of its own.
         yield Chunk([list(places if rows else presumed)], [0], 0)
         for start in range(0, len(rows), BATCH_ROWS):
-            part = [row + [""] * (len(places) - len(row)) for row in rows[start : start + BATCH_ROWS]]
+            part = [[row.get(at, "") for at in places.values()] for row in rows[start : start + BATCH_ROWS]]
             yield Chunk(part, lines[start : start + BATCH_ROWS], (start + len(part)) / len(rows))
 
     return Grid(chunks=chunks, plain_numbers=True, counts_from_1900=False)

@@ -1,10 +1,10 @@
 """The sheets of an xlsx workbook, with each cell as its author sees it."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import chain, islice, repeat
 from math import isfinite
 from typing import Any
@@ -14,6 +14,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from commands.readers.files.input_file import InputFile
 from commands.readers.limits import BATCH_ROWS
 from commands.readers.tables.grid import Chunk, Grid
+from commands.readers.tables.xlsx_sparse import PackedSheet
 from commands.readers.tables.xlsx_survey import (
     ERROR,
     MERGED,
@@ -30,6 +31,8 @@ from commands.readers.values.raw import Cell, Formatted, Percent, Unreadable, is
 _ERROR = Unreadable("The cell holds an error, such as #N/A", "Mend its formula and save the workbook again")
 _MERGED = Unreadable("The cell is merged with the one above", "Unmerge them and give each row its own value")
 _UNCALCULATED = Unreadable("The formula has never been calculated", "Open the workbook in Excel and save it")
+# A row's number, counted from 0, and its cells.
+_Rows = Iterator[tuple[int, list[Cell]]]
 
 
 def sheet_grids(file: InputFile, wanted: str | None) -> list[Grid]:
@@ -83,14 +86,19 @@ class _Sheet:
         self._file, self._workbook, self._name = file, workbook, name
 
     @cached_property
-    def _loaded(self) -> tuple[SheetSurvey, CalamineSheet]:
+    def _loaded(self) -> tuple[SheetSurvey, Callable[[], _Rows]]:
         survey = self._workbook.sheet(self._name)
         if survey.hidden_rows:
             self._file.note(
                 f"sheet {self._name} has {survey.hidden_rows:,} hidden rows, which count like others"
             )
+        if survey.is_sparse:
+            packed = PackedSheet(self._file, self._workbook, self._name)
+            with _guarded(self._file), CalamineWorkbook.from_filelike(packed.workbook) as workbook:
+                values = packed.rows(workbook.get_sheet_by_name(self._name).iter_rows())
+            return survey, partial(_sparse_rows, survey, values)
         with _workbook(self._file) as workbook:
-            return survey, workbook.get_sheet_by_name(self._name)
+            return survey, partial(_dense_rows, survey, workbook.get_sheet_by_name(self._name))
 
     def struck(self) -> dict[int, list[int]]:
         return self._loaded[0].struck
@@ -99,22 +107,18 @@ class _Sheet:
         return self._loaded[0].currencies
 
     def chunks(self) -> Iterator[Chunk]:
-        survey, sheet = self._loaded
-        # Calamine's rows start at the top of the sheet, but at the first column in use.
-        margin: list[Cell] = [""] * (sheet.start[1] if sheet.start else 0)
-        # It also leaves out last rows that hold only formulas without results.
-        values: Iterator[Sequence[Any]] = chain(sheet.iter_rows() if sheet.start else (), repeat(()))
-        values, done = islice(values, survey.height), 0
+        survey, numbered_rows = self._loaded
+        remaining = numbered_rows()
         while True:
             with _guarded(self._file):
-                rows = [margin + list(map(_cell, row)) for row in islice(values, BATCH_ROWS)]
-            if not rows:
+                part = list(islice(remaining, BATCH_ROWS))
+            if not part:
                 return
-            for number, row in enumerate(rows, done):
+            for number, row in part:
                 if number in survey.marks or number in survey.formulas:
                     self._amend(row, survey.marks.get(number, {}), survey.formulas.get(number, []))
-            done += len(rows)
-            yield Chunk(rows, range(done - len(rows) + 1, done + 1), done / survey.height)
+            lines = [number + 1 for number, _ in part]
+            yield Chunk([row for _, row in part], lines, lines[-1] / survey.height)
 
     def _amend(self, row: list[Cell], marks: dict[int, str], formulas: list[int]) -> None:
         row += [""] * (max((*marks, *formulas)) + 1 - len(row))
@@ -126,6 +130,27 @@ class _Sheet:
         for column, mark in marks.items():
             if mark != MERGED or filled:
                 row[column] = _as_shown(row[column], mark)
+
+
+def _dense_rows(survey: SheetSurvey, sheet: CalamineSheet) -> _Rows:
+    # Calamine's rows start at the top of the sheet, but at the first column in use.
+    margin: list[Cell] = [""] * (sheet.start[1] if sheet.start else 0)
+    # It also leaves out last rows that hold only formulas without results.
+    values: Iterator[Sequence[Any]] = chain(sheet.iter_rows() if sheet.start else (), repeat(()))
+    return enumerate(margin + list(map(_cell, row)) for row in islice(values, survey.height))
+
+
+def _sparse_rows(survey: SheetSurvey, values: dict[int, dict[int, Any]]) -> _Rows:
+    """One blank row stands for each run of them, since it may end a section."""
+    previous = -1
+    for number in sorted(survey.rows):
+        if number > previous + 1:
+            yield previous + 1, [""] * survey.width
+        row: list[Cell] = [""] * survey.width
+        for column, value in values.get(number, {}).items():
+            row[column] = _cell(value)
+        yield number, row
+        previous = number
 
 
 @lru_cache(maxsize=1 << 16, typed=True)

@@ -35,6 +35,7 @@ _SHOWN_NUMBER = re.compile(rf"{_TEXT}{{0,30}}(?:General|[0#](?:{_TEXT}{{0,3}}[0#
 _REFERENCE = re.compile(r"([A-Za-z]{1,3})([0-9]{1,7})")
 _MOST_PARTS = 10_000
 _MOST_STYLES = 200_000
+_EMPTY_CELLS_ALLOWED = 200_000
 
 
 @dataclass
@@ -46,8 +47,17 @@ class SheetSurvey:
     struck: dict[int, list[int]] = field(default_factory=dict)
     # By column and line.
     currencies: dict[int, dict[int, str]] = field(default_factory=dict)
+    # The rows that hold something, and how many cells do.
+    rows: set[int] = field(default_factory=set)
+    cells: int = 0
     height: int = 0
+    width: int = 0
     hidden_rows: int = 0
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether the empty cells between the others would take more memory than is worth having."""
+        return self.height * self.width > min(MOST_SHEET_CELLS, _EMPTY_CELLS_ALLOWED + 4 * self.cells)
 
 
 class WorkbookSurvey:
@@ -60,7 +70,7 @@ class WorkbookSurvey:
         self._struck_fonts: set[str] = set()
         self._struck_styles: set[str] = set()
         self._styles: list[str] | None = None
-        with self._archive() as archive:
+        with self.archive() as archive:
             self._check_size(archive)
             self._read_workbook(archive)
             self._scan(archive, "xl/styles.xml", self._style_element)
@@ -73,13 +83,16 @@ class WorkbookSurvey:
 
     def sheet(self, name: str) -> SheetSurvey:
         scan = _SheetScan(self._file, self._marks, self._struck_styles, self._currencies)
-        with self._archive() as archive:
-            if not self._scan(archive, self._parts.get(name, ""), scan.element):
+        with self.archive() as archive:
+            if not self._scan(archive, self.part_of(name), scan.element):
                 raise damaged(self._file)
         return scan.survey
 
+    def part_of(self, sheet: str) -> str:
+        return self._parts.get(sheet, "")
+
     @contextmanager
-    def _archive(self) -> Iterator[zipfile.ZipFile]:
+    def archive(self) -> Iterator[zipfile.ZipFile]:
         with self._file.binary() as stream:
             try:
                 with zipfile.ZipFile(stream) as archive:
@@ -203,57 +216,75 @@ def _position(reference: str) -> tuple[int, int]:
     return int(match[2]) - 1, _column_number(match[1])
 
 
+class Cursor:
+    """The place of the cell that is being read, counted from 0. A row or a cell need not state its own."""
+
+    def __init__(self) -> None:
+        self.row = self.column = -1
+
+    def move(self, name: str, attributes: dict[str, str]) -> None:
+        if name == "c":
+            reference = attributes.get("r")
+            self.row, self.column = _position(reference) if reference else (self.row, self.column + 1)
+        elif name == "row":
+            self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1
+
+
 class _SheetScan:
     def __init__(
         self, file: InputFile, marks: dict[str, str], struck: set[str], currencies: dict[str, str]
     ) -> None:
         self._file, self._marks, self._struck, self._currencies = file, marks, struck, currencies
         self.survey = SheetSurvey()
-        self._row = self._column = -1
-        self._width = self._cells = 0
-        self._cell: dict[str, str] = {}
+        self._cursor = Cursor()
+        self._merged_cells = 0
+        # None outside a cell. Drop-down lists and conditional formats have formulas too, after the cells.
+        self._cell: dict[str, str] | None = None
 
     def element(self, name: str, attributes: dict[str, str]) -> None:
         if name == "c":
             self._cell = attributes
-            reference = attributes.get("r")
-            self._row, self._column = _position(reference) if reference else (self._row, self._column + 1)
+            self._cursor.move(name, attributes)
         elif name in ("v", "is", "f"):
-            self._content(name)
-        elif name == "row":
-            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
-            self.survey.hidden_rows += attributes.get("hidden") in ("1", "true")
-        elif name == "mergeCell":
-            self._merge(attributes.get("ref", ""))
+            if self._cell is not None:
+                self._content(name, self._cell, self._cursor.row, self._cursor.column)
+        else:
+            self._cell = None
+            self._cursor.move(name, attributes)
+            if name == "row":
+                self.survey.hidden_rows += attributes.get("hidden") in ("1", "true")
+            elif name == "mergeCell":
+                self._merge(attributes.get("ref", ""))
 
-    def _content(self, name: str) -> None:
-        if self._row >= self.survey.height or self._column >= self._width:
-            self.survey.height = max(self.survey.height, self._row + 1)
-            self._width = max(self._width, self._column + 1)
-            if self._width > MOST_COLUMNS or self.survey.height * self._width > MOST_SHEET_CELLS:
-                message = f"A sheet can span at most {MOST_COLUMNS} columns and {MOST_SHEET_CELLS:,} cells"
-                raise self._file.fault(message, "Delete stray cells, or save the sheet as CSV", self._row + 1)
-        self._count(name != "f")
-        if self._struck and self._cell.get("s") in self._struck:
-            self.survey.struck.setdefault(self._row + 1, []).append(self._column)
-        cell_type = self._cell.get("t")
-        if self._currencies and (currency := self._currencies.get(self._cell.get("s", "0"))):
-            self.survey.currencies.setdefault(self._column, {})[self._row + 1] = currency
+    def _content(self, name: str, cell: dict[str, str], row: int, column: int) -> None:
+        survey = self.survey
+        if row >= survey.height or column >= survey.width:
+            survey.height, survey.width = max(survey.height, row + 1), max(survey.width, column + 1)
+            if survey.width > MOST_COLUMNS:
+                message = f"A sheet can span at most {MOST_COLUMNS} columns"
+                raise self._file.fault(message, "Delete stray cells, or save the sheet as CSV", row + 1)
+        survey.rows.add(row)
+        survey.cells += name != "f"
+        if survey.cells > MOST_SHEET_CELLS:
+            message = f"A sheet can have at most {MOST_SHEET_CELLS:,} cells"
+            raise self._file.fault(message, "Save the sheet as CSV", row + 1)
+        if self._struck and cell.get("s") in self._struck:
+            survey.struck.setdefault(row + 1, []).append(column)
+        cell_type = cell.get("t")
+        if self._currencies and (currency := self._currencies.get(cell.get("s", "0"))):
+            survey.currencies.setdefault(column, {})[row + 1] = currency
         if name == "f" and cell_type != "str":
-            self.survey.formulas.setdefault(self._row, []).append(self._column)
-        if mark := ERROR if cell_type == "e" else self._marks.get(self._cell.get("s", "0")):
-            self.survey.marks.setdefault(self._row, {})[self._column] = mark
+            survey.formulas.setdefault(row, []).append(column)
+        if mark := ERROR if cell_type == "e" else self._marks.get(cell.get("s", "0")):
+            survey.marks.setdefault(row, {})[column] = mark
 
     def _merge(self, area: str) -> None:
         first, _, last = area.partition(":")
         (top, left), (bottom, _) = _position(first), _position(last or first)
         covered = range(top + 1, min(bottom + 1, self.survey.height))
-        self._count(len(covered))
-        for row in covered:
-            self.survey.marks.setdefault(row, {})[left] = MERGED
-
-    def _count(self, cells: int) -> None:
-        """More cells than fit the largest sheet means that some are written twice."""
-        self._cells += cells
-        if self._cells > MOST_SHEET_CELLS:
+        self._merged_cells += len(covered)
+        # More than fit the largest sheet means that some are merged twice.
+        if self._merged_cells > MOST_SHEET_CELLS:
             raise damaged(self._file)
+        for row in self.survey.rows.intersection(covered):
+            self.survey.marks.setdefault(row, {})[left] = MERGED

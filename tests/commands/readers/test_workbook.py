@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 import xlsxwriter
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
+from python_calamine import CalamineWorkbook
 
 DAY = date(2021, 3, 22)
 PRICES = ["date", "underlying", "price"]
@@ -88,7 +89,11 @@ def test_a_cell_merged_downwards_is_no_blank(read, workbook):
 
 def test_dates_counted_from_1904(read, workbook):
     rows = [PRICES, [DAY, "KAP", 1], [42815, "KAP", 1]]
-    reading = read(workbook(lambda book: setattr(book, "epoch", CALENDAR_MAC_1904), Sheet=rows))
+    content = workbook(lambda book: setattr(book, "epoch", CALENDAR_MAC_1904), Sheet=rows)
+    # Excel adds a second workbookPr, which some versions of calamine take to undo the first.
+    second = b'<x15:workbookPr xmlns:x15="urn:x" chartTrackingRefBase="1"/>'
+    added = b"<extLst><ext>%s</ext></extLst></workbook>" % second
+    reading = read(rewritten(content, "xl/workbook.xml", lambda xml: xml.replace(b"</workbook>", added)))
     assert reading.batches[0].rows[0]["date"] == DAY
     assert reading.places == [(3, "date", "42815")]
 
@@ -109,9 +114,56 @@ def test_every_sheet_with_a_table_is_read_unless_one_is_named(read, workbook):
     assert "one of Accounts, Prices" in read(content, sheet="Trades").refusal
 
 
-def test_a_far_cell_is_refused_before_the_sheet_is_loaded(read, workbook):
-    content = workbook(lambda book: book["Sheet"].cell(1_000_000, 400, "x"), Sheet=ACCOUNTS)
-    assert "line 1000000: A sheet can span at most" in read(content).refusal
+def test_a_cell_beyond_the_last_column_that_is_read_is_refused(read, workbook):
+    content = workbook(lambda book: book["Sheet"].cell(7, 600, "x"), Sheet=ACCOUNTS)
+    assert "line 7: A sheet can span at most 500 columns" in read(content).refusal
+
+
+def test_rows_far_apart_read_as_they_do_side_by_side(read, workbook):
+    heading = [None, "id", "date", "account", "class", "expiry", "side", "quantity", "price", "open_close"]
+    june = (date(2021, 6, 1), "mmm-yy")
+    trades = [
+        [None, f"T{n}", DAY, " A & <B> ", "KAP", june, "B", n, 0.1 * n, "CO"[n % 2]] for n in range(1, 7)
+    ]
+    trades[2][-1], trades[4][-2] = None, "#N/A"
+    lines = [2, 3, 40_000, 40_001, 500_000, 1_048_576]
+
+    def spread(book):
+        for now, line in reversed(list(enumerate(lines, 2))):
+            book["Sheet"].move_range(f"A{now}:J{now}", rows=line - now)
+
+    near, far = (read(workbook(change, Sheet=[heading, *trades])) for change in (None, spread))
+    assert list(far.batches[0].rows) == list(near.batches[0].rows)
+    assert [row["quantity"] for row in far.batches[0].rows] == [1, 2, 3, 4, 6]
+    assert far.lines == [2, 3, 40_000, 40_001, 1_048_576]
+    assert far.places == [(500_000, "price", None)]
+
+
+def test_calamine_is_never_given_a_mostly_empty_rectangle(read, workbook, monkeypatch):
+    def scatter(book):
+        book["Sheet"].cell(1, 400, "remark")
+        book["Sheet"].move_range("A2:B2", rows=1_000_000)
+
+    sizes, load = [], CalamineWorkbook.get_sheet_by_name
+
+    def measured(book, name):
+        sheet = load(book, name)
+        sizes.append(sheet.total_height * sheet.total_width)
+        return sheet
+
+    monkeypatch.setattr(CalamineWorkbook, "get_sheet_by_name", measured)
+    assert read(workbook(scatter, Sheet=ACCOUNTS)).column("account") == ["A"]
+    assert max(sizes) < 100
+
+
+def test_the_formula_of_a_drop_down_list_is_no_cells(read, workbook):
+    def blank_last_cell(book):
+        book["Sheet"]["B3"].number_format = "0.00"
+
+    lists = b'<extLst><ext xmlns:xm="urn:x"><xm:f>Lists!$A$1:$A$2</xm:f></ext></extLst></worksheet>'
+    content = workbook(blank_last_cell, Sheet=[*ACCOUNTS, ["B"]])
+    reading = read(rewritten(content, "sheet1", lambda xml: xml.replace(b"</worksheet>", lists)))
+    assert reading.column("account") == ["A", "B"]
 
 
 def test_a_claimed_size_costs_nothing(read, workbook):
