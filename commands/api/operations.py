@@ -16,7 +16,7 @@ from ledger.basics.bulk import bulk
 if TYPE_CHECKING:
     from commands.readers import ReadOptions
     from commands.recording.receipt import Receipt
-    from projections.reconciliation.run import Covered
+    from projections.reconciliation.request import Covered
     from projections.reports.table import Report
 
 
@@ -40,7 +40,7 @@ class Operations(Core):
     ) -> Report:
         """The differences from a statement, or from several or a folder. `record` keeps them."""
         from commands.workflows.reconcile import Reconciling
-        from projections.reconciliation.run import ReconcileRequest
+        from projections.reconciliation.request import ReconcileRequest
 
         terms = ReconcileRequest.of(
             day_of(date), selection_of(**filters), action, covered, tolerance, without_fees, party

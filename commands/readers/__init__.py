@@ -31,7 +31,7 @@ __all__ = [
     "Member",
     "ReadOptions",
     "Source",
-    "Statement",
+    "StatementFile",
     "open_sources",
     "read_statement",
 ]
@@ -41,21 +41,28 @@ _DOCUMENTS = (Format.XML, Format.FIX)
 
 
 @dataclass(frozen=True)
-class Statement:
-    """Another party's figures. Each row has every one of `columns`, with None for an empty cell."""
+class StatementFile:
+    """Another party's figures as they were read. An empty cell is None."""
 
     name: str
     sha256: str
     layout: str
     columns: frozenset[str]
-    rows: list[dict[str, Any]]
-    lines: list[int]
+    batches: list[Batch]
     # The file's own name for a column, for messages.
     labels: Mapping[str, str]
     # The file that was read. If it came in an archive, it stays unpacked as long as this object lives.
     original: InputFile
     # What its rows say about their classes, each with the first line that says it.
     claims: Mapping[Claim, int] = field(default_factory=dict)
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        return [row for batch in self.batches for row in batch.rows]
+
+    @property
+    def lines(self) -> list[int]:
+        return [line for batch in self.batches for line in batch.lines]
 
 
 class Inputs:
@@ -176,7 +183,7 @@ def _by_kind(file: InputFile, batches: Sequence[Batch], only: str | None) -> lis
 
 def read_statement(
     path: Path | Member, layouts: Sequence[Layout], options: ReadOptions, remarks: Remarks
-) -> Statement | None:
+) -> StatementFile | None:
     """The statement in a file, in the layout that its header fits. None if the remarks gained a problem."""
     known_problems = len(remarks.problems)
     with reporting_faults(remarks):
@@ -197,9 +204,7 @@ def read_statement(
                 raise file.fault("The file holds several tables", "Name one with --sheet or --kind")
             layout, columns, batches = table.layout.name, table.columns, list(table.batches())
         if len(remarks.problems) == known_problems:
-            rows = [row for batch in batches for row in batch.rows]
-            lines = [line for batch in batches for line in batch.lines]
             labels = batches[0].labels if batches else {}
             claims = {claim: line for batch in reversed(batches) for claim, line in batch.claims.items()}
-            return Statement(file.name, file.sha256, layout, columns, rows, lines, labels, file, claims)
+            return StatementFile(file.name, file.sha256, layout, columns, batches, labels, file, claims)
     return None

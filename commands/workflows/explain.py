@@ -26,13 +26,13 @@ def explain(work: UnitOfWork, ids: Sequence[str], day: date | None, given: str) 
     facts = []
     for name in names:
         lifetime = by_id[name]
-        sighting, (fitting, _) = lifetime.sighting_on(day), lifetimes.explanation(lifetime, day)
+        recorded, (fitting, _) = lifetime.recorded_on(day), lifetimes.explanation(lifetime, day)
         if fitting and fitting.reason == reason:
             work.skipped += 1
             continue
-        size = sighting.seen.size
+        size = recorded.seen.size
         closed = f". The comparison of {lifetime.closed_by.day} closed it" if lifetime.closed_by else ""
         work.remarks.note(f"{name} is explained for as long as it is {size}{closed}")
-        fact = {"difference": name, "date": sighting.day, "size": size, "reason": reason}
+        fact = {"difference": name, "date": recorded.day, "size": size, "reason": reason}
         facts.append({**fact, "known_at": work.before.known_at})
     append_controls(work, "explanation", facts)

@@ -4,21 +4,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from commands.readers import Inputs, ReadOptions, read_statement
+from commands.readers import Inputs, ReadOptions
 from commands.readers.files.bundles import Member
 from commands.readers.files.input_file import InputFile
-from commands.workflows.recorded_differences import reconciliation_of, sightings_of
+from commands.workflows.recorded_differences import reconciliation_of, stored_differences
+from commands.workflows.statement_forms import LAYOUTS
+from commands.workflows.statements import check_claims, read_statement_of
 from ledger.basics.errors import Problem, Refusal, Remarks
 from ledger.facts import Reconciliation
 from ledger.store import Store
-from projections.reconciliation.differences import COLUMNS, differences
-from projections.reconciliation.run import Case, ReconcileRequest
-from projections.reconciliation.statement import Theirs, check_claims, theirs_of
-from projections.reconciliation.subjects import ADJUSTMENTS, LAYOUTS
+from projections.reconciliation.differences import columns_for, differences
+from projections.reconciliation.request import ReconcileRequest
+from projections.reconciliation.subjects import SUBJECTS
 from projections.replay.view import AsOfView
 from projections.reports.table import Report, Row, columns
 
-OF_SEVERAL = (*columns("(statement) statement_date:date"), *COLUMNS)
+_OF_EACH_STATEMENT = columns("(statement) statement_date:date")
 
 
 @dataclass(frozen=True)
@@ -28,16 +29,16 @@ class Outcome:
     path: Path
     report: Report
     reconciliation: Reconciliation
-    sightings: list[Row]
+    differences: list[Row]
 
 
 class Reconciling:
     """All the statements meet one state of the ledger, and are recorded in one write or not at all."""
 
     def __init__(
-        self, paths: Sequence[Path], options: ReadOptions | None, terms: ReconcileRequest, *, net: bool
+        self, paths: Sequence[Path], options: ReadOptions | None, request: ReconcileRequest, *, net: bool
     ) -> None:
-        self._options, self._terms, self._net = options or ReadOptions(), terms, net
+        self._options, self._request, self._net = options or ReadOptions(), request, net
         remarks = Remarks()
         # It holds what was unpacked, until the statements have been kept.
         self._inputs = Inputs(self._options, remarks, {name for layout in LAYOUTS for name in layout.columns})
@@ -65,24 +66,18 @@ class Reconciling:
         self._outcomes.sort(key=lambda outcome: outcome.reconciliation.date)
         return self._joined(view) if self._several else self._outcomes[0].report
 
-    def _read(self, member: Member, remarks: Remarks) -> tuple[Theirs, str, str]:
-        statement = read_statement(member, LAYOUTS, self._options, remarks)
-        remarks.refuse_if_any()
-        assert statement
-        return theirs_of(statement, remarks, net=self._net), statement.name, statement.sha256
-
     def _compared(self, view: AsOfView, member: Member) -> Outcome:
         remarks = Remarks()
-        theirs, name, sha256 = self._read(member, remarks)
-        undated = not (self._terms.day or theirs.values("date") or theirs.subject is ADJUSTMENTS)
-        if self._several and undated:
+        statement, sha256, claims = read_statement_of(member, self._options, remarks, net=self._net)
+        run_class = SUBJECTS[statement.subject]
+        if self._several and not self._request.day and run_class.needs_date(statement):
             # A month's statements would all be held against the ledger's last day.
             raise Refusal("Among several, a statement must give its date", "Compare it alone, or add --date")
-        case = Case(view, theirs, self._terms, remarks)
-        check_claims(theirs, view, case.scope.day, remarks)
-        report, found = differences(case)
-        reconciliation = reconciliation_of(case, name, sha256, len(found), self._terms.party)
-        return Outcome(member.path, report, reconciliation, sightings_of(case, found, report.rows))
+        run = run_class(view, statement, self._request, remarks)
+        check_claims(claims, statement.name, view, run.scope.day, remarks)
+        report, found = differences(run)
+        reconciliation = reconciliation_of(run, statement.name, sha256, len(found), self._request.party)
+        return Outcome(member.path, report, reconciliation, stored_differences(run, found, report.rows))
 
     def _joined(self, view: AsOfView) -> Report:
         rows, notes, findings = [], {}, []
@@ -92,7 +87,9 @@ class Reconciling:
             notes[name] = report.notes
             findings += [f"{name}: {finding}" for finding in report.findings]
         last = self._outcomes[-1].reconciliation.date
-        return Report("differences", OF_SEVERAL, rows, last, view.known_at, _merged(notes), findings)
+        named = {outcome.reconciliation.subject for outcome in self._outcomes}
+        shown = (*_OF_EACH_STATEMENT, *columns_for(run.subject for n, run in SUBJECTS.items() if n in named))
+        return Report("differences", shown, rows, last, view.known_at, _merged(notes), findings)
 
     def record(self, store: Store, report: Report, actor: str | None) -> None:
         """Gives the report's rows their ids, and tells the outcome in its notes."""
@@ -110,7 +107,7 @@ class Reconciling:
             for outcome in self._outcomes:
                 name = outcome.reconciliation.statement
                 work.keep(outcome.path, outcome.reconciliation.statement_sha256, name)
-                more, notes[name] = keep(work, outcome.reconciliation, outcome.sightings)
+                more, notes[name] = keep(work, outcome.reconciliation, outcome.differences)
                 ids += more
             for note in _merged(notes):
                 work.remarks.note(note)

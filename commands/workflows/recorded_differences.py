@@ -3,26 +3,28 @@
 from ledger.basics.formatting import format_value
 from ledger.facts import Reconciliation
 from projections.reconciliation.comparison import Difference
-from projections.reconciliation.difference_keys import place_of, spelt
-from projections.reconciliation.run import Case
-from projections.reconciliation.subjects import SUMMED
+from projections.reconciliation.difference_keys import key_text
+from projections.reconciliation.run import ReconciliationRun
+from projections.reconciliation.subject import SUMMED
 from projections.reports.table import Row
 
 
-def reconciliation_of(case: Case, name: str, sha256: str, count: int, party: str | None) -> Reconciliation:
-    scope = case.scope
+def reconciliation_of(
+    run: ReconciliationRun, name: str, sha256: str, count: int, party: str | None
+) -> Reconciliation:
+    scope = run.scope
     terms = (figure for figure in scope.figures if figure not in SUMMED and not scope.subject.compares_blanks)
     # A column with nothing in it has compared nothing.
-    empty = [figure for figure in terms if case.theirs.rows and not case.theirs.values(figure)]
+    empty = [figure for figure in terms if len(run.statement) and not run.statement.values(figure)]
     return Reconciliation(
         date=scope.day,
         subject=scope.subject.name,
         statement=name.encode(errors="replace").decode(),
         statement_sha256=sha256,
-        known_at=case.view.known_at,
+        known_at=run.view.known_at,
         differences=count,
-        findings=len(case.findings),
-        tolerance=case.comparison.tolerance,
+        findings=len(run.findings),
+        tolerance=run.comparison.tolerance,
         scope={
             **scope.stored(),
             **({"empty": empty} if empty else {}),
@@ -32,36 +34,36 @@ def reconciliation_of(case: Case, name: str, sha256: str, count: int, party: str
     )
 
 
-def sightings_of(case: Case, found: list[Difference], rows: list[Row]) -> list[Row]:
+def stored_differences(run: ReconciliationRun, found: list[Difference], rows: list[Row]) -> list[Row]:
     """The differences as they are stored, but for their ids. `rows` are how the report shows them."""
-    scope, stated_accounts = case.scope, case.theirs.values("account")
-    shares = {row.get("class"): row.get("underlying") for row in case.ours}
-    sightings = []
+    scope, stated_accounts = run.scope, run.statement.values("account")
+    shares = {row.get("class"): row.get("underlying") for row in run.ours}
+    stored = []
     for difference, row in zip(found, rows, strict=True):
-        place = place_of(difference.terms, case.comparison.names_of(difference.key), scope)
-        sightings.append(
+        key = run.key_of(difference)
+        stored.append(
             {
                 **{name: row[name] for name in ("difference", "gap", "cause_code", "cause")},
                 **{side: format_value(row[side]) or None for side in ("ours", "theirs")},
                 "date": scope.day,
-                "place": place,
+                "place": key,
                 "fields": difference.fields,
                 "size": ", ".join(_size(difference, name) for name in difference.fields),
-                "underlying": shares.get(place["class"]) if "class" in place else None,
-                "account_stated": place.get("account") in stated_accounts,
+                "underlying": shares.get(key["class"]) if "class" in key else None,
+                "account_stated": key.get("account") in stated_accounts,
                 "statement_line": row["line"],
             }
         )
-    return sightings
+    return stored
 
 
 def _size(difference: Difference, name: str) -> str:
     """Trades that both sides have move the figures and leave this as it is."""
     gap = difference.gap(name) if name in SUMMED else None
     if gap is not None:
-        return f"{name} {'+' * (gap > 0)}{spelt(gap)}"
+        return f"{name} {'+' * (gap > 0)}{key_text(gap)}"
     ours, theirs = (
-        " or ".join(map(spelt, sorted(side.values(name)))) if side else ""
+        " or ".join(map(key_text, sorted(side.values(name)))) if side else ""
         for side in (difference.ours, difference.theirs)
     )
     return f"{name} {theirs or 'none'} for our {ours or 'none'}"

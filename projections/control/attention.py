@@ -15,8 +15,8 @@ from projections.accounts.trace import CashEntry
 from projections.control.unchanged import Quiet, unchanged_groups
 from projections.market.series import Series
 from projections.market.unapplied import UnappliedFact
+from projections.reconciliation.causes.suspects import carried
 from projections.reconciliation.levels import with_those_beneath
-from projections.reconciliation.suspects import carried
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
 from projections.replay.view import AsOfView

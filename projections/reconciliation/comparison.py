@@ -9,7 +9,7 @@ from typing import Any
 
 from ledger.basics.numbers import ZERO
 from projections.reconciliation.scope import Scope
-from projections.reconciliation.subjects import AMOUNTS, CODES, SUMMED
+from projections.reconciliation.subject import AMOUNTS, CODES, SUMMED
 from projections.reports.table import Row
 
 Key = tuple[Any, ...]

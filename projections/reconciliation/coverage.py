@@ -9,15 +9,13 @@ from datetime import date
 from functools import cached_property
 
 from ledger.facts.reconciliation import Difference, Reconciliation
-from projections.reconciliation.difference_keys import DEFAULTS, Place
+from projections.reconciliation.difference_keys import DifferenceKey
+from projections.reconciliation.run import ReconciliationRun
 from projections.reconciliation.scope import Scope
-from projections.reconciliation.subjects import CASH
+from projections.reconciliation.subject import Subject
+from projections.reconciliation.subjects import SUBJECTS
 from projections.reference import control_records
 from projections.replay.view import AsOfView
-from projections.reports.cash import daily_item
-
-# These follow from a row's other columns, or a statement that mixes several is refused.
-_IMPLIED = ("date", "value_date", "currency", "action")
 
 
 @dataclass(eq=False)
@@ -27,11 +25,19 @@ class Compared:
     view: AsOfView
     key: str
     record: Reconciliation
-    _outlines: dict[tuple[str, ...], set[tuple[str | None, ...]]] = field(default_factory=dict)
+    _keys_by_names: dict[tuple[str, ...], set[tuple[str | None, ...]]] = field(default_factory=dict)
+
+    @property
+    def run_class(self) -> type[ReconciliationRun]:
+        return SUBJECTS[self.record.subject]
+
+    @property
+    def subject(self) -> Subject:
+        return self.run_class.subject
 
     @cached_property
     def scope(self) -> Scope:
-        return Scope.of(self.record)
+        return Scope.of(self.subject, self.record)
 
     @property
     def day(self) -> date:
@@ -48,8 +54,8 @@ class Compared:
 
     @property
     def turn(self) -> tuple[date, int, int]:
-        """Later is by business day. Cash has its day in each row, so there later is by knowledge alone."""
-        day = date.min if self.scope.subject is CASH else self.day
+        """Later is by business day. Where each row has its own day, later is by knowledge alone."""
+        day = date.min if self.subject.dated_by_row else self.day
         return day, self.record.known_at, self.record.sequence
 
     @cached_property
@@ -77,30 +83,34 @@ class Compared:
         own, others = self.scope, other.scope
         if self.source != other.source or not self.compared_columns >= other.compared_columns:
             return False
-        if own.subject is CASH and not own.first <= others.first <= others.day <= own.day:
+        if self.subject.has_period and not (own.first <= others.first and others.day <= own.day):
             return False
         same_file = self.record.statement_sha256 == other.record.statement_sha256
-        if not same_file and own.without_fees > others.without_fees:
+        if not same_file and not {*own.settings.get("without", ())} <= {*others.settings.get("without", ())}:
             return False
-        if not same_file and other.is_itemised and (own.level, own.daily) != (others.level, others.daily):
+        is_as_detailed = (own.level, own.settings.get("items")) == (
+            others.level,
+            others.settings.get("items"),
+        )
+        if not same_file and other.is_itemised and not is_as_detailed:
             return False
         bounds = [(getattr(own.selection, n), getattr(others.selection, n)) for n in vars(own.selection)]
         filtered = all(not mine or (theirs and theirs <= mine) for mine, theirs in bounds)
         limited = all(name in others.limits and others.limits[name] <= v for name, v in own.limits.items())
         return filtered and limited
 
-    def covers(self, seen: Difference, place: Place, fields: set[str], origin: "Compared") -> bool:
-        """`place` is where the difference that `origin` saw would be on this day."""
-        if self.scope.subject is CASH and not str(self.scope.first) <= place["date"] <= str(self.day):
+    def covers(self, seen: Difference, key: DifferenceKey, fields: set[str], origin: "Compared") -> bool:
+        """`key` is where the difference that `origin` saw would be on this day."""
+        if not self.run_class.would_show(self.scope, key):
             return False
         account = self.account_for(seen, origin)
-        if "account" in place and account is None:
+        if "account" in key and account is None:
             return False
-        place = {**place, "account": account} if account else place
+        key = {**key, "account": account} if account else key
         return (
             fields <= self.compared_columns
-            and self._tells_apart(place)
-            and self._reaches(place, seen.underlying, origin.scope)
+            and self._tells_apart(key)
+            and self._reaches(key, seen.underlying, origin.scope)
         )
 
     def account_for(self, seen: Difference, origin: "Compared") -> str | None:
@@ -114,39 +124,36 @@ class Compared:
             return None if seen.account_stated else summed_in
         return None if account in origin.scope.level.parents else account
 
-    def _tells_apart(self, place: Place) -> bool:
-        if self.scope.without_fees and place.get("item") == "fee":
-            return False
-        if self.scope.daily and "item" in place and daily_item(place["item"]) != place["item"]:
-            return False
-        unseen = {name for name in place if name not in self.scope.columns and name not in _IMPLIED}
+    def _tells_apart(self, key: DifferenceKey) -> bool:
+        unseen = key.keys() - self.scope.columns - {*self.subject.implied_keys}
         if "expiry" in self.scope.columns:
             unseen.discard("type")
         if len(self.scope.selection.accounts) == 1:
             unseen.discard("account")
-        return all(place[name] == DEFAULTS.get(name) for name in unseen)
+        defaults = {"version": "0", **self.subject.defaults}
+        return all(key[name] == defaults.get(name) for name in unseen)
 
-    def _reaches(self, place: Place, underlying: str | None, origin: Scope) -> bool:
+    def _reaches(self, key: DifferenceKey, underlying: str | None, origin: Scope) -> bool:
         own, others = self.scope.selection, origin.selection
         filters = (
-            (self._accounts, place.get("account"), others.accounts),
-            (own.symbols, place.get("class"), others.symbols),
+            (self._accounts, key.get("account"), others.accounts),
+            (own.symbols, key.get("class"), others.symbols),
             (own.underlyings, underlying, others.underlyings),
         )
         for wanted, value, summed in filters:
             # A row that names no such value is a sum, over all that its own comparison selected.
             if wanted and not (value in wanted if value else summed and summed <= wanted):
                 return False
-        return all(place.get(name) in values for name, values in self.scope.limits.items())
+        return all(key.get(name) in values for name, values in self.scope.limits.items())
 
-    def differs_within(self, place: Place) -> bool:
-        """Whether one of its differences lies at the place, perhaps in finer detail."""
-        names = tuple(sorted(name for name in place if name not in ("value_date", "currency", "type")))
-        if names not in self._outlines:
-            places = [seen.place for seen in self.differences]
-            places += [{**p, "item": daily_item(p["item"])} for p in places if "item" in p]
-            self._outlines[names] = {tuple(map(p.get, names)) for p in places}
-        return tuple(map(place.get, names)) in self._outlines[names]
+    def differs_within(self, key: DifferenceKey) -> bool:
+        """Whether one of its differences lies at the key, perhaps in finer detail."""
+        names = tuple(sorted(name for name in key if name not in ("value_date", "currency", "type")))
+        if names not in self._keys_by_names:
+            keys = [seen.place for seen in self.differences]
+            keys += [summed for own in keys for summed in self.run_class.summed_keys(own)]
+            self._keys_by_names[names] = {tuple(map(own.get, names)) for own in keys}
+        return tuple(map(key.get, names)) in self._keys_by_names[names]
 
 
 def comparisons(view: AsOfView) -> list[Compared]:
@@ -156,7 +163,7 @@ def comparisons(view: AsOfView) -> list[Compared]:
     return sorted(found, key=lambda compared: compared.turn)
 
 
-def last_words(compared: list[Compared]) -> list[Compared]:
+def final_comparisons(compared: list[Compared]) -> list[Compared]:
     """Without those that were done again for the same day, as after a wrong file or a correction."""
     by_day: dict[tuple[str, date], list[Compared]] = {}
     for later in reversed(compared):

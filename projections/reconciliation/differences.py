@@ -1,59 +1,41 @@
 """The report of a reconciliation: one row for each difference, with its likely cause."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
 from ledger.basics.formatting import format_number, format_value
-from projections.reconciliation import cum_causes
-from projections.reconciliation.booking_causes import Bookings
-from projections.reconciliation.comparison import Comparison, Difference, Total
-from projections.reconciliation.ratio_causes import Ratios, computed_for_strikes_not_held
-from projections.reconciliation.run import Case
-from projections.reconciliation.subjects import ADJUSTMENTS, SUMMED
-from projections.reports.table import Report, Row, columns, ordered
+from projections.reconciliation.comparison import Difference, Total
+from projections.reconciliation.run import ReconciliationRun
+from projections.reconciliation.subject import SUMMED, Subject
+from projections.reports.table import Column, Report, Row, columns, ordered
 
-_KEYS = "date:date [value_date:date] action account class [type] expiry:date put_call strike:decimal"
-COLUMNS = columns(
-    f"{_KEYS} version:count [status] item currency difference ours:decimal theirs:decimal [gap:decimal] "
-    "[cause_code] [id] (line:count) cause:note"
+_KEYS = (
+    "date:date [value_date:date] action account class [type] expiry:date put_call strike:decimal "
+    "version:count [status] item currency"
 )
+_OUTCOME = "difference ours:decimal theirs:decimal [gap:decimal] [cause_code] [id] (line:count) cause:note"
 
 
-def differences(case: Case) -> tuple[Report, list[Difference]]:
+def columns_for(subjects: Iterable[Subject]) -> tuple[Column, ...]:
+    own = dict.fromkeys(subject.own_columns for subject in subjects)
+    return columns(" ".join([_KEYS, *own, _OUTCOME]))
+
+
+def differences(run: ReconciliationRun) -> tuple[Report, list[Difference]]:
     """The report, and the difference behind each of its rows."""
-    if computed := computed_for_strikes_not_held(case):
-        ours = [*case.shaped(case.ours), *computed]
-        case.comparison = Comparison(case.scope, ours, case.theirs.rows, case.comparison.tolerance)
-        case.remarks.note(
-            f"Not held here, and checked against the action's terms alone: {len(computed)} of their rows"
-        )
-    comparison, scope = case.comparison, case.scope
-    found = comparison.differences()
-    agreeing = len(case.theirs.rows) - sum(len(d.theirs.rows) for d in found if d.theirs)
-    within = f", amounts to within {format_number(comparison.tolerance)}" if comparison.tolerance else ""
-    case.remarks.note(
-        f"{scope.subject.name.capitalize()}: {agreeing} of their {len(case.theirs.rows)} rows agree{within}"
-    )
+    scope, tolerance, stated = run.scope, run.comparison.tolerance, len(run.statement)
+    found = run.comparison.differences()
+    agreeing = stated - sum(len(difference.theirs.rows) for difference in found if difference.theirs)
+    within = f", amounts to within {format_number(tolerance)}" if tolerance else ""
+    run.remarks.note(f"{scope.subject.name.capitalize()}: {agreeing} of their {stated} rows agree{within}")
     if found:
-        _explain(case, found)
+        run.explain(found)
     rows = ordered([{**_row(difference, scope.keys), "of": difference} for difference in found], *scope.keys)
     count = [f"{len(rows)} difference{'s' * (len(rows) > 1)}"] if rows else []
-    findings = [*count, *case.findings]
-    report = Report("differences", COLUMNS, rows, scope.day, case.view.known_at, case.remarks.notes, findings)
+    shown, findings = columns_for([scope.subject]), [*count, *run.findings]
+    report = Report("differences", shown, rows, scope.day, run.view.known_at, run.remarks.notes, findings)
     return report, [row["of"] for row in rows]
-
-
-def _explain(case: Case, found: list[Difference]) -> None:
-    """The most particular causes go first, and take the rows that they explain."""
-    if case.scope.subject is ADJUSTMENTS:
-        Ratios(case, None).explain(found)
-    elif "class" in case.scope.keys:
-        adjusted = cum_causes.Adjusted(case, found)
-        cum_causes.explain(case, adjusted, found)
-        ratios = Ratios(case, adjusted)
-        ratios.pair_strikes(found)
-        ratios.explain(found)
-    Bookings(case, found).explain()
 
 
 def _row(difference: Difference, keys: tuple[str, ...]) -> Row:

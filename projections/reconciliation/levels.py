@@ -59,5 +59,5 @@ class Level:
 
 
 def _up_to(line: tuple[str, ...], selected: frozenset[str]) -> tuple[str, ...]:
-    highest = max((place for place, name in enumerate(line) if name in selected), default=len(line))
+    highest = max((key for key, name in enumerate(line) if name in selected), default=len(line))
     return line[: highest + 1]

@@ -10,51 +10,52 @@ from functools import cache
 from typing import NamedTuple
 
 from ledger.facts.reconciliation import Difference, Explanation
-from projections.reconciliation.coverage import Compared, comparisons, last_words
-from projections.reconciliation.difference_keys import Place, carried
-from projections.reconciliation.subjects import CASH
+from projections.reconciliation.coverage import Compared, comparisons, final_comparisons
+from projections.reconciliation.difference_keys import DifferenceKey, carried
 from projections.reference import control_records
 from projections.replay.impact import first_day_changed
 from projections.replay.view import AsOfView
 
 
-class Sighting(NamedTuple):
+class RecordedDifference(NamedTuple):
+    """One difference as one comparison recorded it."""
+
     compared: Compared
     seen: Difference
 
     @property
     def day(self) -> date:
-        """A difference in cash belongs to the day of that cash, whatever the statement's last day."""
-        of_cash = self.compared.scope.subject is CASH
-        return date.fromisoformat(self.seen.place["date"]) if of_cash else self.compared.day
+        """A difference in cash or in a trade belongs to its own day, whatever the statement's last day."""
+        has_own_day = self.compared.subject.dated_by_row
+        return date.fromisoformat(self.seen.place["date"]) if has_own_day else self.compared.day
 
 
 @dataclass
 class Lifetime:
     """`fields` are the figures that must agree: a statement that lacks one leaves it in question."""
 
-    sightings: list[Sighting] = field(default_factory=list)
+    recorded: list[RecordedDifference] = field(default_factory=list)
     fields: set[str] = field(default_factory=set)
     closed_by: Compared | None = None
 
     @property
     def id(self) -> str:
-        return self.sightings[0].seen.id
+        return self.recorded[0].seen.id
 
     @property
     def first_seen(self) -> date:
-        return self.sightings[0].day
+        return self.recorded[0].day
 
-    def add(self, sighting: Sighting) -> None:
-        self.sightings.append(sighting)
-        self.fields = {*sighting.seen.fields, *(self.fields - sighting.compared.compared_columns)}
+    def add(self, recorded: RecordedDifference) -> None:
+        self.recorded.append(recorded)
+        self.fields = {*recorded.seen.fields, *(self.fields - recorded.compared.compared_columns)}
 
     def stands_on(self, day: date) -> bool:
-        closed = self.closed_by and (self.closed_by.scope.subject is CASH or self.closed_by.day <= day)
+        closed = self.closed_by and (self.closed_by.subject.dated_by_row or self.closed_by.day <= day)
         return self.first_seen <= day and not closed
 
-    def sighting_on(self, day: date) -> Sighting:
-        return next(sighting for sighting in reversed(self.sightings) if sighting.day <= day)
+    def recorded_on(self, day: date) -> RecordedDifference:
+        return next(recorded for recorded in reversed(self.recorded) if recorded.day <= day)
 
 
 class Lifetimes:
@@ -64,7 +65,7 @@ class Lifetimes:
         self.all: list[Lifetime] = []
         self._first_day_changed = cache(self._first_day_changed_between)
         living: dict[object, dict[str, Lifetime]] = {}
-        for compared in last_words(self.comparisons):
+        for compared in final_comparisons(self.comparisons):
             if compared.is_itemised:
                 self._follow(compared, living.setdefault(compared.source, {}))
         self._explanations: dict[str, list[Explanation]] = {}
@@ -79,16 +80,16 @@ class Lifetimes:
             if name not in living:
                 living[name] = Lifetime()
                 self.all.append(living[name])
-            living[name].add(Sighting(compared, difference))
+            living[name].add(RecordedDifference(compared, difference))
 
     def _agrees(self, compared: Compared, lifetime: Lifetime) -> bool:
-        last = lifetime.sightings[-1]
-        place = self.place_on(last, compared.day)
-        if not compared.covers(last.seen, place, lifetime.fields, last.compared):
+        last = lifetime.recorded[-1]
+        key = self.key_on(last, compared.day)
+        if not compared.covers(last.seen, key, lifetime.fields, last.compared):
             return False
         if account := compared.account_for(last.seen, last.compared):
-            place = {**place, "account": account}
-        return not compared.differs_within(place) and not self._is_outdated(compared, last.compared)
+            key = {**key, "account": account}
+        return not compared.differs_within(key) and not self._is_outdated(compared, last.compared)
 
     def _is_outdated(self, compared: Compared, origin: Compared) -> bool:
         """It agreed with a ledger that lacked facts of its day, which the earlier day's comparison had."""
@@ -101,27 +102,27 @@ class Lifetimes:
         session = self.view.session
         return first_day_changed(*(self.view.at(session.last_write(point)) for point in (earlier, later)))
 
-    def place_on(self, sighting: Sighting, day: date) -> Place:
-        compared = sighting.compared
-        return self.carried(compared, sighting.seen.place, day)
+    def key_on(self, recorded: RecordedDifference, day: date) -> DifferenceKey:
+        compared = recorded.compared
+        return self.carried(compared, recorded.seen.place, day)
 
-    def carried(self, compared: Compared, place: Place, day: date) -> Place:
+    def carried(self, compared: Compared, key: DifferenceKey, day: date) -> DifferenceKey:
         versions = "version" in compared.scope.columns
-        return carried(self.view, place, compared.day, day, versions=versions)
+        return carried(self.view, key, compared.day, day, versions=versions)
 
     def standing(self, day: date) -> list[Lifetime]:
         return [lifetime for lifetime in self.all if lifetime.stands_on(day)]
 
     def replaced(self, day: date) -> list[Lifetime]:
         """Those whose every day was compared again without them. They no longer count, but they happened."""
-        final = last_words(self.comparisons)
+        final = final_comparisons(self.comparisons)
         counting = {lifetime.id for lifetime in self.all if lifetime.first_seen <= day}
         found: dict[str, Lifetime] = {}
         for compared in self.comparisons:
-            for sighting in (Sighting(compared, seen) for seen in compared.differences):
-                if sighting.day <= day and sighting.seen.id not in counting:
-                    lifetime = found.setdefault(sighting.seen.id, Lifetime())
-                    lifetime.add(sighting)
+            for recorded in (RecordedDifference(compared, seen) for seen in compared.differences):
+                if recorded.day <= day and recorded.seen.id not in counting:
+                    lifetime = found.setdefault(recorded.seen.id, Lifetime())
+                    lifetime.add(recorded)
                     lifetime.closed_by = next(
                         (c for c in final if c.day == compared.day and c.includes(compared)), compared
                     )
@@ -132,9 +133,9 @@ class Lifetimes:
 
         One given for a difference that closed says nothing about its return.
         """
-        first, last = lifetime.first_seen, lifetime.sightings[-1].day
+        first, last = lifetime.first_seen, lifetime.recorded[-1].day
         given = [e for e in reversed(self._explanations.get(lifetime.id, [])) if first <= e.date <= last]
-        size = lifetime.sighting_on(day).seen.size
+        size = lifetime.recorded_on(day).seen.size
         return next((e for e in given if e.size == size), None), next(iter(given), None)
 
     @property

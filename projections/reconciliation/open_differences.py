@@ -9,9 +9,9 @@ from typing import Any
 from ledger.basics.formatting import counted
 from ledger.rules.calendars import DAY, FIRST_DAY, TARGET, Calendar
 from projections.reconciliation.coverage import never_itemised
-from projections.reconciliation.difference_keys import Place
+from projections.reconciliation.difference_keys import DifferenceKey
 from projections.reconciliation.levels import lineage
-from projections.reconciliation.lifetimes import Lifetime, Lifetimes, Sighting
+from projections.reconciliation.lifetimes import Lifetime, Lifetimes, RecordedDifference
 from projections.replay.view import AsOfView
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns, ordered
@@ -63,12 +63,12 @@ def difference_rows(
 
     rows = []
     for lifetime in wanted:
-        if _is_selected(view, lifetime.sighting_on(day), selection, day):
+        if _is_selected(view, lifetime.recorded_on(day), selection, day):
             row = _row(lifetimes, lifetime, day)
             last = min(row["closed_on"] or day, day)
             rows.append({**row, "age": age(row.get("class"), lifetime.first_seen, last)})
     for lifetime in lifetimes.replaced(day) if closed else ():
-        if _is_selected(view, lifetime.sighting_on(day), selection, day):
+        if _is_selected(view, lifetime.recorded_on(day), selection, day):
             row = _replaced_row(lifetimes, lifetime, day)
             rows.append({**row, "age": age(row.get("class"), lifetime.first_seen, row["closed_on"])})
     return ordered(rows, "first_seen", "subject", "account", "class", "expiry", "put_call", "strike", "id")
@@ -81,12 +81,12 @@ def _calendar(view: AsOfView, symbol: str | None) -> Calendar:
     return venue.calendar if venue else TARGET
 
 
-def _is_selected(view: AsOfView, sighting: Sighting, selection: Selection, day: date) -> bool:
+def _is_selected(view: AsOfView, recorded: RecordedDifference, selection: Selection, day: date) -> bool:
     """A sum over accounts or classes may be any of them, and is shown for all."""
-    seen, level = sighting.seen, sighting.compared.scope.level
+    seen, level = recorded.seen, recorded.compared.scope.level
     account, symbol = seen.place.get("account"), seen.place.get("class")
     if selection.accounts and account and selection.accounts.isdisjoint(lineage(view, account, day)):
-        summed_in = {level.account_of(view, name, sighting.day) for name in selection.accounts}
+        summed_in = {level.account_of(view, name, recorded.day) for name in selection.accounts}
         if account not in summed_in:
             return False
     if selection.symbols and symbol and symbol not in selection.symbols:
@@ -97,8 +97,8 @@ def _is_selected(view: AsOfView, sighting: Sighting, selection: Selection, day: 
     return not selection.underlyings.isdisjoint(shares)
 
 
-def _typed(place: Place) -> Row:
-    row = {name: _TYPES.get(name, str)(text) if text else None for name, text in place.items()}
+def _typed(key: DifferenceKey) -> Row:
+    row = {name: _TYPES.get(name, str)(text) if text else None for name, text in key.items()}
     return {**row, "position_status": row.pop("status", None)}
 
 
@@ -107,7 +107,7 @@ def _figure(text: str | None) -> Decimal | str | None:
 
 
 def _replaced_row(lifetimes: Lifetimes, lifetime: Lifetime, day: date) -> Row:
-    seen, again = lifetime.sightings[-1], lifetime.closed_by
+    seen, again = lifetime.recorded[-1], lifetime.closed_by
     assert again
     note = (
         f"{seen.compared.record.statement} had it. That day was compared again in event "
@@ -117,30 +117,26 @@ def _replaced_row(lifetimes: Lifetimes, lifetime: Lifetime, day: date) -> Row:
 
 
 def _row(lifetimes: Lifetimes, lifetime: Lifetime, day: date) -> Row:
-    sighting = lifetime.sighting_on(day)
-    seen, closer = sighting.seen, lifetime.closed_by
+    recorded = lifetime.recorded_on(day)
+    seen, closer = recorded.seen, lifetime.closed_by
     fitting, latest = lifetimes.explanation(lifetime, day)
     notes = []
     if latest and not fitting:
         notes.append(f"It was {latest.size} when it was explained ({latest.reason}), and is now {seen.size}")
     if closer and lifetime.stands_on(day):
         notes.append(f"The comparison of {closer.day} agrees")
-    elif (
-        closer
-        and "" < seen.place.get("expiry", "") <= str(closer.day)
-        and closer.record.subject == "positions"
-    ):
+    elif closer and "" < seen.place.get("expiry", "") <= str(closer.day) and closer.subject.ends_at_expiry:
         notes.append("The series had expired by then: check the cash and the deliveries of its expiry")
     return {
         **_typed(seen.place),
         **{name: getattr(seen, name) for name in ("id", "difference", "gap", "cause_code", "cause")},
-        "subject": sighting.compared.record.subject,
-        "party": sighting.compared.party,
+        "subject": recorded.compared.record.subject,
+        "party": recorded.compared.party,
         "ours": _figure(seen.ours),
         "theirs": _figure(seen.theirs),
         "size": seen.size,
         "first_seen": lifetime.first_seen,
-        "last_seen": sighting.compared.day,
+        "last_seen": recorded.compared.day,
         "status": "closed" if not lifetime.stands_on(day) else "explained" if fitting else "open",
         "closed_on": closer.day if closer and not lifetime.stands_on(day) else None,
         "sequence": seen.sequence,

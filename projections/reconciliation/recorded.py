@@ -1,18 +1,17 @@
 """The recorded reconciliations, and which of them later facts have changed."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 
 from ledger.basics.formatting import some
-from ledger.facts import CANCELLATION, Reconciliation, decoded, streams
+from ledger.facts import CANCELLATION, Reconciliation, decoded
 from projections.reconciliation.comparison import Comparison
-from projections.reconciliation.coverage import Compared, last_words
+from projections.reconciliation.coverage import Compared, final_comparisons
 from projections.reconciliation.scope import Scope
-from projections.reconciliation.subjects import CASH, POSITIONS
+from projections.reconciliation.subjects import SUBJECTS
 from projections.reference.control_records import closed_days, events_of
-from projections.replay.impact import filed_days, first_day_changed, reference_days_changed
+from projections.replay.impact import first_day_changed
 from projections.replay.view import AsOfView
 from projections.reports.log import provenance
 from projections.reports.table import Report, Row, columns, ordered
@@ -66,7 +65,7 @@ def relied_on(view: AsOfView, comparisons: list[Compared], day: date) -> list[tu
     They are those of each source's latest day, and those since the previous close that no later one has
     covered. Each day's cash stands by itself, so no later day covers it.
     """
-    so_far = sorted((c for c in last_words(comparisons) if c.day <= day), key=lambda c: c.day)
+    so_far = sorted((c for c in final_comparisons(comparisons) if c.day <= day), key=lambda c: c.day)
     latest = {compared.source: compared.day for compared in so_far}
     signed = max((d for d in closed_days(view.session, view.known_at) if d < day), default=date.min)
     wanted: list[Compared] = []
@@ -95,28 +94,11 @@ def _view_at(view: AsOfView, point: int) -> AsOfView:
 
 def _changes(view: AsOfView, record: Reconciliation, touched_from: date) -> int:
     """How many of our rows are not what they were, as far as the statement showed them."""
-    scope = Scope.of(record)
-    # A differential is dated before the ex date that fixes it.
-    leading = (a for a in view.reference.actions.values() if a.differential_date and scope.subject is CASH)
-    last = max([scope.day, *(a.ex_date for a in leading if (a.differential_date or a.ex_date) <= scope.day)])
-    if touched_from > last:
+    run_class = SUBJECTS[record.subject]
+    scope = Scope.of(run_class.subject, record)
+    if touched_from > run_class.last_day_read(view, scope):
         return 0
     earlier = _view_at(view, record.known_at)
-    scope = _narrowed(scope, earlier, view)
-    then, now = (scope.within(scope.report(v)) for v in (earlier, view))
+    scope = run_class.reach_of_changes(scope, earlier, view)
+    then, now = (scope.within(run_class.our_side(point, scope)) for point in (earlier, view))
     return len(Comparison(scope.in_full(), now, then).differences())
-
-
-def _narrowed(scope: Scope, before: AsOfView, after: AsOfView) -> Scope:
-    """A late trade or price can change positions only in its own family."""
-    if scope.subject is not POSITIONS or scope.selection.underlyings or reference_days_changed(before, after):
-        return scope
-    filed = {
-        stream
-        for stream, day in filed_days(before, after)
-        if streams.is_of_underlying(stream) and day <= scope.day
-    }
-    shares = [after.groups.of_stream(stream).underlyings for stream in filed]
-    if not all(shares):
-        return scope
-    return replace(scope, selection=replace(scope.selection, underlyings=frozenset().union(*shares)))

@@ -1,177 +1,204 @@
-"""One statement set beside the ledger: what is compared with what."""
+"""One statement set beside the ledger: what is compared with what.
 
-import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+Every reconciliation takes the same steps. It settles its scope, reads our side, keeps the rows of both sides
+that are in the scope, compares them, and looks for the cause of each difference. Each module of `subjects`
+has a subclass, which gives our rows and the causes, and overrides any step that its subject takes otherwise.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
-from decimal import Decimal
 from functools import cached_property
-from operator import itemgetter
-from typing import Literal
+from typing import ClassVar
 
 from ledger.basics.errors import Refusal, Remarks
 from ledger.basics.formatting import some
+from ledger.facts.rows import Rows
 from ledger.rules.calendars import FIRST_DAY
 from projections.reconciliation.comparison import Comparison, Difference
+from projections.reconciliation.difference_keys import DifferenceKey, key_text
 from projections.reconciliation.levels import Level
+from projections.reconciliation.request import COVERED_COLUMNS, ReconcileRequest
 from projections.reconciliation.scope import Scope
-from projections.reconciliation.statement import Theirs, name_coded_series, note_blanks
-from projections.reconciliation.subjects import ADJUSTMENTS, CASH, PARAMETERS, POSITIONS, SERIES
+from projections.reconciliation.statement import Statement
+from projections.reconciliation.subject import Subject
 from projections.reference.expiries import Expiries
 from projections.replay.view import AsOfView
-from projections.reports.actions import action_named, adjustments
-from projections.reports.cash import daily_item
+from projections.reports.context import ReportContext
 from projections.reports.parameters import parameters
 from projections.reports.selection import Selection
-from projections.reports.table import Row
-
-Covered = Literal["accounts", "classes", "both"]
-LONGEST_PARTY = 60
-_COVERED = {"accounts": ("account",), "classes": ("class",), "both": ("account", "class")}
+from projections.reports.table import Report, Row
 
 
-@dataclass(frozen=True)
-class ReconcileRequest:
-    """What the user asks for."""
+class ReconciliationRun(ABC):
+    """`statement` is their side within the scope. `ours` and `theirs` are the rows that may differ."""
 
-    day: date | None
-    selection: Selection
-    action: str | None
-    covered: Covered | None
-    tolerance: Decimal
-    without_fees: bool = False
-    party: str | None = None
+    subject: ClassVar[Subject]
 
-    @classmethod
-    def of(
-        cls,
-        day: date | None,
-        selection: Selection,
-        action: str | None,
-        covered: Covered | None,
-        given: object,
-        without_fees: bool,
-        party: str | None,
-    ) -> "ReconcileRequest":
-        tolerance = format(given, "f") if isinstance(given, Decimal) else str(given).strip()
-        if not re.fullmatch(r"[0-9]{1,12}(\.[0-9]{1,12})?", tolerance):
-            raise Refusal(
-                f"{tolerance!r} is not a tolerance", "Give an amount with a decimal point, as in 0.05"
-            )
-        if covered and covered not in _COVERED:
-            raise Refusal(f"A statement cannot cover {covered!r}", f"Use {', '.join(_COVERED)}")
-        if party is not None:
-            party = " ".join(party.split()).upper()
-            if not (0 < len(party) <= LONGEST_PARTY and party.isprintable()):
-                raise Refusal(f"{party!r} is not the name of a party", "Give a short name, such as BROKER")
-        return cls(day, selection, action, covered, Decimal(tolerance), without_fees, party)
-
-
-class Case:
-    def __init__(self, view: AsOfView, theirs: Theirs, terms: ReconcileRequest, remarks: Remarks) -> None:
-        self.view, self.remarks = view, remarks
-        # A month, or the Saturday on which OCC once dated its expiries, stands for a last trading day.
-        expiries = {row.get("expiry") for row in theirs.rows}
-        if any(isinstance(given, str) or (given and given.isoweekday() == 6) for given in expiries):
-            Expiries(view.reference.venues, view.groups).fill_in("statement", theirs.rows)
-        self.scope = self._at_their_level(self._scope(theirs, terms), theirs)
-        report = self.scope.report(view)
-        self.ours, self.findings = report.rows, report.findings
-        for note in report.notes:
-            remarks.note(note)
-        if theirs.subject is POSITIONS and theirs.columns & {"isin", "code"}:
-            name_coded_series(theirs, self.ours)
-        self.theirs = replace(theirs, rows=self._their_rows(theirs))
-        covered = _COVERED[terms.covered] if terms.covered else ()
-        limits = {name: self.theirs.values(name) for name in covered if name in self.scope.keys}
+    def __init__(
+        self, view: AsOfView, statement: Statement, request: ReconcileRequest, remarks: Remarks
+    ) -> None:
+        self.view, self.statement, self.request, self.remarks = view, statement, request, remarks
+        self.ours: list[Row] = []
+        self.theirs: list[Row] = []
+        self.findings: list[str] = []
+        self._date_expiries()
+        self.scope = self._at_their_level(self.scope_asked())
+        self.read_sides()
+        if left_out := len(statement) - len(self.statement):
+            remarks.note(f"Outside the date or the filters, and not compared: {left_out} of their rows")
+        covered = COVERED_COLUMNS[request.covered] if request.covered else ()
+        limits = {name: self.statement.values(name) for name in covered if name in self.scope.keys}
         self.scope = replace(self.scope, limits={**self.scope.limits, **limits})
         compared = self.shaped(self.ours)
-        self.comparison = Comparison(self.scope, compared, self.theirs.rows, terms.tolerance)
-        self._check_currencies()
         self._note_what_is_left_out(compared)
+        self.comparison = self.compare(compared)
 
-    def _scope(self, theirs: Theirs, terms: ReconcileRequest) -> Scope:
-        subject, latest = theirs.subject, self.view.latest_day or FIRST_DAY
-        days = sorted({row["date"] for row in theirs.rows if row.get("date")})
-        day = terms.day or (days[-1] if days else latest)
-        first = min(days[0], day) if days and subject is CASH else day
+    @classmethod
+    @abstractmethod
+    def our_side(cls, view: AsOfView, scope: Scope) -> Report:
+        """The ledger's rows before the limits, under the names that the comparison uses."""
+
+    @abstractmethod
+    def explain(self, differences: list[Difference]) -> None:
+        """Gives the differences their causes, and joins two that are one row under different terms."""
+
+    @classmethod
+    def needs_date(cls, statement: Statement) -> bool:
+        """Whether only `--date` can tell which day the statement is of."""
+        return not statement.values("date")
+
+    def scope_asked(self) -> Scope:
+        """The statement's days and columns, and the user's filters."""
+        days = sorted(self.statement.values("date"))
+        day = self.request.day or (days[-1] if days else self.latest_day)
+        first = min(days[0], day) if days and self.subject.has_period else day
         if days and not any(first <= dated <= day for dated in days):
             span = f"{days[0]}" if len(days) == 1 else f"{days[0]} to {days[-1]}"
             raise Refusal(f"The statement is dated {span}, not {day}", "Correct --date, or leave it out")
-        if terms.action and subject is not ADJUSTMENTS:
-            raise Refusal(f"The statement is of {subject.name}, not of an action", "Leave out --action")
-        if subject is not ADJUSTMENTS:
-            if day > latest:
-                self.remarks.note(f"The ledger has no business after {latest}")
-            without_fees = terms.without_fees and subject is CASH
-            return Scope(subject, first, day, theirs.columns, terms.selection, {}, without_fees=without_fees)
-        names = self._actions(theirs, terms, day)
-        known = [self.view.reference.actions[name] for name in names & self.view.reference.actions.keys()]
-        day = max((action.ex_date for action in known), default=day)
-        return Scope(subject, day, day, theirs.columns, terms.selection, {"action": names})
+        return self.scope_of(first, day)
 
-    def _at_their_level(self, scope: Scope, theirs: Theirs) -> Scope:
-        if "account" not in scope.subject.keys:
+    def scope_of(self, first: date, day: date) -> Scope:
+        if self.request.action:
+            raise Refusal(f"The statement is of {self.subject.name}, not of an action", "Leave out --action")
+        if day > self.latest_day:
+            self.remarks.note(f"The ledger has no business after {self.latest_day}")
+        return Scope(self.subject, first, day, self.statement.columns, self.request.selection)
+
+    @property
+    def latest_day(self) -> date:
+        return self.view.latest_day or FIRST_DAY
+
+    def read_sides(self) -> None:
+        self.take_ours(self.our_side(self.view, self.scope))
+        self.statement = self.in_scope(self.statement)
+        self.theirs = self.statement.rows()
+
+    def take_ours(self, report: Report) -> None:
+        self.ours, self.findings = report.rows, report.findings
+        for note in report.notes:
+            self.remarks.note(note)
+
+    def in_scope(self, statement: Statement) -> Statement:
+        """Their rows of the scope's days and filters."""
+        scope, selection = self.scope, self.scope.selection
+        if "date" in statement.columns:
+            statement = statement.where(lambda day: scope.first <= day <= scope.day, "date")
+        if selection.accounts and "account" in scope.keys:
+            statement = statement.where(scope.accounts(self.view).__contains__, "account")
+        if (selection.symbols or selection.underlyings) and "class" in statement.columns:
+            statement = statement.where(self._is_selected, "class", "ex_class")
+        return statement
+
+    def shaped(self, rows: Iterable[Row]) -> list[Row]:
+        """Those of our rows, or of rows supposed in their place, that such a statement would show."""
+        return self.scope.within(rows)
+
+    def compare(self, ours: list[Row]) -> Comparison:
+        return Comparison(self.scope, ours, self.theirs, self.request.tolerance)
+
+    def note_level_of_detail(self, left_out: int) -> None:
+        """`left_out` counts our rows that are in the scope, and that such a statement would not show."""
+        scope = self.scope
+        if "account" in self.subject.keys and "account" not in scope.columns and not scope.selection.accounts:
+            self.remarks.note("With no account column, all accounts are summed: --account names one")
+        if parents := scope.level.parents:
+            self.remarks.note(f"Compared together with the accounts beneath them: {some(parents)}")
+        if apart := scope.level.apart:
+            self.remarks.note(f"Named by the statement, and so left out of their parents: {some(apart)}")
+
+    def key_of(self, difference: Difference) -> DifferenceKey:
+        """The key under which a difference is recorded."""
+        names = self.comparison.names_of(difference.key)
+        key = {name: key_text(difference.terms.get(name)) for name in names}
+        if "expiry" in key:
+            key.setdefault("version", "0")
+        for name, value in self.unstated_keys(difference).items():
+            key.setdefault(name, value)
+        if "account" not in key and len(self.scope.selection.accounts) == 1:
+            key["account"] = min(self.scope.selection.accounts)
+        return key
+
+    def unstated_keys(self, difference: Difference) -> DifferenceKey:
+        """What a difference's key has even where the statement has no such column."""
+        return dict(self.subject.defaults)
+
+    @classmethod
+    def would_show(cls, scope: Scope, key: DifferenceKey) -> bool:
+        """Whether the days and settings of a recorded comparison took in the row of a difference."""
+        return not cls.subject.dated_by_row or str(scope.first) <= key["date"] <= str(scope.day)
+
+    @classmethod
+    def summed_keys(cls, key: DifferenceKey) -> list[DifferenceKey]:
+        """The keys that a difference would have in a statement that adds several such rows up."""
+        return []
+
+    @classmethod
+    def last_day_read(cls, view: AsOfView, scope: Scope) -> date:
+        """A fact of a later day cannot change our side."""
+        return scope.day
+
+    @classmethod
+    def reach_of_changes(cls, scope: Scope, before: AsOfView, after: AsOfView) -> Scope:
+        """The part of a scope that the facts between two points can have changed."""
+        return scope
+
+    def around(self, differences: Iterable[Difference]) -> Scope:
+        """The scope, narrowed to the accounts and the shares of some differences."""
+        scope, terms = self.scope, [difference.terms for difference in differences]
+        selection = scope.selection
+        if "account" in scope.keys:
+            selection = replace(selection, accounts=frozenset(row["account"] for row in terms))
+        if "class" in scope.keys and not selection.underlyings and all(row["class"] for row in terms):
+            groups = {self.view.groups.of_symbol(row["class"]) for row in terms}
+            selection = replace(selection, underlyings=frozenset(s for g in groups for s in g.underlyings))
+        return replace(scope, selection=selection)
+
+    def _date_expiries(self) -> None:
+        """A month, or the Saturday on which OCC once dated its expiries, stands for a last trading day."""
+        cells = self.statement.cells
+        columns = {name: cells[name] for name in ("class", "expiry", "put_call") if name in cells}
+        if "expiry" in columns:
+            columns["expiry"] = cells["expiry"] = list(cells["expiry"])
+            rows = Rows(columns, ())  # type: ignore[arg-type]
+            Expiries(self.view.reference.venues, self.view.groups).fill_in("statement", rows)
+
+    def _at_their_level(self, scope: Scope) -> Scope:
+        selected, has_accounts = scope.selection.accounts, "account" in scope.columns
+        if "account" not in self.subject.keys or not (has_accounts or selected):
             return scope
-        selected = scope.selection.accounts
-        stated = theirs.values("account") if "account" in scope.columns else selected
-        level = Level()
-        if "account" in scope.columns or selected:
-            level = Level.of(self.view, stated, selected, {scope.first, scope.day})
-        daily = scope.subject is CASH and "daily_settlement" in theirs.values("item")
-        return replace(scope, level=level, daily=daily)
+        stated = self.statement.values("account") if has_accounts else selected
+        return replace(scope, level=Level.of(self.view, stated, selected, {scope.first, scope.day}))
 
-    def _actions(self, theirs: Theirs, terms: ReconcileRequest, day: date) -> frozenset[str]:
-        """Those that it names; or else those of its classes that go ex nearest to the day."""
-        if terms.action:
-            return frozenset([action_named(self.view, terms.action).id])
-        if names := theirs.values("action"):
-            return names
-        symbols, ex_dates = theirs.values("class"), {row.get("ex_date") for row in theirs.rows} - {None}
-        rows = adjustments(self.view, None, None, terms.selection).rows
-        rows = [row for row in rows if row["cum_class"] in symbols] or rows
-        if not rows:
-            raise Refusal("The ledger has no adjusted series to compare", "Import the action first")
-        ex_dates = ex_dates or {min((row["ex_date"] for row in rows), key=lambda ex: (abs(ex - day), ex))}
-        names = frozenset(row["action"] for row in rows if row["ex_date"] in ex_dates)
-        if not names or (len(names) > 1 and not symbols):
-            raise Refusal("It is not clear which action the statement is of", "Name it with --action")
-        self.remarks.note(f"Compared with action {', '.join(sorted(names))}")
-        return names
-
-    def _their_rows(self, theirs: Theirs) -> list[Row]:
-        scope, rows = self.scope, theirs.rows
-        if "date" in theirs.columns:
-            rows = [row for row in rows if scope.first <= row["date"] <= scope.day]
-        if "action" in theirs.columns:
-            rows = scope.within(rows)
-        if scope.selection.accounts and "account" in scope.keys:
-            accounts = scope.accounts(self.view)
-            rows = [row for row in rows if row["account"] in accounts]
-        if (scope.selection.symbols or scope.selection.underlyings) and "class" in theirs.columns:
-            rows = [row for row in rows if self._is_selected(row)]
-        if left_out := len(theirs.rows) - len(rows):
-            self.remarks.note(f"Outside the date or the filters, and not compared: {left_out} of their rows")
-        if theirs.subject is PARAMETERS and "type" in theirs.columns:
-            # As in an import, a row with no type is for each type of its class.
-            types: dict[str, list[str]] = {}
-            for row in self.ours:
-                types.setdefault(row["class"], []).append(row["type"])
-            rows = [
-                {**row, "type": name}
-                for row in rows
-                for name in ([row["type"]] if row["type"] else types.get(row["class"], [None]))
-            ]
-        return rows
-
-    def _is_selected(self, row: Row) -> bool:
+    def _is_selected(self, symbol: str | None, ex_symbol: str | None) -> bool:
         symbols, shares = self.scope.selection.symbols, self.scope.selection.underlyings
-        if symbols and symbols.isdisjoint([row["class"], row.get("ex_class")]):
+        if symbols and symbols.isdisjoint([symbol, ex_symbol]):
             return False
-        if not shares or row["class"] in self._our_classes:
+        if not shares or symbol in self._our_classes:
             return True
-        group = self.view.groups.of_symbol(row["class"] or "")
-        return not shares.isdisjoint(group.underlyings) and row["class"] not in self._classes_on_other_shares
+        group = self.view.groups.of_symbol(symbol or "")
+        return not shares.isdisjoint(group.underlyings) and symbol not in self._classes_on_other_shares
 
     @cached_property
     def _our_classes(self) -> set[str]:
@@ -185,97 +212,25 @@ class Case:
         reports = (parameters(self.view, self.scope.day, Selection.of(underlying=share)) for share in others)
         return {row["class"] for report in reports for row in report}
 
-    def around(self, differences: Iterable[Difference]) -> Scope:
-        """The scope, narrowed to the accounts and the shares of some differences."""
-        scope, terms = self.scope, [difference.terms for difference in differences]
-        selection = scope.selection
-        if "account" in scope.keys:
-            selection = replace(selection, accounts=frozenset(row["account"] for row in terms))
-        if "class" in scope.keys and not selection.underlyings and all(row["class"] for row in terms):
-            groups = {self.view.groups.of_symbol(row["class"]) for row in terms}
-            selection = replace(selection, underlyings=frozenset(s for f in groups for s in f.underlyings))
-        return replace(scope, selection=selection)
-
-    def shaped(self, rows: Iterable[Row]) -> list[Row]:
-        """Those of our rows, or of rows supposed in their place, that such a statement would show."""
-        rows, subject, columns = self.scope.within(rows), self.scope.subject, self.scope.columns
-        if self.scope.daily:
-            return [{**row, "item": daily_item(row["item"])} for row in rows]
-        if subject is POSITIONS and "status" not in columns:
-            return self._without_status(rows)
-        if subject is ADJUSTMENTS and "strike" in columns and "expiry" not in columns:
-            # A venue's table of strikes says nothing of futures.
-            of_futures = any(row["strike"] is None for row in self.theirs.rows)
-            return [row for row in rows if of_futures or row["strike"] is not None]
-        return rows
-
-    def _without_status(self, rows: list[Row]) -> list[Row]:
-        """Open contracts; and others where they have a class of their own, or the statement lists them."""
-        if all(row["status"] == "open" for row in rows):
-            return rows
-        series = self._series_of
-        listed = {series(row) for row in rows if row["status"] != "open"} & self._their_series
-        listed -= {series(row) for row in rows if row["status"] == "open"} if listed else set()
-        return [
-            row
-            for row in rows
-            if row["status"] == "open" or row["class"] in self._cum_classes or series(row) in listed
-        ]
-
-    @cached_property
-    def _series_of(self) -> Callable[[Row], object]:
-        return itemgetter(
-            *(name for name in self.scope.keys if name in ("account", "class", *SERIES, "version"))
-        )
-
-    @cached_property
-    def _their_series(self) -> set[object]:
-        return set(map(self._series_of, self.theirs.rows))
-
-    @cached_property
-    def _cum_classes(self) -> set[str]:
-        symbols = {row["class"] for row in self.ours if row["status"] != "open"}
-        groups = set(map(self.view.groups.of_symbol, symbols))
-        class_masters = (
-            self.view.market(group).class_master(self.scope.day) for group in groups if group.actions
-        )
-        stems = {symbol[:-1] for class_master in class_masters for symbol in class_master.cum_symbols}
-        named = {
-            symbol for group in groups for action in group.actions for symbol in action.cum_classes.values()
-        }
-        return {
-            symbol for symbol in symbols if symbol in named or (symbol[:-1] in stems and symbol[-1].isalpha())
-        }
-
-    def _check_currencies(self) -> None:
-        totals = self.comparison.ours.values() if self.scope.subject is CASH else ()
-        if any(len(total.values("currency")) > 1 for total in totals):
-            message = "The ledger has several currencies where the statement has one amount"
-            raise Refusal(message, "Add a currency column, or limit the comparison with --class")
-
     def _note_what_is_left_out(self, compared: list[Row]) -> None:
-        scope = self.scope
-        in_scope = scope.within(self.ours)
-        if uncovered := len(self.ours) - len(in_scope):
+        in_scope = len(self.scope.within(self.ours))
+        if uncovered := len(self.ours) - in_scope:
             self.remarks.note(f"Not covered by the statement, and not compared: {uncovered} of our rows")
-        if scope.subject is POSITIONS and (delivering := len(in_scope) - len(compared)):
-            self.remarks.note(
-                f"With no status column, contracts in delivery are not compared: {delivering} of our rows"
-            )
-        if (
-            "account" in scope.subject.keys
-            and "account" not in scope.columns
-            and not scope.selection.accounts
-        ):
-            self.remarks.note("With no account column, all accounts are summed: --account names one")
-        if scope.level.parents:
-            self.remarks.note(
-                f"Compared together with the accounts beneath them: {some(scope.level.parents)}"
-            )
-        if scope.level.apart:
-            self.remarks.note(
-                f"Named by the statement, and so left out of their parents: {some(scope.level.apart)}"
-            )
-        if "net" in scope.columns:
-            self.remarks.note("Positions are compared net")
-        note_blanks(self.theirs, compared, self.remarks)
+        self.note_level_of_detail(in_scope - len(compared))
+        if compared and not self.subject.compares_blanks:
+            self._note_blanks(compared)
+
+    def _note_blanks(self, compared: list[Row]) -> None:
+        """Only for columns in which the ledger has a figure on every row: elsewhere a blank is usual."""
+        # An empty amount is compared: it is an unknown one, as in the ledger's own reports.
+        names = [name for name in self.scope.figures if name not in ("amount", "cash")]
+        blanks = {name: count for name in names if (count := self.statement.blanks(name))}
+        if counts := [f"{n} in {name}" for name, n in blanks.items() if all(r.get(name) for r in compared)]:
+            self.remarks.note(f"Empty cells are not compared: {', '.join(counts)}")
+
+
+def unsorted(context: ReportContext, rows: list[Row]) -> Report:
+    """Our side. Sorting and reshaping a whole book's rows would take longer than comparing them."""
+    report = context.report("ours", (), [])
+    report.rows = rows
+    return report

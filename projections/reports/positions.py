@@ -53,7 +53,7 @@ class Holdings:
     """One family's selected positions by account, and the columns of each line."""
 
     def __init__(self, book: Book, selection: Selection) -> None:
-        self._book, self._selection = book, selection
+        self._book, self._selection, self.group = book, selection, book.market.group
         self.columns: dict[Line, Row] = {}
         self._open: dict[Series, Line | None] = {}
         self.by_account = {

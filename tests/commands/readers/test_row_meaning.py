@@ -300,7 +300,8 @@ def test_a_statement_of_futures_keeps_its_split_expiry(book, tmp_path):
     (path,) = files(
         tmp_path, "account,class,Instrument Type,Expiry Year,Expiry Month,net\nA,KAP,Future,2021,9,5"
     )
-    assert book.reconcile(path).rows != []
+    found = [(str(row["expiry"]), row["difference"]) for row in book.reconcile(path)]
+    assert found == [("2021-06-18", "only ours"), ("2021-09-17", "only theirs")]
 
 
 # 1 for 4 at 5, on a share at 10: K is (4 × 10 + 5) ÷ (5 × 10) = 0.9, and 500 ÷ 0.9 is 555.5556.

@@ -1,16 +1,16 @@
 """Differences that arise where one side has adjusted a position and the other has not."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property
 from itertools import chain, combinations
 from typing import NamedTuple
 
 from ledger.basics.formatting import format_number
 from ledger.rules.adjustment import over_ratio, times_ratio
 from ledger.rules.calendars import DAY
-from projections.reconciliation.comparison import Difference, Key
-from projections.reconciliation.run import Case
-from projections.reconciliation.subjects import PARAMETERS, SERIES
+from projections.reconciliation.comparison import Difference, Key, Total
+from projections.reconciliation.run import ReconciliationRun
+from projections.reconciliation.subject import SERIES
 from projections.replay import driver
 from projections.reports.actions import adjustments, cum_symbols
 from projections.reports.selection import Selection
@@ -29,6 +29,8 @@ _TELLING = ("long", "short", "net", "amount", "lot", "multiplier")
 class Move(NamedTuple):
     """One of our rows, and what it would be if the supposed mistake were ours."""
 
+    # Its place among the rows of `Adjusted`.
+    number: int
     row: Row
     supposed: Row
     adjustment: Row
@@ -36,6 +38,26 @@ class Move(NamedTuple):
     @property
     def action(self) -> str:
         return str(self.adjustment["action"])
+
+
+class Supposition(NamedTuple):
+    """A mistake, made on our side. `cause` has a gap for the name of the action."""
+
+    moves: list[Move]
+    code: str
+    cause: str
+    # It is named wherever a row has moved as supposed, even if the figures then differ too.
+    whatever_the_quantity: bool = False
+
+
+class Ends(NamedTuple):
+    """The unexplained differences at the row that a move leaves, and at the row that it arrives in."""
+
+    source: Difference | None
+    target: Difference | None
+    are_apart: bool
+    # Only we have the source and only they have the target, so the two may be one row under other terms.
+    can_pair: bool
 
 
 class Term(NamedTuple):
@@ -57,16 +79,14 @@ _TERMS = {
 class Adjusted:
     """The adjustments so far on the underlyings that differ, and our `rows` that they may have touched."""
 
-    def __init__(self, case: Case, differences: list[Difference]) -> None:
-        view, day = case.view, case.scope.day
+    def __init__(self, run: ReconciliationRun, differences: list[Difference]) -> None:
+        view, day = run.view, run.scope.day
         groups = {view.groups.of_symbol(d.terms.get("class") or "") for d in differences}
         self.actions = {a.id: a for group in groups for a in group.actions if a.ex_date <= day}
-        self._case, self._differences = case, differences
+        self._run, self._differences = run, differences
         adjusted = {group for group in groups if self.actions.keys() & {a.id for a in group.actions}}
-        accounts = {d.terms["account"] for d in differences} if "account" in case.scope.keys else None
-        rows = (
-            (row for row in case.ours if accounts is None or row["account"] in accounts) if adjusted else ()
-        )
+        accounts = {d.terms["account"] for d in differences} if "account" in run.scope.keys else None
+        rows = (row for row in run.ours if accounts is None or row["account"] in accounts) if adjusted else ()
         self.rows = [row for row in rows if view.groups.of_symbol(row["class"] or "") in adjusted]
         self._held_cum: dict[str, dict[Key, tuple[int, int]]] = {}
         self._by_ex: dict[Key, Row] = {}
@@ -98,12 +118,12 @@ class Adjusted:
 
     def held_cum(self, account: str, adjustment: Row) -> tuple[int, int]:
         """The long and short contracts that an account took into the adjustment of a series."""
-        name, case = adjustment["action"], self._case
+        name, run = adjustment["action"], self._run
         if name not in self._held_cum:
-            eve = case.around(self._differences).on(self.actions[name].ex_date - DAY)
+            eve = run.around(self._differences).on(self.actions[name].ex_date - DAY)
             self._held_cum[name] = {
                 tuple(row[n] for n in ("account", "class", *SERIES, "version")): (row["long"], row["short"])
-                for row in eve.report(case.view)
+                for row in run.our_side(run.view, eve)
                 if row["status"] == "open"
             }
         cum = (adjustment[n] for n in ("cum_class", "expiry", "put_call", "cum_strike", "cum_version"))
@@ -158,15 +178,15 @@ def _holding(long: int, short: int) -> Row:
 
 
 def _adjusted_by_mistake(adjusted: Adjusted) -> Iterator[Move]:
-    for row in adjusted.rows:
+    for number, row in enumerate(adjusted.rows):
         if adjustment := adjusted.that_spared(row):
             times = adjustment["contracts"] or 1
             held = _holding(row["long"] * times, row["short"] * times) if "long" in row else {}
-            yield Move(row, _on_terms(row, adjustment, "ex") | held, adjustment)
+            yield Move(number, row, _on_terms(row, adjustment, "ex") | held, adjustment)
 
 
 def _left_cum(adjusted: Adjusted) -> Iterator[Move]:
-    for row in adjusted.rows:
+    for number, row in enumerate(adjusted.rows):
         spared = adjusted.that_spared(row)
         if adjustment := spared or adjusted.that_made(row):
             supposed = _on_terms(row, adjustment, "cum")
@@ -175,58 +195,33 @@ def _left_cum(adjusted: Adjusted) -> Iterator[Move]:
                 long, short = adjusted.held_cum(row["account"], adjustment)
                 supposed |= _holding(row["long"] - long * added, row["short"] - short * added)
             if supposed != row:
-                yield Move(row, supposed, adjustment)
+                yield Move(number, row, supposed, adjustment)
 
 
 def _left_in_part(left_cum: list[Move], terms: tuple[str, ...]) -> list[Move]:
     """Only these terms stay cum."""
     columns = [column for term in terms for column in _TERMS[term].columns]
     moves = []
-    for row, cum, adjustment in left_cum:
+    for number, row, cum, adjustment in left_cum:
         changed = {term for term in _TERMS if any(row.get(c) != cum.get(c) for c in _TERMS[term].columns)}
         if changed >= {*terms}:
-            moves.append(Move(row, row | {name: cum[name] for name in columns if name in cum}, adjustment))
+            supposed = row | {name: cum[name] for name in columns if name in cum}
+            moves.append(Move(number, row, supposed, adjustment))
     return moves
 
 
-def _by_the_other_method(adjusted: Adjusted, left_cum: list[Move]) -> Iterator[Move]:
+def _by_the_other_method(left_cum: list[Move]) -> Iterator[Move]:
     """A whole split multiplies either the contracts or the lot."""
-    for row, cum, adjustment in left_cum:
+    for number, row, cum, adjustment in left_cum:
         if "long" not in row or row["status"] != "open" or not (row["lot"] and cum["lot"]):
             continue
         if (times := adjustment["contracts"] or 1) > 1:
-            yield Move(
-                row, row | _holding(cum["long"], cum["short"]) | {"lot": row["lot"] * times}, adjustment
-            )
+            held = _holding(cum["long"], cum["short"])
+            yield Move(number, row, row | held | {"lot": row["lot"] * times}, adjustment)
         elif row["lot"] > cum["lot"] and not row["lot"] % cum["lot"]:
             times = int(row["lot"] / cum["lot"])
             held = _holding(row["long"] * times, row["short"] * times)
-            yield Move(row, row | held | {"lot": cum["lot"]}, adjustment)
-
-
-def explain(case: Case, adjusted: Adjusted, differences: list[Difference]) -> None:
-    left_cum = list(_left_cum(adjusted))
-    suppose = partial(_try, case, adjusted, differences)
-    for code, moves in (
-        ("exercised_adjusted", list(_adjusted_by_mistake(adjusted))),
-        ("still_cum", left_cum),
-    ):
-        suppose(moves, code, CAUSES[code])
-        # They may also count the contracts in delivery among the open ones.
-        suppose([m._replace(supposed={**m.supposed, "status": "open"}) for m in moves], code, CAUSES[code])
-    if case.scope.subject is not PARAMETERS:
-        for terms in chain(combinations(_TERMS, 1), combinations(_TERMS, 2)):
-            omitted = " and ".join(_TERMS[term].omission for term in terms)
-            suppose(
-                _left_in_part(left_cum, terms),
-                "still_cum",
-                f"{_IN_PART} {omitted}",
-            )
-        suppose(list(_by_the_other_method(adjusted, left_cum)), "other_method", CAUSES["other_method"])
-    suppose(left_cum, "still_cum", CAUSES["still_cum"], whatever_the_quantity=True)
-    for difference in differences:
-        if difference.code is None and difference.fields == ["deliverable"]:
-            _blame_deliverable(adjusted, difference)
+            yield Move(number, row, row | held | {"lot": cum["lot"]}, adjustment)
 
 
 def _blame_deliverable(adjusted: Adjusted, difference: Difference) -> None:
@@ -238,43 +233,84 @@ def _blame_deliverable(adjusted: Adjusted, difference: Difference) -> None:
             difference.blame("still_cum", f"{_IN_PART.format(name)} the deliverable was not changed")
 
 
-def _try(
-    case: Case,
-    adjusted: Adjusted,
-    differences: list[Difference],
-    moves: list[Move],
-    code: str,
-    cause: str,
-    *,
-    whatever_the_quantity: bool = False,
-) -> None:
-    """Blames the differences that would vanish if our rows were so moved."""
-    unexplained = {d.key: d for d in differences if d.code is None}
-    if not (moves and unexplained):
-        return
-    comparison, moved = case.comparison, {id(move.row): move.supposed for move in moves}
-    supposed = comparison.totals(case.shaped(moved.get(id(row), row) for row in adjusted.rows))
+class CumCauses:
+    """Makes each mistake on our side in turn, and blames it for the differences that then vanish.
 
-    def agrees(key: Key) -> bool:
-        fields = comparison.differing(supposed.get(key), comparison.theirs.get(key))
-        return not fields or (key in supposed and key in comparison.theirs and not {*fields} & {*_TELLING})
+    Say that we hold 10 UBI1 calls at 3.2406, and the statement has 10 UBI calls at 3.4. Each side lacks the
+    other's row, which makes two differences. Moving our row back to its cum terms removes both, so they
+    become one difference with the cause `still_cum`.
+    """
 
-    paired = set()
-    for move in moves:
-        keys = comparison.key_of(move.row), comparison.key_of(move.supposed)
-        source, target = map(unexplained.get, keys)
-        lone = source and target and not source.theirs and not target.ours and target not in paired
-        if case.scope.subject is PARAMETERS and keys[0] != keys[1]:
-            # The standard class goes on beside the new one, so only its absence tells.
-            if source and not source.theirs:
-                source.blame(code, f"Their side may be still cum: {move.action} created this class")
-        elif all(map(agrees, keys)):
-            for difference in (source, target):
-                if difference and (keys[0] != keys[1] or {*difference.fields} & {*_TELLING}):
-                    difference.blame(code, cause.format(move.action))
-        elif lone and source and whatever_the_quantity:
-            source.blame(code, f"{cause.format(move.action)}. The quantity or amount differs too")
-        if lone and source and target and source.code == code:
-            comparison.pair(source, target)
-            paired.add(target)
-    differences[:] = [difference for difference in differences if difference not in paired]
+    def __init__(self, run: ReconciliationRun, differences: list[Difference]) -> None:
+        self.run, self.differences = run, differences
+
+    @cached_property
+    def adjusted(self) -> Adjusted:
+        return Adjusted(self.run, self.differences)
+
+    def explain(self) -> None:
+        for supposition in self._suppositions():
+            self._test(supposition)
+        for difference in self.differences:
+            if difference.code is None and difference.fields == ["deliverable"]:
+                _blame_deliverable(self.adjusted, difference)
+
+    def _suppositions(self) -> Iterator[Supposition]:
+        """The most particular first."""
+        left_cum = list(_left_cum(self.adjusted))
+        by_mistake = list(_adjusted_by_mistake(self.adjusted))
+        for code, moves in (("exercised_adjusted", by_mistake), ("still_cum", left_cum)):
+            yield Supposition(moves, code, CAUSES[code])
+            # They may also count the contracts in delivery among the open ones.
+            as_open = [move._replace(supposed={**move.supposed, "status": "open"}) for move in moves]
+            yield Supposition(as_open, code, CAUSES[code])
+        yield from self.partial_adjustments(left_cum)
+        yield Supposition(left_cum, "still_cum", CAUSES["still_cum"], whatever_the_quantity=True)
+
+    def partial_adjustments(self, left_cum: list[Move]) -> Iterator[Supposition]:
+        for terms in chain(combinations(_TERMS, 1), combinations(_TERMS, 2)):
+            omitted = " and ".join(_TERMS[term].omission for term in terms)
+            yield Supposition(_left_in_part(left_cum, terms), "still_cum", f"{_IN_PART} {omitted}")
+        yield Supposition(list(_by_the_other_method(left_cum)), "other_method", CAUSES["other_method"])
+
+    def _test(self, supposition: Supposition) -> None:
+        unexplained = {found.key: found for found in self.differences if found.code is None}
+        if not (supposition.moves and unexplained):
+            return
+        comparison, supposed = self.run.comparison, self._our_side_after(supposition.moves)
+        paired: set[Difference] = set()
+        for move in supposition.moves:
+            keys = comparison.key_of(move.row), comparison.key_of(move.supposed)
+            source, target = map(unexplained.get, keys)
+            is_one_sided = bool(source and target and not source.theirs and not target.ours)
+            ends = Ends(source, target, keys[0] != keys[1], is_one_sided and target not in paired)
+            self.judge(supposition, move, ends, agrees=all(self._agrees(supposed, key) for key in keys))
+            if source and target and ends.can_pair and source.code == supposition.code:
+                comparison.pair(source, target)
+                paired.add(target)
+        self.differences[:] = [found for found in self.differences if found not in paired]
+
+    def _our_side_after(self, moves: list[Move]) -> dict[Key, Total]:
+        rows = list(self.adjusted.rows)
+        for move in moves:
+            rows[move.number] = move.supposed
+        return self.run.comparison.totals(self.run.shaped(rows))
+
+    def _agrees(self, supposed: dict[Key, Total], key: Key) -> bool:
+        ours, theirs = supposed.get(key), self.run.comparison.theirs.get(key)
+        fields = self.run.comparison.differing(ours, theirs)
+        return not fields or bool(ours and theirs and not _is_telling(fields))
+
+    def judge(self, supposition: Supposition, move: Move, ends: Ends, *, agrees: bool) -> None:
+        """`agrees` is whether both of the move's rows would then be the statement's."""
+        cause = supposition.cause.format(move.action)
+        if agrees:
+            for difference in (ends.source, ends.target):
+                if difference and (ends.are_apart or _is_telling(difference.fields)):
+                    difference.blame(supposition.code, cause)
+        elif ends.source and ends.can_pair and supposition.whatever_the_quantity:
+            ends.source.blame(supposition.code, f"{cause}. The quantity or amount differs too")
+
+
+def _is_telling(fields: list[str]) -> bool:
+    return any(name in _TELLING for name in fields)

@@ -1,16 +1,16 @@
 """Differences in adjusted strikes, prices and lots: rounding, or another K."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 
 from ledger.basics.formatting import format_number
-from ledger.basics.numbers import padded, rounded, trimmed
+from ledger.basics.numbers import rounded
+from projections.reconciliation.causes.cum import CAUSES, Adjusted, CumCauses
 from projections.reconciliation.comparison import Difference, Total
-from projections.reconciliation.cum_causes import CAUSES, Adjusted
-from projections.reconciliation.run import Case
+from projections.reconciliation.run import ReconciliationRun
 from projections.reconciliation.statement import CENT, WHOLE
-from projections.reconciliation.subjects import ADJUSTMENTS, SUMMED
+from projections.reconciliation.subject import SUMMED
 from projections.reports.table import Row
 
 # Each column that K changes, with the adjustment's name for it.
@@ -71,13 +71,15 @@ def _worded(implied: Range) -> str:
     return f"K = {middle}" + (f" (from {low} to {high})" if low != high else "")
 
 
-class Ratios:
-    def __init__(self, case: Case, adjusted: Adjusted | None) -> None:
-        self.case, self.adjusted = case, adjusted
+class RatioCauses:
+    """Without `adjusted`, our rows are themselves adjustments."""
+
+    def __init__(self, run: ReconciliationRun, adjusted: Adjusted | None) -> None:
+        self.run, self.adjusted = run, adjusted
         self.units = {
-            column: case.theirs.unit(column, WHOLE if name == "lot" else CENT)
+            column: run.statement.unit(column, WHOLE if name == "lot" else CENT)
             for column, name in _SCALED.items()
-            if column in case.scope.columns
+            if column in run.scope.columns
         }
 
     def adjustment(self, ours: Total) -> Row | None:
@@ -108,7 +110,7 @@ class Ratios:
 
     def pair_strikes(self, differences: list[Difference]) -> None:
         """Matches the strikes that only one side has, in order, where the rest of the row is the same."""
-        comparison, scope = self.case.comparison, self.case.scope
+        comparison, scope = self.run.comparison, self.run.scope
         rest = [name for name in scope.keys if name != "strike"]
         quantities = [name for name in scope.figures if name in SUMMED and name != "amount"]
         alike: dict[tuple[object, ...], tuple[list[Difference], list[Difference]]] = {}
@@ -147,7 +149,7 @@ class Ratios:
                 _blame(difference, figures, action, None if rounded_only else implied)
 
     def _agreeing(self, action: str, differences: list[Difference]) -> Iterator[Figure]:
-        comparison, differing = self.case.comparison, {d.key for d in differences}
+        comparison, differing = self.run.comparison, {d.key for d in differences}
         for key in comparison.ours.keys() & comparison.theirs.keys() - differing:
             adjustment = self.adjustment(comparison.ours[key])
             if adjustment and adjustment["action"] == action:
@@ -193,40 +195,10 @@ def _blame(difference: Difference, figures: list[Figure], action: str, implied: 
         difference.blame("contradicts_k", cause)
 
 
-def computed_for_strikes_not_held(case: Case) -> list[Row]:
-    """A venue's bare table of strikes and lots is checked by the action's method, whatever is held here."""
-    scope = case.scope
-    if scope.subject is not ADJUSTMENTS or "expiry" in scope.columns:
-        return []
-    computed = []
-    for key, theirs in case.comparison.theirs.items():
-        row = theirs.first
-        alike = [
-            own
-            for own in case.ours
-            if all(own[name] == row[name] for name in scope.keys if name in ("action", "class", "type"))
-        ]
-        if key in case.comparison.ours or len({own["action"] for own in alike}) != 1:
-            continue
-        like = next((own for own in alike if own["type"] == "option"), alike[0])
-        if terms := _ex_terms(case, like, row.get("strike"), row.get("cum_lot") or like["cum_lot"]):
-            computed.append({**like, **{name: row[name] for name in scope.keys}, **terms})
-    return computed
-
-
-def _ex_terms(case: Case, like: Row, strike: Decimal | None, lot: Decimal | None) -> Row | None:
-    """What the method that adjusted one of our series makes of another strike and lot."""
-    market = case.view.market(case.view.groups.of_symbol(like["class"]))
-    named = (like["class"], like["type"], like["version"])
-    cum = next(
-        (g for g in market.outcomes[like["action"]].specs if (g.symbol, g.type, g.version) == named),
-        None,
-    )
-    if not (cum and cum.child and (change := cum.child.change)) or change.unknown:
-        return None
-    if strike == (change.action.rules.low_exercise_price or 0):
-        return None
-    if lot != cum.size.lot:
-        change = market.change_for(cum.child, replace(cum.size, lot=lot))
-    ex_strike = strike and padded(change.strike(strike), change.action.rules.rounding.strike)
-    return {"ex_strike": ex_strike, "cum_lot": lot, "ex_lot": change.size.lot and trimmed(change.size.lot)}
+def explain_adjusted_terms(cum: CumCauses) -> None:
+    """The causes that an action gives: first a side that was not adjusted, then one with another K."""
+    if "class" in cum.run.scope.keys:
+        cum.explain()
+        ratios = RatioCauses(cum.run, cum.adjusted)
+        ratios.pair_strikes(cum.differences)
+        ratios.explain(cum.differences)

@@ -1,6 +1,6 @@
 """The trades that could be behind some differences.
 
-They are read straight from the log, for the accounts and families that differ and for no others. The market
+They are read straight from the log, only for the accounts and underlying groups that differ. The market
 says what each trade's series has become, so no account is replayed.
 """
 
@@ -19,10 +19,9 @@ from projections.market.series import Series
 from projections.market.source import records_of
 from projections.market.unapplied import StrikePending, Unbookable
 from projections.reconciliation.comparison import Difference
-from projections.reconciliation.difference_keys import spelt
+from projections.reconciliation.difference_keys import key_text
 from projections.reconciliation.levels import with_those_beneath
-from projections.reconciliation.run import Case
-from projections.reconciliation.subjects import POSITIONS
+from projections.reconciliation.run import ReconciliationRun
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.reports.table import Row
 
@@ -30,7 +29,7 @@ from projections.reports.table import Row
 DELIVERY_SPAN = timedelta(days=10)
 _ACCOUNTS_AT_ONCE = 20
 # A row's account, put or call, and strike, as a trade stores them.
-Outline = tuple[str | None, str | None, str | None]
+TypedTerms = tuple[str | None, str | None, str | None]
 
 
 class Suspect(NamedTuple):
@@ -47,8 +46,8 @@ class Suspect(NamedTuple):
     def name(self) -> str:
         fact, trade = self.fact, self.trade
         if isinstance(fact, Allocation):
-            taker = fact.to_account or fact.to_member
-            return f"{fact.id} ({fact.quantity} of trade {trade.id} to {taker} on {fact.date})"
+            destination = fact.to_account or fact.to_member
+            return f"{fact.id} ({fact.quantity} of trade {trade.id} to {destination} on {fact.date})"
         return f"{trade.id} ({trade.side} {trade.quantity} at {format_number(trade.price)} on {trade.date})"
 
 
@@ -64,27 +63,34 @@ def carried(market: Market, series: Series, day: date) -> tuple[Series, Decimal]
     return later, Decimal(contracts)
 
 
-def _outline(row: Row, by_account: bool) -> Outline:
-    return row["account"] if by_account else None, row["put_call"], spelt(row["strike"]) or None
+def _typed_terms(row: Row, by_account: bool) -> TypedTerms:
+    return row["account"] if by_account else None, row["put_call"], key_text(row["strike"]) or None
 
 
 class Suspects:
-    """Of the days from `first` to `last`."""
+    """Of the days from `first` to `last`. With `by_series`, only those on the series that differ."""
 
-    def __init__(self, case: Case, differences: list[Difference], first: date, last: date) -> None:
-        self._view, self._scope = case.view, case.scope
+    def __init__(
+        self,
+        run: ReconciliationRun,
+        differences: list[Difference],
+        first: date,
+        last: date,
+        *,
+        by_series: bool = False,
+    ) -> None:
+        self._view, self._scope = run.view, run.scope
         self._after, self._last = (first - DAY).isoformat() if first > date.min else "", last
         self.all: list[Suspect] = []
         # The accounts in which something other than a trade has lately moved contracts. None is any.
-        self.stirred: dict[UnderlyingGroup, set[str | None]] = {}
+        self.otherwise_active: dict[UnderlyingGroup, set[str | None]] = {}
         self._by_account = "account" in self._scope.keys
-        by_series = self._scope.subject is POSITIONS and "expiry" in self._scope.keys
         self._differing = (
-            {_outline(difference.terms, self._by_account) for difference in differences}
+            {_typed_terms(difference.terms, self._by_account) for difference in differences}
             if by_series
             else None
         )
-        for group, accounts in accounts_by_group(case, differences).items():
+        for group, accounts in accounts_by_group(run, differences).items():
             self._read(group, accounts)
 
     def _read(self, group: UnderlyingGroup, accounts: frozenset[str]) -> None:
@@ -116,7 +122,7 @@ class Suspects:
                 if fact.date >= lately and fact.kind_name not in ("fee", "deposit"):
                     account = getattr(fact, "account", None)
                     named = account and scope.level.account_of(view, account, scope.day)
-                    self.stirred.setdefault(group, set()).add(named)
+                    self.otherwise_active.setdefault(group, set()).add(named)
                 continue
             typed = (trade.symbol, trade.expiry, trade.put_call, trade.strike, trade.version)
             # Only without actions and codes do the typed terms always mean one series.
@@ -126,7 +132,7 @@ class Suspects:
             if series := known[key]:
                 self.all += self._suspects(fact, trade, sides, accounts, market, series)
 
-    def _may_differ(self, trade: Trade, differing: set[Outline]) -> bool:
+    def _may_differ(self, trade: Trade, differing: set[TypedTerms]) -> bool:
         scope = self._scope
         account = scope.level.account_of(self._view, trade.account, scope.day) if self._by_account else None
         return (account, trade.put_call, trade.strike) in differing
@@ -162,9 +168,11 @@ def _series_of(market: Market, trade: Trade) -> Series | None:
         return None
 
 
-def accounts_by_group(case: Case, differences: list[Difference]) -> dict[UnderlyingGroup, frozenset[str]]:
+def accounts_by_group(
+    run: ReconciliationRun, differences: list[Difference]
+) -> dict[UnderlyingGroup, frozenset[str]]:
     """Where the differences lie, with the accounts beneath those named. No account stands for all."""
-    view, scope = case.view, case.scope
+    view, scope = run.view, run.scope
     listed = [group for group in view.groups.all if group.classes]
     named: dict[UnderlyingGroup, set[str]] = {}
     for terms in (difference.terms for difference in differences):

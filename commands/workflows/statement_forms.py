@@ -1,0 +1,147 @@
+"""How a statement of each subject is written: its layouts, what its rows must have, and what they imply."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from operator import sub
+
+from commands.readers import CellType, Layout
+from commands.readers.layouts import FIELD_TYPES
+from projections.reconciliation.statement import Cells
+from projections.reconciliation.subject import SERIES, Subject
+from projections.reconciliation.subjects.adjustments import ADJUSTMENTS, CUM_TERMS
+from projections.reconciliation.subjects.cash import CASH
+from projections.reconciliation.subjects.parameters import PARAMETERS
+from projections.reconciliation.subjects.positions import POSITIONS
+
+_TYPES = FIELD_TYPES | {
+    name: cell_type
+    for cell_type, names in {
+        CellType.TEXT: "action deliverable ex_code",
+        CellType.SYMBOL: "cum_class ex_class ex_isin",
+        CellType.WORD: "item share",
+        CellType.WHOLE: "net accounts cum_version ex_version",
+        CellType.NUMBER: "previous_price underlying_value cum_strike ex_strike ex_price differential",
+        CellType.SIZE: "multiplier cum_lot ex_lot",
+        CellType.DATE: "value_date",
+    }.items()
+    for name in names.split()
+}
+_OF_AN_OPTION = (("put_call", "strike"), ("strike", "put_call"))
+
+
+@dataclass(frozen=True)
+class Form:
+    subject: Subject
+    layouts: tuple[Layout, ...]
+    # The columns in which no cell may be empty. An empty amount is an unknown one, as in our own reports.
+    never_blank: tuple[str, ...]
+    # Pairs of columns: a statement that has the first needs the second too.
+    needs: tuple[tuple[str, str], ...] = _OF_AN_OPTION
+    # Gets the stated columns and the cells, and `net`. It fills cells in, and returns the columns to compare.
+    complete: Callable[[set[str], Cells, bool], set[str]] = lambda columns, cells, net: columns
+    statuses: tuple[str, ...] = ()
+    # The comparison's name for a column, where the file has another.
+    renamed: Mapping[str, str] = field(default_factory=dict)
+
+
+def _layout(subject: Subject, more: str, required: str, without: tuple[str, ...] = ()) -> Layout:
+    names = (*subject.keys, *subject.figures, *subject.tie_breakers, *more.split())
+    return Layout(
+        subject.name,
+        {name: _TYPES[name] for name in names if name not in without},
+        [tuple(choices.split("|")) for choices in required.split()],
+    )
+
+
+def _with_series(columns: set[str]) -> set[str]:
+    """With no strike, the statement is of futures; and a series' terms already tell its type."""
+    return (
+        columns
+        if columns.isdisjoint(("expiry", "isin", "code"))
+        else (columns | {"class", *SERIES}) - {"type"}
+    )
+
+
+def _complete_positions(columns: set[str], cells: Cells, net: bool) -> set[str]:
+    count = len(cells["line"])
+    if "long" not in cells:
+        signed = cells["net"] if "net" in cells else cells["quantity"]
+        if "net" not in cells and "side" in cells:
+            signed = [-n if side == "sell" else n for n, side in zip(signed, cells["side"], strict=True)]
+        cells["long"], cells["short"] = [max(n, 0) for n in signed], [max(-n, 0) for n in signed]
+    cells["net"] = list(map(sub, cells["long"], cells["short"]))
+    cells["status"] = [status or "open" for status in cells.get("status") or [None] * count]
+    gross = "long" in columns or ({"side", "quantity"} <= columns and "net" not in columns)
+    compared = {"long", "short"} if gross and not net else {"net"}
+    return _with_series(columns) - {"long", "short", "net"} | compared
+
+
+def _complete_cash(columns: set[str], cells: Cells, net: bool) -> set[str]:
+    if "expiry" in columns:
+        return _with_series(columns)
+    return columns - {"previous_price", "price", "lot", "version", "original_strike"}
+
+
+def _complete_adjustments(columns: set[str], cells: Cells, net: bool) -> set[str]:
+    return (columns | {"strike"}) - {"type"} if "expiry" in columns else columns
+
+
+def _under_cum_names(layout: Layout) -> Layout:
+    names = [next((cum for cum, own in CUM_TERMS.items() if own == name), name) for name in layout.columns]
+    return Layout(layout.name, {name: _TYPES[name] for name in names}, layout.required)
+
+
+_FORMS = (
+    Form(
+        POSITIONS,
+        (
+            # Beside an expiry, a column headed Type holds calls and puts.
+            _layout(
+                POSITIONS,
+                "date side quantity",
+                "class|isin|code expiry|isin|code long|net|quantity",
+                ("type",),
+            ),
+            _layout(
+                POSITIONS,
+                "date side quantity accounts",
+                "class long|net|quantity",
+                (*SERIES, "version", "original_strike", "isin", "code"),
+            ),
+        ),
+        never_blank=("date", "account", "class", "expiry"),
+        needs=(("long", "short"), ("short", "long"), *_OF_AN_OPTION),
+        complete=_complete_positions,
+        statuses=("open", "exercised", "assigned", "delivery", "undecided"),
+    ),
+    Form(
+        CASH,
+        (_layout(CASH, "", "amount"),),
+        never_blank=("date", "value_date", "account", "item", "currency", "class", "expiry"),
+        needs=(*_OF_AN_OPTION, ("strike", "expiry"), ("expiry", "class")),
+        complete=_complete_cash,
+    ),
+    Form(
+        PARAMETERS,
+        (
+            _layout(
+                PARAMETERS,
+                "date",
+                "class margin_interval|multiplier|underlying_value|straddle_margin|minimum_margin"
+                "|short_option_adjustment",
+            ),
+        ),
+        never_blank=("date", "class"),
+    ),
+    Form(
+        ADJUSTMENTS,
+        (_under_cum_names(_layout(ADJUSTMENTS, "ex_date", "ex_strike|ex_lot|ex_price")),),
+        never_blank=("action",),
+        needs=(("put_call", "cum_strike"), ("ex_strike", "cum_strike")),
+        complete=_complete_adjustments,
+        renamed=CUM_TERMS,
+    ),
+)
+LAYOUTS = tuple(layout for form in _FORMS for layout in form.layouts)
+# By the name of a layout.
+FORMS = {layout.name: form for form in _FORMS for layout in form.layouts}
