@@ -1,12 +1,12 @@
 """A second process that shares the work of verifying a long log.
 
 It compares the checkpoints with a replay from nothing, then validates facts from the head backwards. The
-first process follows the chain forwards, and then takes the families that are left.
+first process follows the chain forwards, and then takes the underlying groups that are left.
 """
 
 from typing import Any, Self
 
-from commands.audit import runs
+from commands.audit.validation import are_valid
 from ledger.store import queries
 from ledger.store.session import RUN_LENGTH
 from projections.replay.maintenance.verify import Proof, Proving
@@ -51,6 +51,6 @@ def work(task: list[Any]) -> None:
         proving = Proving(view)
         serve(groups, proving.of_group)
         for last in range(view.known_at, 0, -RUN_LENGTH):
-            if not runs.are_valid(queries.facts_between(view.session, last - RUN_LENGTH, last)):
+            if not are_valid(queries.facts_between(view.session, last - RUN_LENGTH, last)):
                 return
             tell_reached(last - RUN_LENGTH + 1)

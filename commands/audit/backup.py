@@ -13,14 +13,15 @@ from typing import Annotated, Any, BinaryIO
 import msgspec
 
 from commands.audit.rebuild import rebuilt
+from commands.audit.validation import ValidatingWalk
 from commands.audit.verify import check_originals, missing_originals, stray_originals
-from commands.audit.walk import BadLink, Walk
 from ledger.basics.errors import Problem, Refusal
 from ledger.store import Store, originals
 from ledger.store.backend import CreatedMeanwhile
 from ledger.store.chain import LINK_NAMES, LINKS, Event, Link, Match, Write
 from ledger.store.schema import check_format
 from ledger.store.session import Session
+from ledger.store.walk import BadLink, Walk
 from projections.replay.view import AsOfView
 from projections.reports.table import Report
 
@@ -46,8 +47,9 @@ class _Part(msgspec.Struct, forbid_unknown_fields=True):
 
 
 def exported(session: Session, up_to: Write) -> Iterator[bytes]:
-    """In pieces, of which each is a line or a part of the first line."""
-    kept = sorted(originals.named(session, 0, up_to.last_sequence).keys() & originals.kept(session))
+    """In pieces, of which each is a line or a part of the first line. No link is given out unchecked."""
+    named = originals.named(session, 0, up_to.last_sequence, by_index=False)
+    kept = sorted(named.keys() & originals.kept(session))
     for digest in kept:
         originals.check(session, digest)  # A backup that `restore` would refuse is worse than none.
     header = msgspec.json.encode(Header(session.format, up_to.last_sequence, up_to.hash, len(kept)))
@@ -58,10 +60,9 @@ def exported(session: Session, up_to: Write) -> Iterator[bytes]:
             b",\t"[not place :] + msgspec.json.encode(_Part(*part)) for place, part in enumerate(parts)
         )
     yield (b"\t" + _PARTS_CLOSE if kept else header) + b"\n"
-    for link in session.links() if up_to.last_sequence else ():
-        yield msgspec.json.encode({"link": LINK_NAMES[type(link)], **link._asdict()}) + b"\n"
-        if link == up_to:
-            break
+    for run in Walk().along(session, up_to):
+        for link in run if isinstance(run[0], Match | Write) else map(Event._make, run):
+            yield msgspec.json.encode({"link": LINK_NAMES[type(link)], **link._asdict()}) + b"\n"
 
 
 def in_lines(pieces: Iterator[bytes]) -> Iterator[bytes]:
@@ -85,7 +86,7 @@ def restore(store: Store, path: Path, progress: Callable[[float], None]) -> Repo
         with file, store.backend.writing(create=True) as session:
             if session.last_write().last_sequence:
                 raise not_empty
-            head = _load(session, file, Walk(), str(path))
+            head = _load(session, file, ValidatingWalk(), str(path))
             report = rebuilt(AsOfView(session, head), progress)
             # A file that the exported ledger had lost must not cost its facts too.
             return replace(report, name="restore", findings=missing_originals(session))
@@ -130,7 +131,9 @@ def _load(session: Session, file: BinaryIO, walk: Walk, name: str) -> Write:
                     session.insert(_TABLES[type(link)], rows)
                     rows.clear()
         walk.finish()
-    except (BadLink, ValueError, msgspec.DecodeError, RecursionError) as error:
+    except BadLink as bad:
+        raise Refusal([Problem(bad.message, _AGAIN, name, number)]) from None
+    except (ValueError, msgspec.DecodeError, RecursionError) as error:
         raise Refusal([Problem(str(error), _AGAIN, name, number)]) from None
     if (walk.sequence, walk.hash) != (header.events, header.head):
         message = f"The file ends at event {walk.sequence}, not at its stated head, event {header.events}"

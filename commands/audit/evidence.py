@@ -17,12 +17,14 @@ from commands.audit.summary import Summary
 from commands.writers import rendered
 from ledger.basics.errors import Refusal
 from ledger.store import originals
+from ledger.store.damage import check_indexes
 from ledger.store.originals import NamedFile
+from ledger.store.walk import Walk
 from projections.replay.view import AsOfView
 from projections.reports.table import Report, Row, columns
 
 COLUMNS = columns("file rows:count [bytes:count] [sha256] [holds]")
-MANIFEST = "manifest.json"
+MANIFEST, PARTICULARS = "manifest.json", "particulars.json"
 LONGEST_NAME = 100
 
 
@@ -55,6 +57,8 @@ class Pack:
 
 
 def write_pack(view: AsOfView, subject: Subject, path: Path) -> Report:
+    Walk().follow(view.session, view.write)
+    check_indexes(view.session)
     summary, head = Summary(subject.title, view.write), view.write.hash
     findings: list[str] = []
     with _whole_or_not_at_all(path) as archive:
@@ -67,15 +71,16 @@ def write_pack(view: AsOfView, subject: Subject, path: Path) -> Report:
         for file in (file for file in named if file.sha256 in kept):
             pack.add(_member_name(file), originals.content(view.session, file.sha256), file.name)
         pack.add("summary.html", [summary.html(pack.files, lacking)], "A summary to print")
-        hashes = {file["file"]: file["sha256"] for file in pack.files}
-        manifest = {
+        particulars = {
             "subject": subject.title,
             "sequence": view.known_at,
             "head": head,
-            "files": hashes,
             "not_kept": {file.sha256: file.name for file in lacking},
-            "seal": seal(head, hashes),
         }
+        # As a file, the rest of the manifest comes under the seal, whose formula serves every pack.
+        pack.add(PARTICULARS, [json.dumps(particulars, indent=1).encode()], "What the pack is of")
+        hashes = {file["file"]: file["sha256"] for file in pack.files}
+        manifest = {**particulars, "files": hashes, "seal": seal(head, hashes)}
         pack.add(MANIFEST, [json.dumps(manifest, indent=1).encode()], "The hash of every other file")
     notes = [f"Wrote {path}, as of event {view.known_at}", f"Head: {head}", f"Seal: {manifest['seal']}"]
     if lacking:

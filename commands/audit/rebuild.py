@@ -1,4 +1,4 @@
-"""Makes the checkpoints anew. In a long log, a second process takes some of the families."""
+"""Makes the checkpoints, and any damaged index, anew. A second process shares the work on a long log."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,6 +6,9 @@ from typing import Any
 from ledger.basics.errors import Refusal
 from ledger.basics.logs import log
 from ledger.store import Store
+from ledger.store.damage import check_indexes
+from ledger.store.session import Session
+from ledger.store.walk import Walk
 from projections.accounts.invariants import Violation
 from projections.replay.checkpoints import storage
 from projections.replay.maintenance import rebuild as checkpoints
@@ -30,9 +33,27 @@ def rebuilt(view: AsOfView, progress: Callable[[float], None], shared: Sharing |
 
 def rebuild(store: Store, progress: Callable[[float], None]) -> Report:
     with store.backend.writing(create=False) as session:
+        if damaged := session.damaged_indexes():
+            return _repaired(session, damaged, progress)
         view = AsOfView(session, session.last_write())
         with SecondProcess(__name__, store.location, view, view.groups.all, Rebuilt) as process:
+            Walk().follow(session)
             return rebuilt(view, progress, process.results)
+
+
+def _repaired(session: Session, indexes: list[str], progress: Callable[[float], None]) -> Report:
+    """In one process, since a second would still read the damaged indexes."""
+    with session.without_indexes():
+        Walk().follow(session)
+    for name in indexes:
+        session.reindex(name)
+    check_indexes(session)
+    report = rebuilt(AsOfView(session, session.last_write()), progress)
+    report.notes.append(
+        f"The damaged index {' and '.join(indexes)} was made anew. What was reported, closed or published "
+        "while it was damaged may be wrong: run those reports again, and publish to a new target"
+    )
+    return report
 
 
 def work(task: list[Any]) -> None:

@@ -1,14 +1,18 @@
-"""Checks the sequence, the chain, the kept files and every checkpoint."""
+"""Checks the sequence, the chain, the indexes, the kept files and every checkpoint."""
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
 from commands.audit.assistant import Assistant
-from commands.audit.walk import BadLink, Walk
+from commands.audit.validation import ValidatingWalk
 from ledger.basics.errors import Refusal
 from ledger.basics.logs import log
 from ledger.store import Store, originals
+from ledger.store.backend import Damage
+from ledger.store.damage import check_indexes
 from ledger.store.session import Session
+from ledger.store.walk import BadLink
 from projections.replay.view import AsOfView
 from projections.reports.table import Report, columns
 
@@ -17,31 +21,36 @@ VERIFIED = columns(
 )
 
 
+@dataclass
+class _Outcome:
+    # Whether the chain was followed to its end.
+    is_chained: bool = False
+    bad_event: int | None = None
+    checkpoints: int = 0
+    originals: int = 0
+    notes: list[str] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
+
+
 def verify(store: Store, kept_head: str | None, progress: Callable[[float], None]) -> Report:
     if kept_head is not None and not re.fullmatch(r"[0-9a-f]{64}", kept_head := kept_head.strip().lower()):
         raise Refusal("The head is not a hash", "Give the 64 hexadecimal digits that `verify` printed")
-    walk, bad_event, checked, kept = Walk(kept_head), None, 0, 0
-    with store.backend.reading() as session:
-        head = session.last_write()
-        notes = session.doubts(head)
-        with Assistant(store.location, AsOfView(session, head)) as assistant:
-            try:
-                for links in session.runs():
-                    walk.run(links, are_valid=assistant.has_validated(links[0][0], links[-1][0]))
-                    progress(min(walk.sequence / max(head.last_sequence, 1), 1) * 0.9)
-                walk.finish()
-            except BadLink as bad:
-                bad_event, findings = bad.sequence, [str(bad)]
-            else:
-                kept, findings = check_originals(session)
-                notes += stray_originals(session)
-                checked, differing = assistant.checkpoints()
-                findings += [*missing_originals(session), *differing]
+    walk, outcome = ValidatingWalk(kept_head), _Outcome()
+    try:
+        with store.backend.reading() as session:
+            _check(store, session, walk, outcome, progress)
+    except Refusal as refusal:
+        # Damaged facts can be refused for any reason before the walk has reached them.
+        if not (damage := refusal if isinstance(refusal, Damage) else store.backend.damage()):
+            raise
+        outcome.findings = [str(damage)]
+        outcome.bad_event = damage.sequence if isinstance(damage, BadLink) else None
+    notes, findings = outcome.notes, outcome.findings
     if (kept_at := walk.sought_at) is not None:
         notes.append(
             f"The given head is the log up to event {kept_at}; {walk.sequence - kept_at} events follow it"
         )
-    elif kept_head is not None:
+    elif kept_head is not None and (outcome.is_chained or outcome.bad_event is not None):
         findings.append(
             "The given head is not in the chain: the log was truncated or rewritten, or is another's"
         )
@@ -49,13 +58,32 @@ def verify(store: Store, kept_head: str | None, progress: Callable[[float], None
         "status": "failed" if findings else "ok",
         "events": walk.sequence,
         "writes": walk.writes,
-        "checkpoints": checked,
-        "first_bad_event": bad_event,
-        "head": None if bad_event is not None else walk.hash,
-        "originals": kept,
+        "checkpoints": outcome.checkpoints,
+        "first_bad_event": outcome.bad_event,
+        "head": walk.hash if outcome.is_chained else None,
+        "originals": outcome.originals,
     }
     log("verified", **row)
     return Report("verify", VERIFIED, [row], notes=notes, findings=findings)
+
+
+def _check(
+    store: Store, session: Session, walk: ValidatingWalk, outcome: _Outcome, progress: Callable[[float], None]
+) -> None:
+    """Each step relies on those before it: a replay through a damaged index would blame the checkpoints."""
+    head = session.last_write()
+    outcome.notes += session.doubts(head)
+    with Assistant(store.location, AsOfView(session, head)) as assistant:
+        walk.validated_elsewhere = assistant.has_validated
+        for _ in walk.along(session):
+            progress(min(walk.sequence / max(head.last_sequence, 1), 1) * 0.7)
+        outcome.is_chained = True
+        check_indexes(session)
+        progress(0.9)
+        outcome.originals, damaged = check_originals(session)
+        outcome.notes += stray_originals(session)
+        outcome.checkpoints, differing = assistant.checkpoints()
+        outcome.findings += [*damaged, *missing_originals(session), *differing]
 
 
 def check_originals(session: Session) -> tuple[int, list[str]]:
@@ -65,7 +93,7 @@ def check_originals(session: Session) -> tuple[int, list[str]]:
     for digest in sorted(kept & named.keys()):
         try:
             originals.check(session, digest)
-        except originals.Damaged:
+        except originals.DamagedOriginal:
             findings.append(
                 f"The original of {named[digest].name} (SHA-256 {digest}) does not match its hash"
             )

@@ -7,6 +7,7 @@ from commands.recording.unit_of_work import UnitOfWork
 from ledger.basics.errors import Problem, Refusal
 from ledger.basics.formatting import counted, some
 from ledger.rules.calendars import DAY
+from ledger.store.damage import check_chain_since_close
 from projections.control.closes import SignOffs
 from projections.reconciliation.lifetimes import Lifetimes
 from projections.reconciliation.open_differences import difference_rows, unlisted
@@ -23,6 +24,7 @@ def sign_off(work: UnitOfWork, day: date, *, accept: bool) -> None:
     # A day's grace, since it is already tomorrow to the east.
     if day > datetime.now(UTC).date() + DAY:
         raise Refusal(f"{day} has not come yet, and cannot be closed", "Correct --date")
+    check_chain_since_close(view.session, view.write)
     sign_offs = SignOffs(view)
     same = [close for close in sign_offs.standing if close.date == day]
     if same and not sign_offs.restating(same[-1]) and not sign_offs.unanswered_withdrawals():

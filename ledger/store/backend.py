@@ -19,6 +19,17 @@ class Outage(Refusal):
     """The server cannot be used just now, and the same request may succeed later."""
 
 
+class Damage(Refusal):
+    """What the database holds is not what was written."""
+
+
+def unreadable(name: str, cause: object) -> Damage:
+    return Damage(
+        f"{name} is damaged ({cause})",
+        "Run `export`, and `restore` it into a new ledger. If `export` is refused, restore an earlier export",
+    )
+
+
 class Backend(Protocol):
     """A database that holds one ledger. `name` never shows a password."""
 

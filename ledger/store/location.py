@@ -7,6 +7,7 @@ from typing import Self
 
 from ledger.basics.errors import Refusal
 from ledger.store.backend import Backend
+from ledger.store.damage import DiagnosingBackend
 
 LOCATION_VARIABLE = "CLEARING_LEDGER_DB"
 
@@ -38,7 +39,7 @@ class Store:
     """A ledger's database. It connects on first use, and is open until it is closed or nobody holds it."""
 
     def __init__(self, location: str) -> None:
-        self.backend = _backend(location)
+        self.backend = DiagnosingBackend(_backend(location))
         # As another process can open it, from any folder.
         self.location = location if is_url(location) else str(Path(location).expanduser().absolute())
 

@@ -17,6 +17,8 @@ from tempfile import SpooledTemporaryFile
 from typing import Any, NamedTuple
 
 from ledger.basics.errors import Problem, Refusal
+from ledger.facts import TOPICS
+from ledger.store.backend import Damage
 from ledger.store.chain import Event
 from ledger.store.session import Session
 
@@ -24,6 +26,7 @@ LIMIT_VARIABLE = "CLEARING_LEDGER_KEEP_MB"
 MEGABYTE = 1 << 20
 PART_BYTES = 4 * MEGABYTE
 _QUICKEST = 1
+_OF_TOPIC = f"topic = '{TOPICS['reconciliation']}'"
 
 
 class Part(NamedTuple):
@@ -40,7 +43,7 @@ class NamedFile(NamedTuple):
     kept: bool = False
 
 
-class Damaged(Refusal):
+class DamagedOriginal(Damage):
     def __init__(self, digest: str) -> None:
         remedy = "Have the database's owner delete its rows from `originals`, then import the file again"
         super().__init__(f"The kept file {digest} does not match its hash", remedy)
@@ -60,7 +63,8 @@ def size_limit() -> int:
 def kept(session: Session) -> set[str]:
     if not session.has_originals:
         return set()
-    return {digest for (digest,) in session.rows("SELECT DISTINCT sha256 FROM originals")}
+    # The length makes it read the table, since a damaged index could hide a file.
+    return {digest for digest, _ in session.rows("SELECT sha256, length(content) FROM originals")}
 
 
 def is_kept(session: Session, digest: str) -> bool:
@@ -76,38 +80,43 @@ def parts(session: Session, digest: str) -> Iterator[Part]:
 
 
 def content(session: Session, digest: str) -> Iterator[bytes]:
-    """A kept file, block by block. It raises `Damaged`, at the latest after the last block."""
+    """A kept file, block by block. It raises `DamagedOriginal`, at the latest after the last block."""
     found = sha256()
     for part in parts(session, digest):
         unpacker = zlib.decompressobj()
         try:
             block = unpacker.decompress(part.content, PART_BYTES + 1)
         except (zlib.error, TypeError):
-            raise Damaged(digest) from None
+            raise DamagedOriginal(digest) from None
         if not unpacker.eof or unpacker.unused_data:
-            raise Damaged(digest)
+            raise DamagedOriginal(digest)
         found.update(block)
         yield block
     if found.hexdigest() != digest:
-        raise Damaged(digest)
+        raise DamagedOriginal(digest)
 
 
 def check(session: Session, digest: str) -> None:
     deque(content(session, digest), maxlen=0)
 
 
-def named(session: Session, after: int = 0, up_to: int = 2**62) -> dict[str, NamedFile]:
-    """The files and statements that a stretch of the log names, by hash, each under its first name."""
+def named(
+    session: Session, after: int = 0, up_to: int = 2**62, *, by_index: bool = True
+) -> dict[str, NamedFile]:
+    """The files and statements that a range of the log names, by hash, each under its first name.
+
+    Unless `by_index`, it reads every event.
+    """
     writes = session.stream(
         "SELECT files FROM writes WHERE last_sequence > ? AND last_sequence <= ? ORDER BY last_sequence",
         *(after, up_to),
     )
     files = [file for (listed,) in writes for file in _files(listed)]
     # In format 1, only its event names a statement. The `+ 0` keeps the planner on the index of keys.
+    of_kind = "originator_id > 'reconciliation:' AND originator_id < 'reconciliation;'"
     compared = session.rows(
-        "SELECT state FROM stored_events WHERE originator_id > 'reconciliation:' "
-        "AND originator_id < 'reconciliation;' AND originator_version = 1 "
-        "AND sequence + 0 > ? AND sequence + 0 <= ?",
+        f"SELECT state FROM stored_events WHERE {of_kind if by_index else _OF_TOPIC} "
+        "AND originator_version = 1 AND sequence + 0 > ? AND sequence + 0 <= ?",
         *(after, up_to),
     )
     found: dict[str, NamedFile] = {}

@@ -15,7 +15,7 @@ from psycopg.rows import tuple_row
 from psycopg.sql import SQL, Identifier
 
 from ledger.basics.errors import Refusal
-from ledger.store import schema
+from ledger.store import postgres_indexes, schema
 from ledger.store.backend import locked
 from ledger.store.chain import FORMAT_VERSION
 from ledger.store.server import Connection, Server
@@ -28,6 +28,9 @@ _TYPES = {"key": "bigint", "text": 'text COLLATE "C"', "bytes": "bytea", "hash":
 _BY_INDEX = (
     "SET LOCAL enable_seqscan = off; SET LOCAL enable_mergejoin = off; "
     "SET LOCAL enable_hashjoin = off; SET LOCAL enable_material = off"
+)
+_BY_TABLE = (
+    "SET LOCAL enable_seqscan = on; SET LOCAL enable_indexscan = off; SET LOCAL enable_bitmapscan = off"
 )
 _CLOCK = "extract(epoch FROM clock_timestamp())"
 
@@ -117,6 +120,25 @@ class PostgresSession(Session):
             # Last, since dropping an index keeps readers out until the write ends.
             for outdated in existing:
                 self.rows(f"DROP INDEX {outdated}")
+
+    def damaged_indexes(self) -> list[str]:
+        return postgres_indexes.damaged_indexes(self._connection)
+
+    def reindex(self, name: str) -> None:
+        try:
+            self._connection.execute(SQL("REINDEX INDEX {}").format(Identifier(name)))
+        except psycopg.errors.InsufficientPrivilege:
+            raise Refusal(
+                f"The index {name} is damaged, and this role may not make it anew",
+                "Have the owner of the tables run `clearing-ledger rebuild`",
+            ) from None
+
+    @contextmanager
+    def without_indexes(self) -> Iterator[None]:
+        # Rolled back, so that the settings end with it.
+        with self._connection.transaction(force_rollback=True):
+            self.rows(_BY_TABLE)
+            yield
 
     def take_stock(self) -> None:
         # Without statistics, a question about one account reads the whole days of its classes.

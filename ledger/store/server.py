@@ -16,7 +16,7 @@ from psycopg import errors
 from psycopg.conninfo import conninfo_to_dict
 
 from ledger.basics.errors import Refusal
-from ledger.store.backend import Outage, lock_timeout, locked
+from ledger.store.backend import Outage, lock_timeout, locked, unreadable
 from ledger.store.connections import Connections
 
 Connection = psycopg.Connection[Any]
@@ -104,6 +104,8 @@ class Server:
                 f"Maintenance, such as VACUUM FULL or REINDEX, has locked a table of {self.name}",
                 "Nothing was written. Try again when it has finished; pg_stat_activity shows it",
             )
+        if isinstance(error, errors.DataCorrupted | errors.IndexCorrupted):
+            return unreadable(self.name, self._words(error))
         remedy = _REMEDIES.get(type(error), _AGAIN)
         if isinstance(error, errors.SerializationFailure):
             remedy = "Set hot_standby_feedback = on for this replica, or read from the primary"

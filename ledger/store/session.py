@@ -3,13 +3,14 @@
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from datetime import UTC, datetime
 from itertools import islice
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from ledger.facts import CANCELLATION
-from ledger.store.chain import EMPTY_LOG, FORMAT_VERSION, GENESIS, Event, Link, Match, Write
+from ledger.store.chain import EMPTY_LOG, FORMAT_VERSION, GENESIS, Event, Match, Write
 
 RUN_LENGTH = 4000
 EVENT_COLUMNS = ", ".join(f"e.{name}" for name in Event._fields)
@@ -93,6 +94,17 @@ class Session:
         """Unless one that serves the same statements is there."""
         raise NotImplementedError
 
+    def damaged_indexes(self) -> list[str]:
+        """Compares every index with its table. Raises `Damage` if the database is unsound in another way."""
+        raise NotImplementedError
+
+    def reindex(self, name: str) -> None:
+        raise NotImplementedError
+
+    def without_indexes(self) -> AbstractContextManager[None]:
+        """Within it, `runs` reads the tables themselves, however slowly."""
+        return nullcontext()
+
     def take_stock(self) -> None:
         """After a write that has made the log much longer."""
 
@@ -152,9 +164,12 @@ class Session:
         return self.rows("SELECT last_sequence, new_accounts FROM writes WHERE new_accounts IS NOT NULL")
 
     def streams(self) -> list[str]:
-        """Hops through the index from one stream to the next, whatever the length of the log."""
+        """Hops through the index from one stream to the next, whatever the length of the log.
+
+        UNION ends the hops even where a damaged index leads in a circle.
+        """
         found = self.rows(
-            "WITH RECURSIVE hop(name) AS (SELECT min(stream) FROM stored_events UNION ALL "
+            "WITH RECURSIVE hop(name) AS (SELECT min(stream) FROM stored_events UNION "
             "SELECT (SELECT min(stream) FROM stored_events WHERE stream > name) FROM hop "
             "WHERE name IS NOT NULL) SELECT name FROM hop WHERE name IS NOT NULL"
         )
@@ -260,18 +275,16 @@ class Session:
         sql = f"SELECT {EVENT_COLUMNS} FROM stored_events e WHERE {' AND '.join(conditions)} ORDER BY {order}"
         return map(Event._make, self.stream(sql, *parameters))
 
-    def links(self) -> Iterator[Link]:
-        for run in self.runs():
-            yield from run if isinstance(run[0], Match | Write) else map(Event._make, run)
-
-    def runs(self) -> Iterator[list[Any]]:
-        """The whole log in the order of its chain, rows that no write seals last.
+    def runs(self, after: int = 0) -> Iterator[list[Any]]:
+        """The log after a write's last event, in the order of its chain, with rows that no write seals last.
 
         Each run is of one sort of link. Events come as plain tuples, which are quicker to make.
         """
-        events = _Queue(self.stream(f"SELECT {EVENT_COLUMNS} FROM stored_events e ORDER BY e.sequence"))
-        matches = _Queue(self.matches_after(-(2**63)))
-        for write in [*map(Write._make, self.rows("SELECT * FROM writes ORDER BY last_sequence")), None]:
+        after = after or -(2**63)  # A row with a number below 1 must be seen too.
+        in_order = f"SELECT {EVENT_COLUMNS} FROM stored_events e WHERE e.sequence > ? ORDER BY e.sequence"
+        events, matches = _Queue(self.stream(in_order, after)), _Queue(self.matches_after(after))
+        writes = self.rows("SELECT * FROM writes WHERE last_sequence > ? ORDER BY last_sequence", after)
+        for write in [*map(Write._make, writes), None]:
             last = write.last_sequence if write else 2**63
             yield from events.up_to(last)
             yield from matches.up_to(last)

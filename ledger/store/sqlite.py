@@ -1,10 +1,12 @@
 """A ledger in one SQLite file."""
 
+import re
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from datetime import datetime
 from functools import cached_property, lru_cache, partial
+from itertools import islice
 from pathlib import Path
 from time import sleep
 from typing import Any
@@ -13,7 +15,7 @@ import msgspec
 
 from ledger.basics.errors import Refusal
 from ledger.store import schema, sqlite_files
-from ledger.store.backend import locked
+from ledger.store.backend import locked, unreadable
 from ledger.store.chain import FORMAT_VERSION
 from ledger.store.connections import Connections
 from ledger.store.session import Session
@@ -24,6 +26,7 @@ MOST_CONNECTIONS = 64
 # A read seldom meets a page twice. A long write goes back to the same pages of each index.
 _READING_CACHE_KB, _WRITING_CACHE_KB = 8192, 65536
 _ROWS_IN_A_STATEMENT = (2500, 500, 50, 1)
+_HEADING = "*** in database main ***\n"
 _TYPES = {
     "key": "integer",
     "text": "text",
@@ -37,6 +40,10 @@ _TYPES = {
 def _insert_statement(table: str, selected: str, width: int, count: int) -> str:
     rows = ",".join([f"({','.join('?' * width)})"] * count)
     return f"INSERT OR FAIL INTO {table} SELECT {selected} FROM (VALUES {rows})"
+
+
+def _is_not_utf8(error: Exception) -> bool:
+    return str(error).startswith("Could not decode to UTF-8")
 
 
 class SQLiteSession(Session):
@@ -123,6 +130,31 @@ class SQLiteSession(Session):
             self.rows(statement)
         finally:
             self.rows(f"PRAGMA cache_size = {cache}")
+
+    def damaged_indexes(self) -> list[str]:
+        complaints = [text for (text,) in self.rows("PRAGMA integrity_check") if text != "ok"]
+        of_indexes = [re.fullmatch(r".* index (\w+)", text) for text in complaints]
+        for text, found in zip(complaints, of_indexes, strict=True):
+            if not found:
+                # Pages are out of place, so even dropping an index could free those of the log.
+                raise unreadable("The ledger's file", text.removeprefix(_HEADING).splitlines()[0])
+        return sorted({found[1] for found in of_indexes if found})
+
+    def reindex(self, name: str) -> None:
+        self.rows(f'REINDEX "{name}"')
+
+    def runs(self, after: int = 0) -> Iterator[list[Any]]:
+        given = 0
+        try:
+            for run in super().runs(after):
+                yield run
+                given += 1
+        except sqlite3.OperationalError as error:
+            if not _is_not_utf8(error):
+                raise
+            # Read so, the damaged row fails its hash and can be named.
+            self._connection.text_factory = partial(bytes.decode, errors="replace")
+            yield from islice(super().runs(after), given, None)
 
     def create_checkpoints(self) -> None:
         for statement in schema.CHECKPOINTS:
@@ -238,6 +270,7 @@ class SQLiteBackend:
             yield session
             connection.commit()
         finally:
+            connection.text_factory = str
             connection.rollback()
 
     def _last_committed(self) -> int | None:
@@ -314,15 +347,17 @@ class SQLiteBackend:
         try:
             yield
         except (sqlite3.Error, OSError) as error:
-            code = getattr(error, "sqlite_errorname", "")
+            code = getattr(error, "sqlite_errorname", None) or ""
             if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
                 raise locked(self.name, ", or maintenance such as VACUUM does") from None
+            if code.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")) or _is_not_utf8(error):
+                raise unreadable(self.name, str(error)[:100]) from error
             if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
                 remedy = "Nothing was written. Check the disk's free space, then try again"
             elif isinstance(error, OSError) or code.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY")):
                 remedy = self._permissions_remedy()
             else:
-                remedy = "If the file is damaged, restore it from an export"
+                remedy = "The file may be damaged: run `clearing-ledger verify`"
             raise Refusal(f"Cannot use {self.name}: {error}", remedy) from error
 
     def _permissions_remedy(self) -> str:

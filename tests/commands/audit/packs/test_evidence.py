@@ -68,7 +68,7 @@ def test_a_months_pack_holds_its_reports_and_files_and_no_other_months(ledger, m
     assert column(then, "positions", "long") == [5] and late.read_bytes() not in sources(then)
 
 
-@pytest.mark.parametrize("change", ["edited", "removed", "added", "head"])
+@pytest.mark.parametrize("change", ["edited", "removed", "added", "head", "subject", "sequence", "not_kept"])
 def test_the_check_fails_on_a_pack_that_was_touched(book, tmp_path, change):
     book.evidence(tmp_path / "march.zip")
     assert checked(tmp_path).returncode == 0
@@ -77,6 +77,8 @@ def test_the_check_fails_on_a_pack_that_was_touched(book, tmp_path, change):
         del pack["reports/cash.xlsx"]
     elif change == "head":
         pack["manifest.json"] = pack["manifest.json"].replace(book.point().hash.encode(), b"0" * 64)
+    elif change in ("subject", "sequence", "not_kept"):
+        pack["manifest.json"] = json.dumps({**json.loads(pack["manifest.json"]), change: 1})
     else:
         pack["summary.html" if change == "edited" else "more.txt"] = b"All is well"
     with zipfile.ZipFile(tmp_path / "march.zip", "w") as archive:

@@ -1,31 +1,46 @@
-"""Checks thousands of events at once. It only ever says that all is well: the walk finds what is not."""
+"""Checks the stored facts against their models, thousands at once, while the chain is followed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from itertools import groupby, repeat
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import msgspec
 
 from ledger.facts import TOPICS
 from ledger.facts.models import MODELS, column_validation
-from ledger.store.chain import event_hashes
+from ledger.store.chain import Event
 from ledger.store.stored_facts import validated
+from ledger.store.walk import BadLink, Walk
 
 # What makes an event a fact: its originator, topic and state.
-FACT = itemgetter(1, 3, 9)
+_FACT = itemgetter(1, 3, 9)
 _ORIGINATOR, _TOPIC, _STATE = map(itemgetter, range(3))
 _BULK_KINDS = {TOPICS[kind]: kind for kind in column_validation.KINDS}
 # For fewer, a model for each is quicker.
 _FEWEST_IN_BULK = 20
 
 
-def follow_on(events: Sequence[Any], sequence: int, head: str) -> bool:
-    """Whether the events are numbered from the one after `sequence`, and chained from `head`."""
-    if list(map(itemgetter(0), events)) != list(range(sequence + 1, sequence + 1 + len(events))):
-        return False
-    return event_hashes(head, events) == list(map(itemgetter(-1), events))
+class ValidatingWalk(Walk):
+    def __init__(self, sought: str | None = None) -> None:
+        super().__init__(sought=sought)
+        # Whether another process has validated the events from a first to a last.
+        self.validated_elsewhere: Callable[[int, int], bool] = lambda *_: False
+
+    def _all_hold(self, events: Sequence[Any]) -> bool:
+        return super()._all_hold(events) and (
+            self.validated_elsewhere(events[0][0], events[-1][0]) or are_valid(map(_FACT, events))
+        )
+
+    def _event(self, event: Event) -> None:
+        super()._event(event)
+        try:
+            validated(event.originator_id, event.topic, event.state)
+        except ValueError as error:
+            self.sequence -= 1
+            name, why = f"Event {event.sequence} ({event.originator_id})", " ".join(str(error).split())
+            raise BadLink(event.sequence, f"{name} is not a valid fact: {why[:200]}") from None
 
 
 def are_valid(facts: Iterable[Any]) -> bool:
@@ -48,12 +63,12 @@ def _are_valid_in_bulk(kind: str, events: list[Any]) -> bool:
     if not all(map(str.startswith, map(_ORIGINATOR, events), repeat(f"{kind}:"))):
         return False
     names, decoder = _flat(kind)
-    rows = map(msgspec.structs.astuple, map(decoder.decode, map(_STATE, events)))
-    columns = {
-        name: list(values)
-        for name, values in zip(names, zip(*rows, strict=True), strict=True)
-        if values[0] is not None or values.count(None) < len(events)
-    }
+    rows = list(map(decoder.decode, map(_STATE, events)))
+    columns = {}
+    for place, name in enumerate(names):
+        values = list(map(attrgetter(f"field{place}"), rows))
+        if values[0] is not None or values.count(None) < len(rows):
+            columns[name] = values
     return bool(columns) and column_validation.bulk_validator(kind)(columns) is not None
 
 

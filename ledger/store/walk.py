@@ -1,42 +1,65 @@
-"""Follows the chain link by link, for `verify` and for `restore`."""
+"""Follows the hash chain, and names the first link that does not hold."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
 from typing import Any
 
-from commands.audit import runs
-from ledger.store.chain import EMPTY_LOG, GENESIS, Event, Link, Match, Write, next_hash
-from ledger.store.stored_facts import validated
+from ledger.store.backend import Damage
+from ledger.store.chain import EMPTY_LOG, GENESIS, Event, Link, Match, Write, event_hashes, next_hash
+from ledger.store.session import Session
 
 
-class BadLink(Exception):
+class BadLink(Damage):
     def __init__(self, sequence: int, message: str) -> None:
-        super().__init__(message)
-        self.sequence = sequence
+        remedy = "Restore the last export into a new ledger, and import again what came after it"
+        super().__init__(message, remedy)
+        self.message, self.sequence = message, sequence
 
 
 class Walk:
-    def __init__(self, sought: str | None = None) -> None:
-        self.hash = GENESIS
-        self.sequence = 0
+    """It starts after a write whose hash is taken on trust; by default, at the start of the log."""
+
+    def __init__(self, after: Write = EMPTY_LOG, sought: str | None = None) -> None:
+        self.hash = after.hash
+        self.sequence = after.last_sequence
         self.writes = 0
-        self.last_write = EMPTY_LOG
+        self.last_write = after
         # A hash to look out for, and the last event before it once it has been met.
         self._sought = sought
         self.sought_at = 0 if sought == GENESIS else None
 
-    def run(self, links: Sequence[Any], *, are_valid: bool = False) -> None:
-        """Takes what `Session.runs` gives."""
+    def along(self, session: Session, up_to: Write | None = None) -> Iterator[list[Any]]:
+        """The runs of `Session.runs`, each once it is checked, up to a write or to the end of the log."""
+        if up_to == session.last_write():
+            up_to = None  # Events after the last write show that a later write is lost.
+        runs = session.runs(self.sequence)
+        while self.last_write != up_to and (links := next(runs, None)):
+            self._run(links)
+            yield links
+        self.finish()
+
+    def follow(self, session: Session, up_to: Write | None = None) -> None:
+        deque(self.along(session, up_to), maxlen=0)
+
+    def _run(self, links: Sequence[Any]) -> None:
         if not isinstance(links[0], Match | Write):
-            if (
-                runs.follow_on(links, self.sequence, self.hash)
-                and (are_valid or runs.are_valid(map(runs.FACT, links)))
-                and not (self._sought and any(event[-1] == self._sought for event in links))
-            ):
+            if self._all_hold(links):
                 self.sequence, self.hash = links[-1][0], links[-1][-1]
                 return
             links = list(map(Event._make, links))
         for link in links:
             self.step(link)
+
+    def _all_hold(self, events: Sequence[Any]) -> bool:
+        """Checks many events at once. Where they do not all hold, `step` finds the first that fails."""
+        numbers = range(self.sequence + 1, self.sequence + 1 + len(events))
+        stated = list(map(itemgetter(-1), events))
+        return (
+            list(map(itemgetter(0), events)) == list(numbers)
+            and event_hashes(self.hash, events) == stated
+            and not (self._sought and self._sought in stated)
+        )
 
     def step(self, link: Link) -> None:
         self.hash = next_hash(self.hash, link)
@@ -65,12 +88,6 @@ class Walk:
             raise BadLink(
                 expected, f"{name} does not match its hash: it was changed, or a row before it removed"
             )
-        try:
-            validated(event.originator_id, event.topic, event.state)
-        except ValueError as error:
-            raise BadLink(
-                expected, f"{name} is not a valid fact: {' '.join(str(error).split())[:200]}"
-            ) from None
         self.sequence = expected
 
     def _write(self, write: Write) -> None:
