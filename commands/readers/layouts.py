@@ -91,6 +91,8 @@ def _fact_layout(kind: str) -> Layout:
     required: list[str | tuple[str, ...]] = [name for name, field in fields.items() if field.is_required()]
     if "expiry" in fields:
         required += ("class", "expiry") if kind == "series" else _SERIES
+    if kind == "account":
+        required.append(("netting", "parent", "lei", "owner"))
     if kind == "allocation":
         required.append(("to_account", "to_member"))
     types = {name: cell_type_of(name, held) for name, held in annotations_of(MODELS[kind]).items()}

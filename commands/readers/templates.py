@@ -150,7 +150,7 @@ _EXAMPLES = {
     ),
 }
 _FIRST = ("id", "date", "account", "from_account")
-_SELDOM = ("version", "original_strike", "isin", "code")
+_SELDOM = ("version", "original_strike", "isin", "code", "deliverable", "adjusted_from")
 
 
 def _table(layout: Layout) -> str:

@@ -113,7 +113,8 @@ class _Comparison(NamedTuple):
 
 def content_of(state: str) -> dict[str, Any]:
     content: dict[str, Any] = json.loads(plain_spaces(state))
-    return {name: value for name, value in content.items() if name not in _NOT_CONTENT}
+    unsaid = (*_NOT_CONTENT, *content.pop("unstated", ()))
+    return {name: value for name, value in content.items() if name not in unsaid}
 
 
 def _same(event: Event, state: str) -> bool:

@@ -20,7 +20,10 @@ from ledger.store.chain import Event
 from ledger.store.session import EventFilter
 from projections.replay.view import AsOfView
 
-_LATER_FIELDS = {"account": ("parent", "date"), "class": ("first_expiry", "expiry_rule")}
+_LATER_FIELDS = {
+    "account": ("parent", "date", "name", "lei", "owner"),
+    "class": ("first_expiry", "expiry_rule", "deliverable", "version", "adjusted_from"),
+}
 _FORMATTED_FIELDS = ("id", "account", "from_account", "to_account", "exercise")
 
 
@@ -77,7 +80,8 @@ class EarlierReadings:
 
     def read_less(self, event: Event, state: str, batch: Batch, file: int | None) -> bool:
         old, new = json.loads(event.state), json.loads(state)
-        fields = [name for name in {**old, **new} if old.get(name) != new.get(name)]
+        unstated = ("unstated", *new.get("unstated", ()))
+        fields = [name for name in {**old, **new} if old.get(name) != new.get(name) and name not in unstated]
         if "open_close" in batch.resorted and old.get("open_close") == "open":
             # It changes no figure of an account that nets.
             is_gross = self._before.reference.accounts.is_gross(

@@ -103,10 +103,15 @@ class StreamRouter:
         earlier = [
             old
             for old in map(json.loads, known)
-            if old["date"] <= new["date"] and old.get("type") in (None, new.get("type"))
+            if old["date"] <= new["date"]
+            and old.get("type") in (None, new.get("type"))
+            and "version" not in old
         ]
         standing = max(earlier, key=lambda old: (old["date"], "type" in old), default=None)
-        return standing is not None and {**standing, "date": new["date"]} == new
+        if standing is None:
+            return False
+        unsaid = dict.fromkeys(("date", "unstated", *new.get("unstated", ())))
+        return bool(standing | unsaid == new | unsaid)
 
     @cached_property
     def _classes(self) -> dict[str, list[str]]:

@@ -13,12 +13,13 @@ from ledger.basics.errors import Problem, Remarks
 from ledger.facts.models import MODELS, column_validation
 from ledger.facts.models.base import Fact, FieldError, Model
 from ledger.facts.rows import Rows
-from ledger.facts.values import CURRENCY_PATTERN, ISIN_PATTERN, NAME_PATTERN, SYMBOL_PATTERN
+from ledger.facts.values import CURRENCY_PATTERN, ISIN_PATTERN, LEI_PATTERN, NAME_PATTERN, SYMBOL_PATTERN
 
 _PATTERNS = {
     SYMBOL_PATTERN: "Use letters, digits and . _ & + - only",
     NAME_PATTERN: "Use text on one line, without control characters",
     CURRENCY_PATTERN: "A currency is three letters, such as EUR",
+    LEI_PATTERN: "An LEI is 18 letters or digits, then two check digits",
     ISIN_PATTERN: "An ISIN is two letters, then ten letters or digits",
 }
 

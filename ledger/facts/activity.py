@@ -120,7 +120,7 @@ class Exercise(SeriesBooking, kw_only=True):
     traits = Traits(Scope.ONE_ACCOUNT, streams.CLASS, in_bulk=True)
 
     account: Name
-    event: Annotated[str, OneOf("exercise", "assignment", "abandon")]
+    event: Annotated[str, OneOf("exercise", "assignment", "abandon", "expired")]
     quantity: Quantity
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from ledger.basics.numbers import recordable
 from ledger.facts.declaration import After, Before, FactStruct, Limits, OneOf
 from ledger.rules.calendars import FIRST_DAY, LAST_DAY
+from ledger.rules.deliverable import in_one_spelling
 
 MOST_CONTRACTS = 999_999_999
 MOST_SHARES = 999_999_999_999
@@ -14,6 +15,7 @@ MOST_SHARES = 999_999_999_999
 NAME_PATTERN = r"^[^\p{Cc}]+$"
 SYMBOL_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._&+-]*$"
 ISIN_PATTERN = r"^[A-Za-z]{2}[A-Za-z0-9]{10}$"
+LEI_PATTERN = r"^[A-Za-z0-9]{18}[0-9]{2}$"
 CURRENCY_PATTERN = r"^[A-Za-z]{3}$"
 
 
@@ -33,6 +35,8 @@ VenueName = Annotated[
     str, Limits(strip_whitespace=True, to_lower=True, max_length=32, pattern=SYMBOL_PATTERN)
 ]
 Isin = Annotated[str, Limits(strip_whitespace=True, to_upper=True, pattern=ISIN_PATTERN)]
+Lei = Annotated[str, Limits(strip_whitespace=True, to_upper=True, pattern=LEI_PATTERN)]
+Deliverable = Annotated[str, Limits(max_length=2000), After(in_one_spelling)]
 Currency = Annotated[
     str, Limits(strip_whitespace=True, to_upper=True, pattern=CURRENCY_PATTERN), Before(_pence)
 ]

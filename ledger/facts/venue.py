@@ -4,7 +4,7 @@ from typing import Annotated
 
 from ledger.facts import streams
 from ledger.facts.declaration import After, FieldError, Limits, OneOf, Record, Scope, Traits
-from ledger.facts.values import Day, Decimals, NotNegative, TickSizes, VenueName
+from ledger.facts.values import Currency, Day, Decimals, NotNegative, TickSizes, VenueName
 from ledger.rules.calendars import FIRST_DAY, holiday_rule
 
 Holidays = Annotated[tuple[Annotated[str, After(holiday_rule)], ...], Limits(max_length=60)]
@@ -57,6 +57,7 @@ class VenueRules(Record, kw_only=True):
     payment_closed: tuple[Day, ...] | None = None
     delivery_holidays: Holidays | None = None
     delivery_closed: tuple[Day, ...] | None = None
+    currency: Currency | None = None
 
     def check(self) -> None:
         if self.like and self.follows:

@@ -15,6 +15,8 @@ _WRITTEN_ROOT = rf"{_ROOT.pattern}|[A-Z]{{1,5}}\.[A-Z][0-9]?"
 _SYMBOL = re.compile(rf"({_WRITTEN_ROOT}) *([0-9]{{2}})([0-9]{{2}})([0-9]{{2}})([CP])([0-9]{{8}})")
 _CENTURY = 2000
 SHORTEST = 16
+# A root has six characters at most, and an adjusted one keeps four letters before its digit.
+ROOT_LETTERS = 4
 
 
 class OsiTerms(NamedTuple):
@@ -53,3 +55,8 @@ def osi_terms(text: str) -> OsiTerms | None:
     return OsiTerms(
         root, expiry, put_call, Decimal(f"{int(digits[:5])}.{digits[5:]}".rstrip("0").rstrip("."))
     )
+
+
+def root_of(ticker: str) -> str:
+    """A root has no punctuation: options on BRK.B are BRKB."""
+    return "".join(filter(str.isalnum, ticker))

@@ -96,6 +96,8 @@ class Rules(AdjustmentRules, frozen=True):
     saturday_expiries: bool = False
     margin: bool = True
     osi: bool = False
+    # Of a class that states none.
+    currency: str = "EUR"
 
     def for_action(
         self, rounding: Mapping[str, int], ticks: Mapping[str, Decimal] | None = None

@@ -17,6 +17,9 @@ def exercise(book: Book, fact: Exercise) -> None:
     series, state = book.market.traded_series(fact, book.day), book.state_of(fact.account)
     if series.put_call is None:
         raise Unbookable(f"{series.name} is a future", "Give the option's put_call and strike", "put_call")
+    if fact.event == "expired":
+        _let_expire(book, state, series, fact)
+        return
     if fact.event != "abandon" and book.day < series.expiry:
         _check_early_exercise(book, series)
     is_long = fact.event != "assignment"
@@ -29,6 +32,24 @@ def exercise(book: Book, fact: Exercise) -> None:
             book.instructed.add((fact.account, series, is_long))
         working = deliver(book, state, series, fact.quantity, long=is_long, exercise=fact.id)
     book.note_step(state, series, fact.event, fact.sequence, short - long, working)
+
+
+def _let_expire(book: Book, state: AccountState, series: Series, fact: Exercise) -> None:
+    """Short options that were not assigned. A broker may not name the side, so longs alone are abandoned."""
+    if book.day != series.expiry:
+        raise Unbookable(f"{series.name} expires on {series.expiry}", "Correct the date or the event", "date")
+    is_long = state.net(series) > 0 and not state.held[series][1]
+    long, short = (fact.quantity, 0) if is_long else (0, fact.quantity)
+    state.check_held(series, long, short, "quantity")
+    state.add(series, -long, -short)
+    book.note_step(
+        state,
+        series,
+        "abandon" if is_long else "lapse",
+        fact.sequence,
+        short - long,
+        "reported as expired",
+    )
 
 
 def _check_early_exercise(book: Book, series: Series) -> None:

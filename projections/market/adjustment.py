@@ -222,6 +222,7 @@ def _child(
     size = change.size if change else parent.size
     child = market.history.new_spec(symbol, parent.type, parent.venue, version, size, action.ex_date)
     child.parent, child.change, child.listed_only = parent, change, parent.listed_only
+    child.adjusted_earlier = parent.adjusted_earlier
     child.lineage = (*parent.lineage, action.id) if change and action.kind != "rename" else parent.lineage
     child.last_expiry = min(
         filter(None, (parent.last_expiry, action.accelerated_expiry if change else None)), default=None
@@ -276,7 +277,7 @@ def _note_new_contract(
     facts = [
         c
         for c in market.group.classes
-        if (c.symbol, c.type) == (cum.symbol, cum.type) and c.date < action.ex_date
+        if (c.symbol, c.type) == (cum.symbol, cum.type) and not c.version and c.date < action.ex_date
     ]
     standard = max(facts, key=lambda c: c.date).lot if facts else cum.size.lot
     if ex.size.lot and standard and ex.size.lot > standard:

@@ -73,7 +73,7 @@ def _changes_by_day(market: Market) -> dict[date, list[_Change]]:
     changes: dict[date, list[_Change]] = {}
     for action in market.group.actions:
         changes.setdefault(action.ex_date, []).append(action)
-    for fact in sorted(market.group.classes, key=lambda listed: (listed.symbol, listed.type)):
+    for fact in sorted(market.group.classes, key=lambda listed: (listed.symbol, listed.type, listed.version)):
         changes.setdefault(fact.date, []).append(fact)
     for series in market.codes.listings:
         if series.match is None and (series.lot or series.original_strike):

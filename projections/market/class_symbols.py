@@ -5,10 +5,10 @@ from datetime import date, timedelta
 from string import ascii_uppercase
 
 from ledger.facts import Action
+from ledger.rules.osi import ROOT_LETTERS, root_of
 from projections.market.classes import ClassMaster, LiveClass
 from projections.market.market import Market
 from projections.market.unapplied import Unbookable
-from projections.reference.underlying_groups import ROOT_LETTERS
 
 # The 2011 and the 2017 rights issues both made a UBI1, so numbers come free again.
 IDLE_AFTER = timedelta(days=366)
@@ -53,7 +53,8 @@ def _numbered_classes(class_master: ClassMaster, affected: list[LiveClass]) -> l
 
 
 def _is_old(listed: LiveClass, day: date) -> bool:
-    return listed.created_on is not None and day - listed.created_on > IDLE_AFTER
+    since = listed.created_on or listed.carried_in_on
+    return since is not None and day - since > IDLE_AFTER
 
 
 def _is_empty(market: Market, listed: LiveClass, day: date) -> bool:
@@ -66,8 +67,10 @@ def _is_number_of(symbol: str, base: str) -> bool:
 
 
 def base_after(listed: LiveClass, action: Action) -> str:
-    has_successor = action.new_underlying and listed.size.underlying == action.underlying
-    return f"{listed.prefix}{action.new_underlying}" if has_successor else listed.base
+    if not action.new_underlying or listed.size.underlying != action.underlying:
+        return listed.base
+    base = listed.prefix + action.new_underlying
+    return root_of(base) if action.rules.adjusted_series == "new_root" else base
 
 
 def needs_number(listed: LiveClass, action: Action, *, resized: bool) -> bool:
@@ -109,7 +112,8 @@ def ex_symbols(
             continue
         base = base_after(listed, action)
         stem = base[:ROOT_LETTERS] if by_root else base
-        numbered = [f"{stem}{number}" for number in range(1, 100)]
+        lowest = 1 if by_root else _highest_listed(market, base, used, class_master.day) + 1
+        numbered = [f"{stem}{number}" for number in range(min(lowest, 99), 100)]
         if is_numbered:
             names[listed.symbol] = _first_free(market, numbered, used)
         elif by_root and base != listed.base:
@@ -120,6 +124,12 @@ def ex_symbols(
             names[listed.symbol] = listed.symbol
         used.add(names[listed.symbol])
     return names
+
+
+def _highest_listed(market: Market, base: str, used: set[str], day: date) -> int:
+    """A ledger that begins with UBI3 has never seen UBI1 and UBI2, but the venue has given those numbers."""
+    listed = {row.symbol for row in market.group.classes if row.date < day and row.symbol in used}
+    return max((int(symbol[len(base) :]) for symbol in listed if _is_number_of(symbol, base)), default=0)
 
 
 def cum_symbols(

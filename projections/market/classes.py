@@ -39,6 +39,8 @@ class ContractSpec:
     last_expiry: date | None = None
     # A version that no recorded action made: only its listed series exist.
     listed_only: bool = False
+    # An action changed its terms before the ledger began, as its `class` row says.
+    adjusted_earlier: bool = False
     # The actions that have changed its terms, oldest first.
     lineage: tuple[str, ...] = ()
 
@@ -86,6 +88,8 @@ class LiveClass:
     rates_from: tuple[tuple[str, date], ...]
     created_on: date | None = None
     adjusted_on: date | None = None
+    # The date of the row that says which class it was adjusted from, before the ledger began.
+    carried_in_on: date | None = None
 
     @property
     def is_standard(self) -> bool:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from ledger.basics.formatting import format_number
 from ledger.basics.numbers import ZERO, money, rounded, trimmed
 from ledger.rules.adjustment import Basket, described
+from ledger.rules.deliverable import IN_LIEU
 
 
 class InLieu(NamedTuple):
@@ -19,17 +20,19 @@ class InLieu(NamedTuple):
 
     share: str
     fraction: Fraction
-    action: str
+    # None where a `class` row states the fraction.
+    action: str | None
     # False once a later action has changed what that share is, so that its price no longer values this.
     comparable: bool = True
 
     @property
     def text(self) -> str:
-        return f"cash in lieu of {format_number(trimmed(rounded(self.fraction, 6)))} {self.share}"
+        return f"{IN_LIEU}{format_number(trimmed(rounded(self.fraction, 6)))} {self.share}"
 
     @property
     def missing(self) -> str:
-        return f"The {self.text} is not fixed yet: amend action {self.action} with cash_in_lieu"
+        amend = f"action {self.action} with cash_in_lieu" if self.action else "the class's deliverable"
+        return f"The {self.text} is not fixed yet: amend {amend}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +56,18 @@ class Size:
     @property
     def is_cash(self) -> bool:
         return self.basket == {}
+
+    def simplest(self) -> "Size":
+        """A basket that is only the lot of the underlying is no basket."""
+        is_plain = self.basket == {self.underlying: self.lot} and not (self.cash or self.in_lieu)
+        return Size(self.underlying, self.lot) if is_plain else self
+
+    def delivers_like(self, other: "Size", currency: str) -> bool:
+        """Whether a report would show the same deliverable for both."""
+        return self.shares() == other.shares() and (
+            self.deliverable(currency) == other.deliverable(currency)
+            or not (self.cash or self.in_lieu or other.cash or other.in_lieu)
+        )
 
     def involves(self, share: str) -> bool:
         return share == self.underlying if self.basket is None else share in self.basket

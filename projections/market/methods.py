@@ -270,12 +270,7 @@ def _exchanged(
             cash += rounded(fraction * Fraction(price), 2)
         elif fraction:
             in_lieu.append(InLieu(share, fraction, action.id))
-    return _simplest(Size(_successor(size, action), size.lot, basket, trimmed(cash), tuple(in_lieu)))
-
-
-def _simplest(size: Size) -> Size:
-    is_plain = size.basket == {size.underlying: size.lot} and not (size.cash or size.in_lieu)
-    return Size(size.underlying, size.lot) if is_plain else size
+    return Size(_successor(size, action), size.lot, basket, trimmed(cash), tuple(in_lieu)).simplest()
 
 
 def _renamed(size: Size, action: Action) -> Size:
@@ -307,7 +302,7 @@ def _as_published(cum: Size, computed: Change, published: PublishedClass) -> Cha
         size = replace(size, basket=size.shares(), cash=published.cash, in_lieu=())
     unknown = change.unknown if size.lot is None or change.scale is None else None
     contracts = published.contracts or change.contracts
-    return replace(change, size=_simplest(size), contracts=contracts, unknown=unknown)
+    return replace(change, size=size.simplest(), contracts=contracts, unknown=unknown)
 
 
 def check_size(size: Size, name: str) -> None:

@@ -1,7 +1,13 @@
-"""Each account's netting and parent, by date. An account that no fact describes is net, and has no parent."""
+"""Each account's netting, parent and owner, by date.
 
-from collections.abc import Iterable, Iterator
+A row changes only the columns that it has. An account that no fact describes is net, has no parent, and is
+the firm's own.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
+
+from msgspec.structs import replace
 
 from ledger.basics.errors import Refusal
 from ledger.facts import Account
@@ -11,7 +17,8 @@ class AccountTree:
     def __init__(self, facts: Iterable[Account]) -> None:
         self._facts: dict[str, list[Account]] = {}
         for fact in sorted(facts, key=_start):
-            self._facts.setdefault(fact.account, []).append(fact)
+            rows = self._facts.setdefault(fact.account, [])
+            rows.append(_after(rows[-1], fact) if rows else fact)
         described = [fact for facts in self._facts.values() for fact in facts]
         self.names = {*self._facts, *(fact.parent for fact in described if fact.parent)}
         self.has_parents = any(fact.parent for fact in described)
@@ -26,7 +33,11 @@ class AccountTree:
         for fact in described:
             list(self.above(fact.account, _start(fact)))
 
-    def _on(self, account: str, day: date) -> Account | None:
+    def rows_of(self, account: str) -> list[Account]:
+        return self._facts.get(account, [])
+
+    def on(self, account: str, day: date) -> Account | None:
+        """All that is known of the account on a day, such as its name and LEI."""
         for fact in reversed(self._facts.get(account, ())):
             if _start(fact) <= day:
                 return fact
@@ -36,12 +47,17 @@ class AccountTree:
         return self.is_gross(fact.account, date.fromordinal(_start(fact).toordinal() - 1))
 
     def is_gross(self, account: str, day: date) -> bool:
-        fact = self._on(account, day)
+        fact = self.on(account, day)
         return fact is not None and fact.netting == "gross"
 
     def parent(self, account: str, day: date) -> str | None:
-        fact = self._on(account, day)
+        fact = self.on(account, day)
         return fact.parent if fact else None
+
+    def owner(self, account: str, day: date) -> str:
+        """Either house or client. An account that states no owner has its parent's."""
+        rows = (self.on(name, day) for name in (account, *self.above(account, day)))
+        return next((row.owner for row in rows if row and row.owner), "house")
 
     def above(self, account: str, day: date) -> Iterator[str]:
         """Its parent, that one's parent, and so on."""
@@ -69,10 +85,18 @@ class AccountTree:
         return found
 
     def first_difference(self, other: "AccountTree", account: str, *, of_netting: bool) -> date | None:
-        """The first day on which the two trees give the account another netting, or another parent."""
+        """The first day on which the two trees give the account another netting, or parent or owner."""
         starts = sorted(map(_start, [*self._facts.get(account, ()), *other._facts.get(account, ())]))
-        read = AccountTree.is_gross if of_netting else AccountTree.parent
-        return next((day for day in starts if read(self, account, day) != read(other, account, day)), None)
+        reads: list[Callable[[AccountTree, str, date], object]] = (
+            [AccountTree.is_gross] if of_netting else [AccountTree.parent, AccountTree.owner]
+        )
+        differing = (d for d in starts for read in reads if read(self, account, d) != read(other, account, d))
+        return next(differing, None)
+
+
+def _after(previous: Account, fact: Account) -> Account:
+    lacking = [*fact.unstated, *(name for name in Account.optional if getattr(fact, name) is None)]
+    return replace(fact, **{name: getattr(previous, name) for name in lacking})
 
 
 def _start(fact: Account) -> date:

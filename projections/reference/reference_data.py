@@ -8,9 +8,11 @@ from msgspec.structs import replace
 
 from ledger.basics.errors import Refusal
 from ledger.facts import CANCELLATION, Account, Action, ContractClass, Share, decoded
+from ledger.rules.deliverable import parts_of
 from ledger.rules.venues import venues_with
 from ledger.store.chain import Event
 from projections.reference.account_tree import AccountTree
+from projections.reference.class_rows import ClassRows
 
 
 class Reference:
@@ -23,6 +25,8 @@ class Reference:
             e.sequence: decoded(e.sequence, e.topic, e.state) for e in events if e.topic != CANCELLATION
         }
         standing = [record for sequence, record in records.items() if sequence not in replaced_by]
+        # Classes and accounts as they were recorded, with nothing carried over from earlier rows.
+        self.as_typed = [record for record in standing if isinstance(record, ContractClass | Account)]
         self.shares = {share.underlying: share for share in standing if isinstance(share, Share)}
         self._tickers = _tickers(self.shares.values())
         # Withdrawn versions too: facts recorded under them still bear the class names that they gave.
@@ -33,7 +37,6 @@ class Reference:
         for event in (event for event in events if event.kind == "action"):
             self.action_events.setdefault(event.key, []).append(event.sequence)
         standing = [record for sequence, record in self.records.items() if sequence not in replaced_by]
-        self.classes = [record for record in standing if isinstance(record, ContractClass)]
         self.actions = {record.id: record for record in standing if isinstance(record, Action)}
         self.accounts = AccountTree(record for record in standing if isinstance(record, Account))
         try:
@@ -42,6 +45,11 @@ class Reference:
             raise Refusal(
                 f"Cannot use the venue: {error}", 'Give the rule, or start from `like = "eurex"`'
             ) from None
+        classes = [record for record in standing if isinstance(record, ContractClass)]
+        rows = ClassRows(classes, self.actions.values(), self.venues)
+        self.classes = [rows.complete[listed.sequence] for listed in classes]
+        # By a class's event: the standard symbol that its number follows, such as UBI for UBI1.
+        self.bases = rows.bases
 
     def ticker(self, share: str) -> str:
         return self._tickers.get(share, share)
@@ -49,6 +57,11 @@ class Reference:
     def spellings(self, share: str) -> list[str]:
         """The names under which a share's prices and dividends may have been recorded."""
         return [share, *(isin for isin, ticker in self._tickers.items() if ticker == share)]
+
+    def shares_in(self, listed: ContractClass) -> set[str]:
+        """The class's underlying, and the shares of the deliverable that it states."""
+        parts = parts_of(listed.deliverable) if listed.deliverable else ()
+        return {listed.underlying, *(self.ticker(p.name) for p in parts if p.name != listed.currency)}
 
     def was_in_force(self, action: Action, sequence: int) -> bool:
         """Whether the action was confirmed, for the same day, when that event was recorded."""

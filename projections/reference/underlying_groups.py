@@ -3,17 +3,15 @@
 A group is an underlying with its classes, and any others that a takeover or a demerger joins to it.
 """
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from hashlib import sha256
 
 from ledger.facts import Action, ContractClass, streams
+from ledger.rules.osi import ROOT_LETTERS, root_of
+from projections.reference.class_rows import prefix_of
 from projections.reference.reference_data import Reference, in_order, shares_of
-
-# An OSI root has six characters at most, and an adjusted one keeps four letters before its digit.
-ROOT_LETTERS = 4
 
 
 @dataclass(eq=False)
@@ -37,18 +35,6 @@ class UnderlyingGroup:
         return f"{min(self.underlyings, default='')}/{digest[:20]}"
 
 
-def prefix_of(symbol: str, underlying: str) -> str:
-    """The 2 of 2UBI, which a takeover keeps."""
-    found = re.match(rf"(\d*){re.escape(underlying)}", symbol) or re.match(r"(\d*)", symbol)
-    return found[1] if found else ""
-
-
-def standard_symbol(symbol: str, underlying: str) -> str | None:
-    """BMPS for a class that is listed as BMPS1 on BMPS: it was adjusted before the ledger began."""
-    standard = prefix_of(symbol, underlying) + underlying
-    return standard if re.fullmatch(rf"{re.escape(standard)}[1-9]\d?", symbol) else None
-
-
 class UnderlyingGroups:
     def __init__(self, reference: Reference, stream_names: Iterable[str]) -> None:
         names = [name for name in stream_names if streams.is_of_underlying(name)]
@@ -64,8 +50,7 @@ class UnderlyingGroups:
         for action in reference.action_revisions:
             self._claim_names(action)
         for listed in reference.classes:
-            if standard := standard_symbol(listed.symbol, listed.underlying):
-                self._of_symbol.setdefault(standard, self._of_share[listed.underlying])
+            self._of_symbol.setdefault(reference.bases[listed.sequence], self._of_share[listed.underlying])
         # Facts on a class that nothing explains gather here, and are all breaks.
         self.strays = UnderlyingGroup([], neighbours=list(self._of_symbol))
         for symbol, group in self._of_symbol.items():
@@ -85,6 +70,7 @@ class UnderlyingGroups:
         if action.new_underlying:
             names += [prefix_of(c.symbol, c.underlying) + action.new_underlying for c in group.classes]
         if action.rules.adjusted_series == "new_root":
+            names += map(root_of, list(names))
             names += [name[:ROOT_LETTERS] for name in (*names, *(c.symbol for c in group.classes))]
         for name in names:
             self._of_symbol.setdefault(name, group)
@@ -109,7 +95,7 @@ class UnderlyingGroups:
 def _joined(reference: Reference, stream_names: list[str]) -> dict[str, UnderlyingGroup]:
     by_symbol: dict[str, set[str]] = {}
     for listed in reference.classes:
-        by_symbol.setdefault(listed.symbol, set()).add(listed.underlying)
+        by_symbol.setdefault(listed.symbol, set()).update(reference.shares_in(listed))
     priced = [
         {reference.ticker(name.removeprefix(streams.SHARE))}
         for name in stream_names
@@ -130,7 +116,7 @@ def _shares_in_play(action: Action, by_symbol: dict[str, set[str]]) -> set[str]:
     shares |= by_symbol.get(action.underlying, set())
     if action.rules.adjusted_series == "new_root":
         roots = {symbol for symbol, of_symbol in by_symbol.items() if action.underlying in of_symbol} | shares
-        stems = {root[:ROOT_LETTERS] for root in roots if len(root) >= ROOT_LETTERS}
+        stems = {root[:ROOT_LETTERS] for root in (*roots, *map(root_of, roots)) if len(root) >= ROOT_LETTERS}
         shares = shares.union(
             *(found for symbol, found in by_symbol.items() if symbol[:ROOT_LETTERS] in stems)
         )

@@ -119,6 +119,7 @@ _VALUES = {
         "physical": "p, delivery, physical delivery, fisico, fisica, consegna",
         "cash": "c, contanti, contante",
     },
+    "owner": {"house": "firm, own, proprietary, prop, proprio", "client": "customer, cliente, terzi"},
     "netting": {"net": "n, netto", "gross": "g, lordo"},
     "event": {
         "exercise": "exercised, esercizio",
