@@ -1,4 +1,4 @@
-"""What a stretch of the log changes: which families, from which day, and for which accounts."""
+"""What a range of the log changes: which underlying groups, from which day, and for which accounts."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -25,14 +25,15 @@ from projections.market.classes import NOTICE_PERIOD
 from projections.market.source import records_of
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import activity
+from projections.replay.calendar_changes import first_day_reached
 from projections.replay.view import AsOfView
 
-# The events of a longer stretch are not read one by one to find their accounts.
+# The events of a longer range are not read one by one to find their accounts.
 MOST_EVENTS = 500
 
 
 class EventImpact(NamedTuple):
-    """An event can change the family's figures from `day` on, and its breaks from `replay_from`."""
+    """An event can change the group's figures from `day` on, and its breaks from `replay_from`."""
 
     group: UnderlyingGroup
     day: date
@@ -54,7 +55,7 @@ class Impact(NamedTuple):
 def filed_days(
     before: AsOfView, after: AsOfView, first_days: dict[str, str] | None = None
 ) -> list[tuple[str, date]]:
-    """Streams with the days on which the stretch has added facts to them, or taken facts away."""
+    """Streams with the days on which the range has added facts to them, or taken facts away."""
     span = (before.known_at, after.known_at)
     added = after.session.first_days(*span) if first_days is None else first_days.items()
     taken = ((stream, day) for stream, day, _ in after.session.superseded(*span))
@@ -109,8 +110,9 @@ def _impacts_of(view: AsOfView, record: Any, sequence: int) -> Iterator[EventImp
             if group and group.classes
         )
     else:
-        # A venue's calendar bears on due dates and expiries that were fixed earlier.
-        start = date.fromisoformat(str(record["date"]))
+        start = first_day_reached(
+            view.reference, sequence, record["name"], date.fromisoformat(str(record["date"]))
+        )
         for group in groups.all:
             if record["name"] in {c.venue for c in group.classes} | {a.venue for a in group.actions}:
                 yield EventImpact(group, max(start, _first_day(group)), sequence, date.min)
@@ -134,7 +136,7 @@ def _netting_impacts(view: AsOfView, event: Event, versions: list[Account]) -> I
 
 
 def impacts(before: AsOfView, after: AsOfView, first_days: dict[str, str] | None = None) -> list[Impact]:
-    """One for each of the later view's families that differs from the earlier's."""
+    """One for each of the later view's groups that differs from the earlier's."""
     filed = filed_days(before, after, first_days)
     impacts = [
         EventImpact(after.groups.of_stream(stream), day, 0, day)
@@ -143,7 +145,7 @@ def impacts(before: AsOfView, after: AsOfView, first_days: dict[str, str] | None
     ]
     accounts = _accounts_named(before, after, [impact.group for impact in impacts])
     of_reference = list(reference_impacts(after, before.known_at))
-    # A family whose membership has changed is replayed from nothing, although no figure need differ.
+    # A group whose membership has changed is replayed from nothing, although no figure need differ.
     unchanged = {group.key for group in before.groups.all}
     of_reference += [
         EventImpact(f, date.max, 0, date.min) for f in after.groups.all if f.key not in unchanged
@@ -180,7 +182,7 @@ def is_evidence(view: AsOfView, group: UnderlyingGroup, day: date) -> bool:
 def _accounts_named(
     before: AsOfView, after: AsOfView, groups: list[UnderlyingGroup]
 ) -> dict[UnderlyingGroup, set[str] | None]:
-    """For each family with new facts: their accounts, or None if any of them is a fact of the market."""
+    """For each group with new facts: their accounts, or None if any of them is a fact of the market."""
     if after.known_at - before.known_at > MOST_EVENTS or not tuning().account_scope:
         return dict.fromkeys(groups)
     events = [
@@ -200,8 +202,8 @@ def _accounts_named(
             named |= accounts_of(decoded(event.sequence, event.topic, event.state), before, after)
     gone = {event.key for event in events if event.kind == "trade" and event.topic == CANCELLATION}
     for event in (event for event in replaced if event.kind == "trade" and event.key in gone):
-        if (giving := found[after.groups.of_stream(event.stream)]) is not None:
-            giving |= _destinations_of(after, event)
+        if (named_so_far := found[after.groups.of_stream(event.stream)]) is not None:
+            named_so_far |= _destinations_of(after, event)
     return found
 
 
@@ -230,16 +232,17 @@ def accounts_of(fact: Any, *views: AsOfView) -> set[str]:
 
 
 def touched(before: AsOfView, after: AsOfView) -> dict[UnderlyingGroup, date]:
-    """The families whose figures differ, each with the first day on which they can."""
+    """The groups whose figures differ, each with the first day on which they can."""
     return {impact.group: impact.day for impact in impacts(before, after) if impact.day < date.max}
 
 
 def reference_days_changed(before: AsOfView, after: AsOfView) -> dict[int, date]:
-    """The stretch's events of reference data that can change a report, each with its first such day."""
+    """The range's events of reference data that can change a report, each with its first such day."""
     days: dict[int, date] = {}
     for impact in reference_impacts(after, before.known_at):
         if impact.account is None:
-            days[impact.sequence] = min(impact.day, days.get(impact.sequence, impact.day))
+            first = first_cash_day(impact.group, impact.day)
+            days[impact.sequence] = min(first, days.get(impact.sequence, first))
     for event in after.reference.events:
         if (
             event.sequence > before.known_at
@@ -269,9 +272,16 @@ def account_day_changed(before: AsOfView, after: AsOfView, event: Event) -> date
 
 def first_day_changed(before: AsOfView, after: AsOfView) -> date | None:
     """The earliest business day on which any report can differ."""
-    days = [
-        day
-        for stream, day in filed_days(before, after)
-        if streams.is_of_underlying(stream) or stream == streams.FEES
-    ]
-    return min([*days, *reference_days_changed(before, after).values()], default=None)
+    days = list(reference_days_changed(before, after).values())
+    for stream, day in filed_days(before, after):
+        if streams.is_of_underlying(stream):
+            days.append(first_cash_day(after.groups.of_stream(stream), day))
+        elif stream == streams.FEES:
+            days.append(day)
+    return min(days, default=None)
+
+
+def first_cash_day(group: UnderlyingGroup, changed_from: date) -> date:
+    """A differential is worked out on its ex date, and may be dated before the fact that changes it."""
+    dates = (a.differential_date for a in group.actions if a.differential_date and a.ex_date >= changed_from)
+    return min([changed_from, *dates])
