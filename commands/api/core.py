@@ -6,7 +6,6 @@ import datetime as dt
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
-from functools import cached_property
 from time import perf_counter
 from typing import TYPE_CHECKING, Self, TypedDict, Unpack
 
@@ -16,7 +15,6 @@ from ledger.basics.logs import log
 
 if TYPE_CHECKING:
     from projections.replay.points import Point
-    from projections.replay.reference_cache import ReferenceCache
     from projections.replay.view import AsOfView
     from projections.reports.selection import Selection
     from projections.reports.table import Report
@@ -79,12 +77,6 @@ class Core:
         self._store = open_store(default if location is None else os.fspath(location))
         self.name = self._store.backend.name
 
-    @cached_property
-    def _references(self) -> ReferenceCache:
-        from projections.replay.reference_cache import ReferenceCache
-
-        return ReferenceCache()
-
     def __enter__(self) -> Self:
         return self
 
@@ -114,12 +106,13 @@ class Core:
     def _view(self, known_at: KnownAt | None) -> Iterator[tuple[AsOfView, list[str]]]:
         from ledger.basics.numbers import exactly
         from projections.replay.points import day_of_close, write_at
+        from projections.replay.reference_cache import ReferenceCache
         from projections.replay.view import AsOfView
 
         with exactly(), self._store.backend.reading() as session:
             write, notes = write_at(session, known_at)
             with closing(
-                AsOfView(session, write, self._references, signed_day=day_of_close(known_at))
+                AsOfView(session, write, ReferenceCache.of(self._store), signed_day=day_of_close(known_at))
             ) as view:
                 yield view, notes
 

@@ -25,6 +25,7 @@ from ledger.store import Store, replay_queries
 from ledger.store.appender import Appender
 from ledger.store.backend import CreatedMeanwhile
 from ledger.store.chain import Write
+from projections.replay.reference_cache import ReferenceCache
 
 __all__ = ["READING_SHARE", "Request", "one_line", "write"]
 
@@ -55,6 +56,7 @@ def write(
                 if not appender.sequence:
                     replay_queries.create_indexes(session, only_small=True)
                 work = UnitOfWork(session, appender, Remarks(), amend=request.amend)
+                work.before.references = ReferenceCache.of(store)
                 fill(work)
                 receipt = _conclude(_replayed(work, request))
         except _Undo as undone:

@@ -74,7 +74,7 @@ def _edition() -> str:
 class Publisher:
     def __init__(self, store: Store, target: Target) -> None:
         self._store, self._target = store, target
-        self._references = ReferenceCache()
+        self._references = ReferenceCache.of(store)
         self.counts = {"writes": 0, "added": 0, "closed": 0, "sequence": 0}
 
     def prepare(self) -> None:

@@ -1,9 +1,11 @@
 """Reference data that an open ledger keeps between its queries."""
 
 from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 from ledger.basics.tuning import tuning
 from ledger.facts import streams
+from ledger.store import Store
 from ledger.store.session import Session
 from projections.market.builder import Timelines
 from projections.reference.reference_data import Reference
@@ -21,6 +23,11 @@ class ReferenceCache:
         self._references: dict[str, Reference] = {}
         self._groups: dict[tuple[Reference, tuple[str, ...]], UnderlyingGroups] = {}
         self._timelines: dict[UnderlyingGroups, Timelines] = {}
+
+    @staticmethod
+    def of(store: Store) -> "ReferenceCache":
+        """The cache of an open ledger, which its queries and writes share. It goes when the ledger goes."""
+        return _OF_STORES.setdefault(store, ReferenceCache())
 
     def reference(self, session: Session, known_at: int) -> Reference:
         # An event's hash stands for all that came before it.
@@ -46,6 +53,9 @@ class ReferenceCache:
         if found is None:
             _keep(self._timelines, groups, found := {})
         return found
+
+
+_OF_STORES: WeakKeyDictionary[Store, ReferenceCache] = WeakKeyDictionary()
 
 
 def _keep(kept: dict[Key, Value], key: Key, value: Value) -> None:
