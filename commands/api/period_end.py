@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
 from commands.api.core import Core, Date, FilePath, KnownAt, Query, Writing, day_of
-from commands.api.declaration import FILTERS, KNOWN_AT, Page, Parameter, dated, report
+from commands.api.declaration import FILTERS, FROM, KNOWN_AT, TO, Page, Parameter, dated, report
 from ledger.basics.bulk import bulk
 from ledger.basics.errors import Refusal
 
@@ -32,6 +32,40 @@ class Closing(Core):
 
         with bulk():
             return self._report(lambda v, s: status(v, day_of(date), s, days), **query)
+
+    @report(
+        Page(
+            "Doubts", "Sign off", "No figure is in doubt.", more=("accepted_by",), findings="To be looked at"
+        ),
+        dated("Only doubts up to this day. Default: the ledger's latest."),
+        FROM,
+        TO,
+        *FILTERS,
+        examples=["doubts", "doubts --from 2017-06-01 --to 2017-06-30"],
+    )
+    def doubts(
+        self, date: Date | None = None, *, since: Date | None = None, **query: Unpack[Query]
+    ) -> Report:
+        """The figures that may be wrong although every fact can be applied, and who has accepted them."""
+        from projections.control.doubts import doubts
+
+        return self._report(lambda v, s: doubts(v, day_of(since), day_of(date), s), **query)
+
+    def accept(self, *ids: str, date: Date | None = None, **writing: Unpack[Writing]) -> Receipt:
+        """Records that doubts were looked at.
+
+        An acceptance needs a reason, and lapses if the figures change.
+        """
+        from commands.recording.request import Request
+        from commands.recording.transaction import write
+        from commands.workflows.accept import accept
+
+        day, request = day_of(date), Request(**writing)
+        with bulk():
+            receipt = write(
+                self._store, request, lambda work: accept(work, ids, day, request.reason), creates=False
+            )
+        return replace(receipt, changes=None)
 
     def close_day(self, date: Date, **writing: Unpack[Writing]) -> Receipt:
         """Signs off every day up to a date. With `accept_breaks` and a reason, whatever stands against it."""

@@ -13,6 +13,7 @@ from commands.audit.totals import Totals
 from ledger.rules.calendars import DAY, FIRST_DAY
 from ledger.store.session import EventFilter
 from projections.control.closes import closes, restatements
+from projections.control.doubts import doubts
 from projections.reconciliation.open_differences import differences
 from projections.reconciliation.recorded import reconciliations
 from projections.replay.view import AsOfView
@@ -171,6 +172,12 @@ OF_BOTH = [
         lambda v, s: breaks(v, s.last, s.selection),
         "kind key date problem",
         finding="Some facts cannot be applied: see the report of breaks",
+    ),
+    PackReport(
+        "doubts",
+        "Doubts about these days' figures, and who accepted them",
+        lambda v, s: doubts(v, s.first, s.last, s.selection),
+        "id first_day what status accepted_by reason",
     ),
     PackReport(
         "reconciliations",

@@ -13,6 +13,25 @@ from ledger.basics.errors import Refusal
 PANEL = "Sign off"
 
 
+@command(PANEL, 'accept Q4KX7QMA --reason "The notice omits an ordinary dividend"')
+def accept(
+    ids: Annotated[list[str], Argument(metavar="ID...", help="As `status` or `doubts` shows it.")],
+    reason: Annotated[str, Option(metavar="TEXT", help="Why the figures are right.")],
+    shown: OutputOptions,
+    where: LedgerOptions,
+    date: Annotated[
+        str | None, Option(metavar="YYYY-MM-DD", help="A day on which the doubt shows. Default: the latest.")
+    ] = None,
+    actor: Actor = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Write nothing, and say what would be accepted.")
+    ] = False,
+) -> None:
+    """Record that a doubt was looked at. The acceptance holds for as long as the figures stay the same."""
+    with where.ledger() as ledger:
+        shown.to.acknowledge(ledger.accept(*ids, date=date, reason=reason, actor=actor, dry_run=dry_run))
+
+
 @command(
     PANEL,
     "close --date 2017-06-30",
@@ -27,7 +46,7 @@ def close(
         Option(
             "--accept-breaks",
             "--accept",
-            help="Close though facts cannot be applied or differences are open. It needs a reason.",
+            help="Close over breaks, open doubts or open differences. It needs a reason.",
         ),
     ] = False,
     reason: Annotated[str | None, Option(metavar="TEXT", help="Why, or a remark.")] = None,

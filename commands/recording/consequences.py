@@ -94,7 +94,7 @@ class _LogRange(NamedTuple):
             accepted = _broken_before(before, impact.group)
             breaks = [broken for broken in breaks if broken.sequence not in accepted]
         warnings = [*remarks.on_market(before, after.market(impact.group), impact), *trace.warnings]
-        warnings += remarks.on_expiries(after, impact)
+        warnings += [*remarks.on_doubts(before, after, impact), *remarks.on_expiries(after, impact)]
         moved = list(remarks.moved_inferences(before, after, impact))
         resolved = resolutions(after.market(impact.group), before.known_at, impact.replay_from)
         while batch := dict(islice(resolved, _RESOLUTIONS_AT_ONCE)):

@@ -5,9 +5,14 @@ from datetime import date
 
 from ledger.basics.errors import Problem
 from ledger.facts import Action, ContractClass, streams
-from ledger.rules.calendars import DAY, third_friday
+from ledger.rules.calendars import DAY, FIRST_DAY, LAST_DAY, third_friday
 from ledger.store import replay_queries
+from projections.findings.check_context import CheckContext
+from projections.findings.exposure import Exposure
+from projections.findings.group_findings import GroupFindings
+from projections.findings.unapplied_actions import MISSING_ON_VENUE, PENDING
 from projections.market import workings
+from projections.market.finding import Figures
 from projections.market.history import Inference
 from projections.market.market import Market
 from projections.replay import driver
@@ -46,6 +51,20 @@ def on_market(before: AsOfView, market: Market, impact: Impact) -> list[str]:
         if action.sequence > before.known_at:
             found += [*outcome.warnings, *workings.remarks(market, action)]
     return found
+
+
+def on_doubts(before: AsOfView, after: AsOfView, impact: Impact) -> list[str]:
+    """The market's doubts that the write has a part in. The replay tells of those on accounts' own facts."""
+    found = GroupFindings(after, impact.group, max(impact.day, FIRST_DAY), LAST_DAY, Figures.POSITIONS)
+    new = [doubt for doubt in found.of_market if doubt.id and max(doubt.events, default=0) > before.known_at]
+    # A ledger may well list classes in which it holds nothing, and record an action before it is confirmed.
+    exposure = Exposure(
+        CheckContext(after, after.market(impact.group), FIRST_DAY, LAST_DAY),
+        frozenset(),
+        lambda _: True,
+        set(),
+    )
+    return [d.sentence for d in new if d.code not in (PENDING, MISSING_ON_VENUE) or exposure.touches(d)]
 
 
 def on_expiries(after: AsOfView, impact: Impact) -> list[str]:

@@ -10,6 +10,7 @@ Every command that writes comes through `write`, which takes these steps under t
 
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import UTC, datetime
 
 from commands.recording.allocations import refile_allocations
 from commands.recording.consequences import Consequences, replay_touched
@@ -25,6 +26,7 @@ from ledger.store import Store, replay_queries
 from ledger.store.appender import Appender
 from ledger.store.backend import CreatedMeanwhile
 from ledger.store.chain import Write
+from projections.replay.postdated import last_possible_day
 from projections.replay.reference_cache import ReferenceCache
 
 __all__ = ["READING_SHARE", "Request", "one_line", "write"]
@@ -128,7 +130,9 @@ def _note_what_to_check(work: UnitOfWork, new_accounts: list[str], *, explained:
         work.remarks.note(f"New accounts: {_listed(new_accounts)}")
     if work.reverted:
         work.remarks.note(f"This undoes the correction of {_listed(work.reverted)}")
-    latest = work.before.write.latest_day
+    if work.last_day > str(last_possible_day(datetime.now(UTC).isoformat())):
+        work.remarks.note(f"Facts are dated as far ahead as {work.last_day}: check the year")
+    latest = work.before.write.latest_day and str(work.before.latest_day)
     first = min((day for stream, day in work.first_days.items() if stream not in _UNDATED), default=None)
     if latest and first and first < latest and not explained:
         work.remarks.note(

@@ -6,23 +6,25 @@ from commands.recording.control_facts import append_controls
 from commands.recording.unit_of_work import UnitOfWork
 from ledger.basics.errors import Problem, Refusal
 from ledger.basics.formatting import counted, some
-from ledger.rules.calendars import DAY
+from ledger.rules.calendars import DAY, FIRST_DAY
 from ledger.store.damage import check_chain_since_close
 from projections.control.closes import SignOffs
+from projections.control.period_review import PeriodReview, review_period
 from projections.reconciliation.lifetimes import Lifetimes
 from projections.reconciliation.open_differences import difference_rows, unlisted
 from projections.reconciliation.recorded import relied_on
+from projections.replay.postdated import last_possible_day
 from projections.replay.view import AsOfView
 from projections.reports.breaks import breaks
 from projections.reports.selection import EVERYTHING
 
+PRICES_NAMED = 10
 _ACCEPT = "or close with --accept-breaks --reason TEXT"
 
 
 def sign_off(work: UnitOfWork, day: date, *, accept: bool) -> None:
     view = work.before
-    # A day's grace, since it is already tomorrow to the east.
-    if day > datetime.now(UTC).date() + DAY:
+    if day > last_possible_day(datetime.now(UTC).isoformat()):
         raise Refusal(f"{day} has not come yet, and cannot be closed", "Correct --date")
     check_chain_since_close(view.session, view.write)
     sign_offs = SignOffs(view)
@@ -32,7 +34,12 @@ def sign_off(work: UnitOfWork, day: date, *, accept: bool) -> None:
         work.remarks.note(f"{day} is already closed, by event {same[-1].sequence}")
         return
     lifetimes = Lifetimes(view)
-    objections = [*_breaks(view, day), *_differences(lifetimes, day)]
+    # A close that is signed again answers for all of its days, since any of them may have been restated.
+    earlier = [
+        close.date for close in sign_offs.standing if close.date < day and not sign_offs.restating(close)
+    ]
+    review = review_period(view, max(earlier) + DAY if earlier else FIRST_DAY, day)
+    objections = [*_breaks(view, day), *_doubts(review), *_differences(lifetimes, day)]
     if objections and not accept:
         raise Refusal(objections)
     accepted = [objection.message for objection in objections]
@@ -46,6 +53,20 @@ def sign_off(work: UnitOfWork, day: date, *, accept: bool) -> None:
         f"Positions were last reconciled on {max(compared)}" if compared else "No positions were reconciled"
     )
     work.remarks.note(". ".join([f"Closed up to {day}", last, *outdated]))
+    for missing in review.missing_prices[:PRICES_NAMED]:
+        work.remarks.note(missing)
+    if others := review.missing_prices[PRICES_NAMED:]:
+        work.remarks.note(
+            f"{counted(len(others), 'more price is', 'more prices are')} missing: see `status` and `cash`"
+        )
+
+
+def _doubts(review: PeriodReview) -> list[Problem]:
+    problems = [Problem(text, f"Record what is missing, {_ACCEPT}") for text in review.unknown_terms]
+    for doubt in review.doubts:
+        remedy = f"Correct the facts, or `accept {doubt.id} --reason TEXT`, {_ACCEPT}"
+        problems.append(Problem(doubt.sentence, remedy))
+    return problems
 
 
 def _outdated(lifetimes: Lifetimes, day: date) -> list[str]:

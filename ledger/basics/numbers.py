@@ -78,3 +78,8 @@ def padded(value: Decimal | None, places: int) -> Decimal | None:
         return None
     shown = value.quantize(Decimal(f"1E-{places}"), context=_EXACT)
     return shown if shown == value else trimmed(value)
+
+
+def last_place(value: Decimal, least_decimals: int) -> Decimal:
+    """One unit in the value's last decimal place: 0.01 for 16.36. Trailing zeros may have been dropped."""
+    return Decimal(1).scaleb(min(int(trimmed(value).as_tuple().exponent), -least_decimals))

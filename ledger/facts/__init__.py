@@ -17,7 +17,7 @@ from ledger.facts.market import SCENARIOS, Dividend, Price, RiskArray, Underlyin
 from ledger.facts.reconciliation import Difference, Explanation, Reconciliation
 from ledger.facts.reference import Account, ContractClass, Listing, Parameters, Share
 from ledger.facts.series import OnSeries
-from ledger.facts.signoff import Close, Restatement
+from ledger.facts.signoff import Acceptance, Close, Restatement
 from ledger.facts.venue import VenueRules
 
 __all__ = [
@@ -83,6 +83,7 @@ _KINDS: tuple[type[Record], ...] = (
     Reconciliation,
     Difference,
     Explanation,
+    Acceptance,
     Close,
     Restatement,
 )

@@ -1,10 +1,10 @@
-"""The sign-off of a period, and the mark that a later write leaves when it changes one."""
+"""The sign-off of a period or of a doubt, and the mark that a later write leaves in a closed period."""
 
 from decimal import Decimal
 
 from ledger.facts import streams
 from ledger.facts.declaration import FactStruct, Record, Scope, Traits
-from ledger.facts.values import Count, Day, Sha256
+from ledger.facts.values import Count, Day, Name, Sha256, Text
 
 
 class Close(Record, kw_only=True):
@@ -22,6 +22,26 @@ class Close(Record, kw_only=True):
     @property
     def key(self) -> str:
         return f"{self.date}/{self.known_at}"
+
+
+class Acceptance(Record, kw_only=True):
+    """Someone has looked at a doubt, and holds the figures to be right. `date` is the doubt's first day."""
+
+    kind_name = "acceptance"
+    traits = Traits(Scope.CONTROL, streams.RECONCILIATIONS)
+
+    doubt: Name
+    date: Day
+    # A share of the underlying group in which the doubt arose.
+    underlying: str | None = None
+    # The doubt as it was shown.
+    text: str
+    reason: Text
+    known_at: Count
+
+    @property
+    def key(self) -> str:
+        return f"{self.doubt}/{self.known_at}"
 
 
 class Effect(FactStruct, kw_only=True):

@@ -1,10 +1,11 @@
 """A venue's rules as a user states them. `ledger.rules.venues` combines them with the shipped ones."""
 
+from decimal import Decimal
 from typing import Annotated
 
 from ledger.facts import streams
 from ledger.facts.declaration import After, FieldError, Limits, OneOf, Record, Scope, Traits
-from ledger.facts.values import Currency, Day, Decimals, NotNegative, TickSizes, VenueName
+from ledger.facts.values import Currency, Day, Decimals, NotNegative, Positive, TickSizes, VenueName
 from ledger.rules.calendars import FIRST_DAY, holiday_rule
 
 Holidays = Annotated[tuple[Annotated[str, After(holiday_rule)], ...], Limits(max_length=60)]
@@ -58,6 +59,12 @@ class VenueRules(Record, kw_only=True):
     delivery_holidays: Holidays | None = None
     delivery_closed: tuple[Day, ...] | None = None
     currency: Currency | None = None
+    ratio_gap: NotNegative | None = None
+    cum_price_gap: NotNegative | None = None
+    value_gap: NotNegative | None = None
+    share_jump: Annotated[Positive, Limits(ge=Decimal("0.1"), le=1)] | None = None
+    futures_price_factor: Annotated[Positive, Limits(gt=1)] | None = None
+    same_event_days: Annotated[int, Limits(ge=0, le=31)] | None = None
 
     def check(self) -> None:
         if self.like and self.follows:

@@ -98,6 +98,13 @@ class Rules(AdjustmentRules, frozen=True):
     osi: bool = False
     # Of a class that states none.
     currency: str = "EUR"
+    # The thresholds of the doubts. A gap or a jump is a fraction: 0.3 is 30%.
+    ratio_gap: Decimal = Decimal(0)
+    cum_price_gap: Decimal = Decimal(0)
+    value_gap: Decimal = Decimal(0)
+    share_jump: Decimal = Decimal("0.3")
+    futures_price_factor: Decimal = Decimal(2)
+    same_event_days: int = 5
 
     def for_action(
         self, rounding: Mapping[str, int], ticks: Mapping[str, Decimal] | None = None

@@ -175,11 +175,12 @@ class Session:
         )
         return [name for (name,) in found]
 
-    def latest_day(self, stream: str, known_at: int, ignored_topic: str) -> str | None:
+    def latest_day(self, stream: str, known_at: int, ignored_topic: str, before: str = "~") -> str | None:
         found = self.rows(
-            f"SELECT e.day FROM stored_events e WHERE e.stream = ? AND e.topic <> ? AND {STANDING} "
+            "SELECT e.day FROM stored_events e WHERE e.stream = ? AND e.day < ? AND e.topic <> ? "
+            f"AND {STANDING} "
             "ORDER BY e.day DESC LIMIT 1",
-            *(stream, ignored_topic, known_at, known_at),
+            *(stream, before, ignored_topic, known_at, known_at),
         )
         return str(found[0][0]) if found else None
 

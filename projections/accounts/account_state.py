@@ -7,7 +7,7 @@ from typing import NamedTuple
 import msgspec
 
 from ledger.basics.numbers import ZERO
-from projections.market.doubts import Doubt
+from projections.market.finding import Finding
 from projections.market.series import Series
 from projections.market.unapplied import UnappliedFact, Unbookable
 
@@ -41,7 +41,6 @@ class Delivery(msgspec.Struct, array_like=True, gc=False):
     due_on: date
     # Why it is not known whether these options were exercised at expiry.
     undecided: str | None = None
-    doubts: tuple[Doubt, ...] = ()
     failed: bool = False
     settled_on: date | None = None
     # The first action that left it cum, and the class that it then went to.
@@ -71,7 +70,7 @@ class AccountState:
         "breaks",
         "deliveries",
         "deposits",
-        "doubts",
+        "findings",
         "gross",
         "held",
         "name",
@@ -91,14 +90,17 @@ class AccountState:
         self.deliveries: list[Delivery] = []
         # By class symbol.
         self.deposits: dict[str, Deposited] = {}
-        self.doubts: dict[Series, tuple[Doubt, ...]] = {}
+        # The doubts that its own facts have raised, also those that have ended.
+        self.findings: list[Finding] = []
         self.breaks: list[UnappliedFact] = []
         # A fact of its own is left out until an adjusted strike is known.
         self.waits = False
 
     @property
     def is_active(self) -> bool:
-        return bool(self.held or self.deliveries or self.deposits or self.breaks or self.waits)
+        return bool(
+            self.held or self.deliveries or self.deposits or self.breaks or self.findings or self.waits
+        )
 
     def add(self, series: Series, long: int, short: int) -> None:
         """The caller has checked that a reduction is held."""
@@ -122,10 +124,6 @@ class AccountState:
             if wanted > held:
                 message = f"it needs {wanted} {side} in {series.name}, and {self.name} holds {held}"
                 raise Unbookable(message, "Correct the quantity, or import the missing trades", column)
-
-    def doubt(self, series: Series, doubt: Doubt) -> None:
-        if doubt not in self.doubts.get(series, ()):
-            self.doubts[series] = (*self.doubts.get(series, ()), doubt)
 
     def opening_price(self, series: Series, day: date) -> Decimal | None:
         opened_on, price = self.opened.get(series, (None, None))

@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from functools import partial
-from operator import attrgetter
 from typing import Protocol
 
 from ledger.basics.memo import Memo
@@ -13,11 +12,10 @@ from ledger.facts import Opening, Record, Trade, Transfer
 from ledger.rules.venues import Rounding, Venue
 from projections.accounts.account_state import FLAT, AccountState, Delivery, Unmarked
 from projections.accounts.trace import Carried, CashEntry, ReplayTrace, Step
+from projections.market.finding import Finding
 from projections.market.market import Market, SeriesColumns
 from projections.market.series import Series
 from projections.market.unapplied import UnappliedFact, Unbookable
-
-_DOUBTS = attrgetter("doubts")
 
 
 def _payment(venues: dict[str, Venue], of_day: tuple[str, date]) -> tuple[date, Rounding]:
@@ -103,6 +101,12 @@ class Book:
                 UnappliedFact.of(fact, self.day, reason, list(filter(None, accounts)))
             )
 
+    def raise_doubt(self, state: AccountState, finding: Finding) -> None:
+        if all(other.id != finding.id or other.last_day < self.day for other in state.findings):
+            state.findings.append(finding)
+            self.watched.add(state)
+            self.warn(finding.sentence)
+
     def warn(self, text: str) -> None:
         if self.day >= self.trace.warn_from:
             self.trace.warnings[text] = None
@@ -167,9 +171,3 @@ class Book:
                 )
             )
             self.trace.accounts.add(state.name)
-
-    def note_doubts(self) -> None:
-        if self.wants_cash or self.wants_steps:
-            for state in filter(_DOUBTS, self.watched):
-                for series, doubts in state.doubts.items():
-                    self.trace.doubts |= {(state.name, series, doubt): self.terms(series) for doubt in doubts}

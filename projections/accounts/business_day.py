@@ -6,7 +6,16 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from ledger.rules.calendars import DAY
-from projections.accounts import cover, deliveries, ex_date, exercises, expiry, trades, variation_margin
+from projections.accounts import (
+    cover,
+    deliveries,
+    ex_date,
+    exercises,
+    expiry,
+    misbookings,
+    trades,
+    variation_margin,
+)
 from projections.accounts.book import Book
 from projections.accounts.invariants import check_book
 from projections.market.unapplied import StrikePending, Unbookable
@@ -115,13 +124,13 @@ class Replay:
         if facts or book.wants_cash:
             for step in STEPS:
                 step.run(book, facts)
-        if book.watched:
-            book.note_doubts()
         if book.next_expiry == day:
             expiry.expire(book)
             book.carried, self.last_lifecycle_day = None, day
         for step in STEPS_AFTER_EXPIRY if facts else ():
             step.run(book, facts)
+        if book.watched:
+            misbookings.end_doubts(book)
         if book.entries:
             _hand_over_cash(book)
 
@@ -130,9 +139,7 @@ def _clear_overnight(book: Book) -> None:
     for state in list(book.watched):
         if state.deliveries:
             deliveries.drop_settled(state, book.day)
-        if state.doubts:
-            state.doubts = {series: own for series, own in state.doubts.items() if series in state.held}
-        if not (state.deliveries or state.doubts):
+        if not (state.deliveries or misbookings.standing(state)):
             book.watched.remove(state)
 
 

@@ -11,7 +11,6 @@ from projections.accounts.deliveries import leave_cum
 from projections.accounts.invariants import check_contracts_kept
 from projections.accounts.trace import Carried
 from projections.market import workings
-from projections.market.doubts import not_applied
 from projections.market.methods import changes_the_share
 from projections.market.series import Series
 from projections.reference.underlying_groups import UnderlyingGroup
@@ -19,15 +18,10 @@ from projections.reference.underlying_groups import UnderlyingGroup
 
 def go_ex(book: Book, action: Action) -> None:
     outcome = book.market.outcomes[action.id]
+    if not outcome.applied:
+        return
     ending = set(outcome.specs)
     for state in book.everyone():
-        for series in state.held:
-            if series.spec not in ending and (doubt := not_applied(book.market, action, series)):
-                state.doubt(series, doubt)
-                book.watched.add(state)
-                book.warn(doubt.text)
-        if not outcome.applied:
-            continue
         live = state.held.keys() | state.unmarked.keys()
         for series in sorted((series for series in live if series.spec in ending), key=Series.order):
             if action.kind == "close_out":
@@ -53,8 +47,6 @@ def _adjust(book: Book, state: AccountState, cum: Series, action: Action) -> Non
     state.held.pop(cum, None)
     book.add(state, ex, long * factor, short * factor)
     check_contracts_kept(state, action, ex, before + (long - short) * factor)
-    for doubt in state.doubts.pop(cum, ()):
-        state.doubt(ex, doubt)
     if book.wants_steps and (long or short):
         net = long - short
         came = Carried(cum, book.terms(cum), net, net * factor)

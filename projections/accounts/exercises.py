@@ -87,10 +87,7 @@ def deliver(
         if book.wants_cash:
             _settle_in_cash(book, state, series, contracts if long else -contracts)
         return fate
-    doubts = state.doubts.get(series, ())
-    state.deliveries.append(
-        Delivery(series.key, exercise, long, contracts, book.day, due_on, undecided, doubts)
-    )
+    state.deliveries.append(Delivery(series.key, exercise, long, contracts, book.day, due_on, undecided))
     state.deliveries[-1].awaits_cash = bool(series.size.in_lieu)
     book.watched.add(state)
     if book.wants_cash or book.wants_steps:

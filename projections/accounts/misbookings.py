@@ -1,13 +1,20 @@
-"""Trades that were probably meant for an adjusted series which the account holds."""
+"""Trades that were probably meant for an adjusted series which the account holds.
+
+A doubt about an account's own trade stays with the account. It lasts until the account has nothing left in
+that series, and it goes along with a transfer.
+"""
 
 from datetime import date
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from ledger.basics.memo import Memo
-from ledger.facts import Allocation, Trade
+from ledger.facts import Allocation, Trade, Transfer
 from projections.accounts.account_state import AccountState
 from projections.accounts.book import Book
-from projections.market import doubts
+from projections.market import lookalikes
+from projections.market.finding import Finding, FindingScope, doubt
 from projections.market.series import Series
 from projections.market.strikes import lists_new_series
 from projections.market.unapplied import StrikePending, Unbookable
@@ -29,16 +36,18 @@ class Misbookings:
 
     def look(self, state: AccountState, series: Series, *, is_new: bool) -> None:
         book, market = self._book, self._book.market
-        near = market.remembered(doubts.near_misses, series, book.day) if series.spec.lineage else []
+        near = market.remembered(lookalikes.near_misses, series, book.day) if series.spec.lineage else []
         for adjusted in filter(state.held.__contains__, near):
             text = (
                 f"{series.name} is not the adjustment of any known series, and {state.name} holds "
                 f"{adjusted.name}: "
                 "check K and the strike, or confirm the series with a listing"
             )
-            state.doubt(series, doubts.Doubt(text, of_terms=True))
-            book.watched.add(state)
-            book.warn(text)
+            scope, rests_on = (
+                FindingScope.of_series(series, state.name),
+                (state.name, series.name, adjusted.name),
+            )
+            book.raise_doubt(state, doubt("strike_near_adjusted", text, scope, book.day, rests_on=rests_on))
         if is_new:
             for text in self.remarks_on(state, series):
                 book.warn(text)
@@ -47,17 +56,18 @@ class Misbookings:
         """What a reader should check about a position, although it may well be right."""
         market, day, spec = self._book.market, self._book.day, series.spec
         if spec.lineage:
-            if lists_new_series(spec) or not doubts.is_unexplained(market, series, day):
+            if lists_new_series(spec) or not lookalikes.is_unexplained(market, series, day):
                 return []
-            doubt = "is not the adjustment of any series that the ledger knows"
-            return [f"{series.name} {doubt}: check its strike"]
+            return [
+                f"{series.name} is not the adjustment of any series that the ledger knows: check its strike"
+            ]
         # The search below goes through every earlier action of the share.
         if (series.expiry, series.put_call, series.strike) not in self._adjusted[state]:
             return []
         return [
             f"{state.name} has the standard {series.name} beside the adjusted {adjusted.name}: "
             "check which was meant"
-            for adjusted in market.remembered(doubts.adjusted_lookalikes, series, day)
+            for adjusted in market.remembered(lookalikes.adjusted_lookalikes, series, day)
             if adjusted.strike == series.strike
             and adjusted in state.held
             and (series.put_call or state.net(adjusted) * state.net(series) < 0)
@@ -89,3 +99,31 @@ def look_for_misbookings_of_receivers(book: Book, allocations: list[tuple[Alloca
             misbookings.look(
                 destination, series, is_new=max(fact.sequence, trade.sequence) > book.trace.new_after
             )
+
+
+def standing(state: AccountState) -> list[Finding]:
+    return [finding for finding in state.findings if finding.last_day == date.max]
+
+
+def pass_doubts_on(book: Book, transfer: Transfer) -> None:
+    source, destination = (book.states.get(name) for name in (transfer.from_account, transfer.to_account))
+    for finding in standing(source) if source else ():
+        if destination and any(map(finding.scope.has_series, destination.held)):
+            scope = replace(finding.scope, accounts=(destination.name,))
+            book.raise_doubt(destination, replace(finding, scope=scope, first_day=book.day))
+
+
+def end_doubts(book: Book) -> None:
+    """At the close of a day, for the series that an account no longer holds.
+
+    A delivery prolongs the doubt.
+    """
+    for state in book.watched:
+        for finding in standing(state) if state.findings else ():
+            if not any(map(finding.scope.has_series, state.held)):
+                last_day = max([book.day, *_due_dates(book, state, finding)])
+                state.findings[state.findings.index(finding)] = replace(finding, last_day=last_day)
+
+
+def _due_dates(book: Book, state: AccountState, finding: Finding) -> list[date]:
+    return [d.due_on for d in state.deliveries if finding.scope.has_series(book.series_of(d))]

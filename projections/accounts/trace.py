@@ -10,7 +10,6 @@ from typing import NamedTuple
 from ledger.basics.numbers import ZERO, money
 from ledger.facts import Opening, Trade, Transfer
 from projections.accounts.account_state import FLAT, Delivery
-from projections.market.doubts import Doubt
 from projections.market.market import SeriesColumns
 from projections.market.series import Series
 
@@ -107,9 +106,8 @@ class ReplayTrace:
     # The first day whose steps are wanted.
     steps_from: date = date.max
     steps: list[Step] = field(default_factory=list)
-    # What arose, and what was in doubt, on the days whose cash or steps are wanted.
+    # What arose on the days whose cash or steps are wanted.
     deliveries: list[tuple[str, Delivery]] = field(default_factory=list)
-    doubts: dict[tuple[str, Series, Doubt], SeriesColumns] = field(default_factory=dict)
     # The accounts that had cash or a step.
     accounts: set[str] = field(default_factory=set)
     # For a write: what it should say about the days from `warn_from` on.

@@ -7,8 +7,13 @@ from ledger.facts import Allocation, Opening, Record, Trade, Transfer
 from ledger.rules.calendars import DAY
 from projections.accounts.account_state import FLAT, AccountState, Unmarked
 from projections.accounts.book import Book
-from projections.accounts.misbookings import look_for_misbookings, look_for_misbookings_of_receivers
-from projections.market import doubts
+from projections.accounts.closing_trades import check_closing_trades
+from projections.accounts.misbookings import (
+    look_for_misbookings,
+    look_for_misbookings_of_receivers,
+    pass_doubts_on,
+)
+from projections.market import lookalikes
 from projections.market.series import Series
 from projections.market.unapplied import StrikePending, Unbookable
 
@@ -37,11 +42,14 @@ def book_trades(
     new_after = book.trace.new_after
     closing: list[Trade] = []
     doubtful: list[Trade] = []
+    marked_close = False
     for fact in trades:
         state = states.get(fact.account) or book.state_of(fact.account)
-        if fact.open_close != "open" and (state.gross or (is_adjusted and fact.open_close == "close")):
-            closing.append(fact)
-            continue
+        if fact.open_close != "open":
+            marked_close = marked_close or fact.open_close == "close"
+            if state.gross or (is_adjusted and fact.open_close == "close"):
+                closing.append(fact)
+                continue
         try:
             series = series_of(fact)
         except (Unbookable, StrikePending) as reason:
@@ -67,6 +75,10 @@ def book_trades(
     if is_adjusted and (doubtful or closing or allocations):
         look_for_misbookings(book, [*doubtful, *closing])
         look_for_misbookings_of_receivers(book, [(a.fact, a.trade) for a in allocations if not a.fault])
+    if marked_close or allocations:
+        check_closing_trades(book, trades, [(a.fact, a.trade) for a in allocations if not a.fault], transfers)
+    for transfer in transfers if book.watched else ():
+        pass_doubts_on(book, transfer)
 
 
 def _set_aside(
@@ -151,7 +163,7 @@ def _close(book: Book, fact: Trade) -> None:
     state, series = book.state_of(fact.account), book.market.traded_series(fact, book.day)
     side = fact.side == "buy"
     if fact.open_close == "close" and not state.held.get(series, FLAT)[side]:
-        for adjusted in doubts.adjusted_lookalikes(book.market, series, book.day):
+        for adjusted in lookalikes.adjusted_lookalikes(book.market, series, book.day):
             if state.held.get(adjusted, FLAT)[side]:
                 message = f"it closes {series.name}, but {state.name} holds that only as {adjusted.name}"
                 raise Unbookable(message, "Name the adjusted series, or mark the trade as opening", "class")
@@ -180,14 +192,8 @@ def _allocate(book: Book, allocation: ResolvedAllocation) -> None:
         destination = book.state_of(fact.to_account)
         taken = _sides(destination, series, trade, fact.quantity, as_far_as_held=True)
         moves.append((destination, taken, f"from {trade.account}"))
-    # The trade's price is cum, if the share has gone ex since and the contract has not.
-    passed = (action for action in book.market.group.actions if trade.date < action.ex_date <= book.day)
-    doubted = [doubt for action in passed if (doubt := doubts.not_applied(book.market, action, series))]
     for state, (long, short), other in moves:
         book.add(state, series, long, short)
-        for doubt in doubted:
-            state.doubt(series, doubt)
-            book.watched.add(state)
         _pay(book, state, series, trade, long - short)
         working = f"{fact.quantity} of trade {trade.id} at {format_number(trade.price)} {other}"
         book.note_step(
@@ -213,7 +219,6 @@ def _transfer(book: Book, fact: Transfer) -> None:
     """Futures move at the day's settlement price: the day's variation margin stays with the source."""
     series, source = book.market.traded_series(fact, book.day), book.state_of(fact.from_account)
     source.check_held(series, fact.long, fact.short, "long" if fact.long else "short")
-    doubted = source.doubts.get(series, ())
     for account, sign, other in (
         (fact.from_account, -1, f"to {fact.to_account}"),
         (fact.to_account, 1, f"from {fact.from_account}"),
@@ -224,9 +229,6 @@ def _transfer(book: Book, fact: Transfer) -> None:
         book.add(state, series, sign * fact.long, sign * fact.short)
         why = f"No settlement price of {series.name} on {book.day}, at which transfer {fact.id} moves"
         book.leave_unmarked(state, series, Unmarked(book.day, net, None, book.day, why))
-        for doubt in doubted:
-            state.doubt(series, doubt)
-            book.watched.add(state)
         working = f"{fact.long} long, {fact.short} short {other}"
         sides = (sign * fact.long, sign * fact.short)
         book.note_step(state, series, "transfer", fact.sequence, net, working, sides=sides, fact=fact)

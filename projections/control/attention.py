@@ -7,12 +7,18 @@ from itertools import groupby
 
 from ledger.basics.formatting import counted, format_value
 from ledger.facts import Action
-from ledger.rules.calendars import DAY
+from ledger.rules.calendars import DAY, FIRST_DAY
 from projections.accounts.account_state import AccountState
 from projections.accounts.book import Book
 from projections.accounts.deliveries import terms_of
 from projections.accounts.trace import CashEntry
+from projections.control.doubts import doubt_row
 from projections.control.unchanged import Quiet, unchanged_groups
+from projections.findings import share_prices
+from projections.findings.dates import postdated_fees
+from projections.findings.exposure import series_held
+from projections.findings.group_findings import BREAK
+from projections.market.finding import Figures
 from projections.market.series import Series
 from projections.market.unapplied import UnappliedFact
 from projections.reconciliation.causes.suspects import carried
@@ -20,7 +26,7 @@ from projections.reconciliation.levels import with_those_beneath
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
 from projections.replay.view import AsOfView
-from projections.reports.cash import replay_cash
+from projections.reports.cash import replay_cash, unchecked_cash
 from projections.reports.context import ReportContext
 from projections.reports.cover import cover_row
 from projections.reports.deliveries import delivery_rows
@@ -65,8 +71,21 @@ def attention(view: AsOfView, day: date, selection: Selection, ahead: timedelta 
         rows += _expiries(book, held, expiries_until)
         rows += _actions(book, held, day + (ACTIONS_AHEAD if ahead is None else ahead))
         view.forget(book.market.group)
-    doubts = sorted(text for text in set(context.findings) if not _is_of_breaks(text))
-    return [*_breaks(view, breaks), *rows, *({"topic": "unreliable", "what": text} for text in doubts)]
+    context.take(view.groups.strays, postdated_fees(view, accounts))
+    return [*_breaks(view, breaks), *rows, *_doubts(context)]
+
+
+def _doubts(context: ReportContext) -> list[Row]:
+    rows = {
+        finding.sentence: {
+            **doubt_row(group, finding),
+            "topic": "missing action" if finding.code == share_prices.CODE else "unreliable",
+            "date": finding.first_day if finding.first_day > FIRST_DAY else None,
+        }
+        for finding, group in context.raised.items()
+        if finding.code != BREAK
+    }
+    return [rows[sentence] for sentence in sorted(rows)]
 
 
 def _books(
@@ -82,19 +101,18 @@ def _books(
             yield from replay_cash(context, on_cash, list(run))
             continue
         for group in run:
-            context.check_market(group)
-            stirred, is_all = quiet[group]
+            stirred, is_all, held = quiet[group]
             narrowed = ReportContext(view, day, replace(context.selection, accounts=stirred))
-            books = list(replay_cash(narrowed, on_cash, [group])) if stirred else []
-            context.findings += narrowed.findings
+            books = list(unchecked_cash(narrowed, on_cash, [group])) if stirred else []
+            states = list(books[0].of(stirred)) if books else []
+            context.check_breaks(group)
+            context.check_doubts(
+                group, held | (series_held(books[0], states) if books else set()), states, Figures.AMOUNTS
+            )
             if is_all:
                 yield books[0] if books else driver.empty_book(view, group, day)
             else:
                 yield driver.book(view, group, day)
-
-
-def _is_of_breaks(finding: str) -> bool:
-    return finding.startswith("Break: ") or finding.endswith("`clearing-ledger breaks`")
 
 
 def _held(book: Book, selection: Selection) -> Held:
@@ -177,14 +195,13 @@ def _deliveries(book: Book, selection: Selection) -> Iterator[Row]:
                 delivery.series_key,
                 delivery.made_on,
                 delivery.undecided,
-                delivery.doubts,
                 delivery.cum_symbol,
             )
             if (sort in seen and not delivery.failed) or not selection.has(terms_of(book, delivery)):
                 continue
             seen.add(sort)
             legs = list(delivery_rows(book, state.name, delivery))
-            for why in filter(None, [*(leg.get("note") for leg in legs), *(d.text for d in delivery.doubts)]):
+            for why in filter(None, (leg.get("note") for leg in legs)):
                 _gather(unknown, why, {"date": delivery.made_on, "class": legs[0]["class"]})
             if delivery.status(book.day) == "failed":
                 what = f"Delivery {legs[0]['exercise']} was due on {delivery.due_on}, and has not settled"

@@ -18,13 +18,15 @@ from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns
 
 COLUMNS = columns(
-    "topic date:date account class expiry:date put_call strike:decimal contracts:count [action] id "
+    "topic date:date account class expiry:date put_call strike:decimal contracts:count [action] "
+    "id [underlying] "
     "[sequence:count] what:note"
 )
 MOST_DAYS_AHEAD = 3660
 # In the order of the report, each with its name for one and for several.
 TOPICS = {
     "break": ("fact cannot be applied", "facts cannot be applied"),
+    "missing action": ("action may be missing", "actions may be missing"),
     "missing price": ("price is missing", "prices are missing"),
     "unreliable": ("doubt hangs over the figures", "doubts hang over the figures"),
     "difference": ("difference is open", "differences are open"),

@@ -30,6 +30,8 @@ class Quiet(NamedTuple):
 
     stirred: frozenset[str]
     is_all: bool
+    # The series in the checkpoint of the day.
+    held: set[Series]
 
 
 def unchanged_groups(
@@ -61,7 +63,9 @@ def unchanged_groups(
             stirred[group].update(*(accounts_of(fact, view) for fact in facts))
     return {
         group: Quiet(
-            frozenset(names), _has_nothing_to_tell(view.market(group), closes[group][1], day, horizon)
+            frozenset(names),
+            _has_nothing_to_tell(view.market(group), closes[group][1], day, horizon),
+            set(view.market(group).series_master.by_keys(closes[group][1].holders)),
         )
         for group, names in stirred.items()
         if can_scope(names)

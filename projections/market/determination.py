@@ -31,9 +31,6 @@ def determine(market: Market, action: Action, outcome: Outcome) -> Ratio | None:
         outcome.notes.append("Nothing is adjusted")
         return None
     check_published(action)
-    caution = market.reference.venues[action.venue].rules(action.ex_date).caution
-    if caution and not action.ratio and action.kind not in ("rename", "close_out"):
-        outcome.warnings.append(f"Action {action.id}: {caution}")
     return ratio
 
 
@@ -96,7 +93,7 @@ def _ratio(market: Market, action: Action, outcome: Outcome) -> Ratio:
 
     def price_of(share: str) -> Decimal:
         found = None if share in gone_ex else market.prices.recorded_share(share, cum_day)
-        if found is None or _other_currency(market, action, share):
+        if found is None or other_currency(market, action, share):
             raise MissingPrice(share)
         outcome.prices[share] = found
         return found[0]
@@ -112,7 +109,7 @@ def _ratio(market: Market, action: Action, outcome: Outcome) -> Ratio:
             f"{ratio.missing} goes ex twice on {action.ex_date}, so its recorded price is not this action's"
         )
         raise Unbookable(message, f"Give {term} or the published ratio", term)
-    if ratio.missing and (currencies := _other_currency(market, action, ratio.missing)):
+    if ratio.missing and (currencies := other_currency(market, action, ratio.missing)):
         outcome.missing = (
             f"Action {action.id} cannot use the price of {currencies}: amend it with {term} or ratio"
         )
@@ -124,7 +121,7 @@ def _ratio(market: Market, action: Action, outcome: Outcome) -> Ratio:
     return ratio
 
 
-def _other_currency(market: Market, action: Action, share: str) -> str | None:
+def other_currency(market: Market, action: Action, share: str) -> str | None:
     """Says so if a share is priced in a currency that none of the adjusted classes has."""
     classes = market.class_master(market.cum_day(action)).all()
     ours = {c.currency for c in classes if (c.venue, c.size.underlying) == (action.venue, action.underlying)}

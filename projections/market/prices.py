@@ -144,6 +144,11 @@ class Prices(SharePrices):
         self.read(day, day)
         return self._futures.get(series, _UNPRICED).get(day)
 
+    def of_futures(self, first: date, last: date) -> list[tuple[Series, dict[date, Decimal]]]:
+        """Each future's settlement prices by day: those of a range, and any others that have been read."""
+        self.read(first, last)
+        return [(series, dict(prices)) for series, prices in self._futures.items()]
+
     def previous(self, series: Series, day: date, since: date = date.min) -> tuple[date, Decimal] | None:
         """A future's last settlement price before a day, in its own specification, back to `since`."""
         since = max(since, series.spec.born)

@@ -36,11 +36,12 @@ class SharePrices:
 
     def last_share(self, share: str, first: date, last: date) -> Decimal | None:
         for start in (max(first, last - RECENT), first):
-            if found := [
-                f.price for f in self._of_share(share, start, last) if isinstance(f, UnderlyingPrice)
-            ]:
-                return found[-1]
+            if found := self.closes(share, start, last):
+                return found[-1].price
         return None
+
+    def closes(self, share: str, first: date, last: date) -> list[UnderlyingPrice]:
+        return [fact for fact in self._of_share(share, first, last) if isinstance(fact, UnderlyingPrice)]
 
     def dividends(self, share: str, first: date, last: date) -> list[Dividend]:
         return [fact for fact in self._of_share(share, first, last) if isinstance(fact, Dividend)]

@@ -12,6 +12,7 @@ from projections.market.methods import NO_RATIO, Change
 from projections.market.series import Series
 from projections.market.series_master import has_low_exercise_price
 
+NO_FAIR_VALUE = "No fair value"
 _NOTHING_PUBLISHED = PublishedSeries()
 
 
@@ -23,10 +24,20 @@ def differential(
     market: Market, cum: Series, ex: Series, own_price: Decimal | None = None
 ) -> tuple[Decimal | None, str | None]:
     """The amount for one long cum contract, and how it came about. No note means that none is due."""
-    change, published = ex.spec.change, published_for(market, cum).differential
+    published = published_for(market, cum).differential
     if published is not None:
         return published, f"Published: {format_number(published)} a contract"
-    if not (change and cum.put_call and change.action.rules.differentials and cum.size.is_plain):
+    if not (ex.spec.change and ex.spec.change.action.rules.differentials):
+        return None, None
+    return computed_differential(market, cum, ex, own_price)
+
+
+def computed_differential(
+    market: Market, cum: Series, ex: Series, own_price: Decimal | None = None
+) -> tuple[Decimal | None, str | None]:
+    """What makes up for the rounding of an option's lot, whether or not the venue pays it."""
+    change = ex.spec.change
+    if not (change and cum.put_call and cum.size.is_plain):
         return None, None
     if has_low_exercise_price(cum, change) or (change.ratio is None and change.unknown != NO_RATIO):
         return None, None
@@ -50,7 +61,7 @@ def differential(
 def fair_value(market: Market, series: Series, action: Action) -> tuple[Decimal | None, str]:
     price = published_for(market, series).price
     if price is None:
-        return None, f"No fair value of {series.name} in the `series` of action {action.id}"
+        return None, f"{NO_FAIR_VALUE} of {series.name} in the `series` of action {action.id}"
     return price, f"Closed out by {action.id} at the fair value {format_number(price)}"
 
 

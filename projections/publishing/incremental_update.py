@@ -16,7 +16,7 @@ from ledger.store.session import Session
 from projections.accounts.book import Book
 from projections.accounts.trace import ReplayTrace
 from projections.publishing.fees import FEES, fee_changes, published_fees
-from projections.publishing.findings import Findings
+from projections.publishing.findings import RowFindings, with_changed_doubts
 from projections.publishing.row_versions import RowVersions
 from projections.publishing.tables import CASH, PARAMETERS, POSITIONS, TABLES, Table
 from projections.publishing.valid_time_rows import ParameterRows, PositionRows, cash_rows
@@ -41,7 +41,7 @@ class _Revision(NamedTuple):
 def publish_write(tables: Session, before: AsOfView, after: AsOfView) -> tuple[int, int]:
     """Returns the numbers of rows added and closed."""
     update, changed = _Update(tables, before, after), impacts(before, after)
-    for revision in _revisions(before, after, changed):
+    for revision in _revisions(before, after, with_changed_doubts(before, after, changed)):
         update.revise(revision)
     for name in set(map(_name, before.groups.all)) - set(map(_name, after.groups.all)):
         update.finish(*(update.versions(table, name, None, date.min) for table in TABLES))
@@ -118,17 +118,18 @@ class _Update:
         return next(starts(self._view, [revision.group], latest, date.max, wanted, with_destinations=True))
 
     def _revise_cash(self, start: Start, book: Book, cash: RowVersions, last: date) -> None:
-        findings = Findings(self._view, start.group)
+        findings = RowFindings(self._view, start.group, book.trace.cash_from)
         for _ in driver.replay(book, start.days(last), until=last):
             cash.add(cash_rows(book, findings))
 
     def _revise_all(self, start: Start, book: Book, cash: RowVersions, eve: date) -> None:
         """Positions and parameters are revised from the eve of the change, to join the earlier rows."""
-        findings, name = Findings(self._view, start.group), _name(start.group)
+        findings = RowFindings(self._view, start.group, min(eve, book.trace.cash_from))
+        name = _name(start.group)
         tables: dict[PositionRows | ParameterRows, RowVersions] = {
             PositionRows(findings): self.versions(POSITIONS, name, _scope(start), eve)
         }
-        days = {eve, findings.market_from, *_days_of_terms(book)}
+        days = {eve, *findings.days, *_days_of_terms(book)}
         if start.scope is None:
             tables[ParameterRows(findings)] = self.versions(PARAMETERS, name, None, eve)
             days |= _days_of_parameters(self._view, start.group, eve)

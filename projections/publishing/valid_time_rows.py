@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
+from ledger.basics.memo import Memo
 from projections.accounts.book import Book
 from projections.accounts.trace import amounts_of
-from projections.publishing.findings import Findings
+from projections.market.finding import Figures, Finding
+from projections.publishing.findings import RowFindings, of_series
 from projections.publishing.tables import CASH, PARAMETERS, POSITIONS, ValidTimeRow
 from projections.reports.cash import columns_of
 from projections.reports.parameters import parameter_rows
@@ -23,10 +25,10 @@ _State = tuple[tuple[Any, ...], tuple[int, int], str | None]
 class PositionRows:
     """Most accounts do nothing on most days, and cost only a comparison."""
 
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: RowFindings) -> None:
         self._findings = findings
         self._columns: dict[Line, tuple[Any, ...]] = {}
-        self._seen: dict[str, tuple[Held, str | None, bool]] = {}
+        self._seen: dict[str, tuple[Held, str | None, list[Finding]]] = {}
         self._open: dict[str, dict[Line, tuple[_State, date]]] = {}
 
     def ended_by(self, book: Book) -> Iterator[ValidTimeRow]:
@@ -38,8 +40,9 @@ class PositionRows:
         for account, held in holdings.by_account.items():
             state = book.states[account]
             finding = self._findings.of_account(state, day)
-            seen = (held, finding, bool(state.doubts))
-            if not renamed and not state.doubts and seen == self._seen.get(account):
+            doubts = self._findings.doubts(book, state, Figures.POSITIONS)
+            seen = (held, finding, doubts)
+            if not renamed and seen == self._seen.get(account):
                 continue
             self._seen[account], rows = seen, self._open.setdefault(account, {})
             for line in rows.keys() - held.keys():
@@ -48,8 +51,8 @@ class PositionRows:
                 own = None
                 if line.status == "undecided":
                     own = holdings.columns[line]["note"]
-                elif state.doubts and line.status == "open":
-                    own = self._findings.of_position(state, line.series)
+                elif doubts:
+                    own = of_series(doubts, line.series)
                 shown, begun = (self._columns[line], sides, own or finding), rows.get(line)
                 if begun is None or begun[0] != shown:
                     rows[line] = (shown, day)
@@ -77,7 +80,7 @@ def _position_row(account: str, state: _State, start: date, end: date | None) ->
 
 
 class ParameterRows:
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: RowFindings) -> None:
         self._findings = findings
         self._open: dict[tuple[str, int], ValidTimeRow] = {}
 
@@ -86,7 +89,10 @@ class ParameterRows:
         for row in parameter_rows(book.market, day, book):
             # Otherwise a class would need a row for every day without a price, for ever.
             row["note"] = row["note"] and row["note"].replace(f" on {day}", " on the day")
-            values = (*map(row.get, PARAMETERS.names), self._findings.of_market(day))
+            values = (
+                *map(row.get, PARAMETERS.names),
+                self._findings.of_class(row["class"], row["type"], day),
+            )
             copies[digits := repr(values)] += 1
             key = (digits, copies[digits])
             today[key] = self._open.pop(key, ValidTimeRow(values, day, None))
@@ -97,18 +103,19 @@ class ParameterRows:
         return iter(self._open.values())
 
 
-def cash_rows(book: Book, findings: Findings) -> Iterator[ValidTimeRow]:
+def cash_rows(book: Book, findings: RowFindings) -> Iterator[ValidTimeRow]:
     """Takes the cash that the replay has noted since it was last taken."""
     trace = book.trace
-    doubts = {key[:2]: key[2].text for key in sorted(trace.doubts, key=lambda key: key[2].text)}
+    doubts = Memo[str, list[Finding]](
+        lambda account: findings.doubts(book, book.state_of(account), Figures.AMOUNTS)
+    )
     for entry in trace.cash:
         values = [*map(columns_of(entry).get, CASH.names), None]
         note = values[_NOTE]
         for account, amount in amounts_of(entry, frozenset()):
             missing = entry.missing[account] if amount is None else None
             values[_PAYEE], values[_AMOUNT], values[_NOTE] = account, amount, missing or note
-            doubt = doubts.get((account, entry.series)) if doubts else None
+            doubt = of_series(doubts[account], entry.series) if doubts[account] else None
             values[-1] = missing or doubt or findings.of_account(book.state_of(account), book.day)
             yield ValidTimeRow(tuple(values), entry.day, None)
     trace.cash.clear()
-    trace.doubts.clear()

@@ -21,7 +21,8 @@ class AccountTree:
             rows.append(_after(rows[-1], fact) if rows else fact)
         described = [fact for facts in self._facts.values() for fact in facts]
         self.names = {*self._facts, *(fact.parent for fact in described if fact.parent)}
-        self.has_parents = any(fact.parent for fact in described)
+        self.parents = {fact.parent for fact in described if fact.parent}
+        self.has_parents = bool(self.parents)
         # The days on which some account's netting changes.
         self.netting_days = sorted(
             {

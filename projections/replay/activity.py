@@ -112,7 +112,7 @@ def _fault(fact: Allocation, trade: Trade, taken: int) -> Unbookable | None:
     return None
 
 
-def _ends(link: Link) -> tuple[str, str | None]:
+def ends(link: Link) -> tuple[str, str | None]:
     """The account that it starts from, and the one that receives."""
     if isinstance(link, Transfer):
         return link.from_account, link.to_account
@@ -136,11 +136,11 @@ def _reach(accounts: Iterable[str], edges: Iterable[tuple[str | None, str | None
 
 
 def with_sources(accounts: Iterable[str], links: list[Link]) -> set[str]:
-    return _reach(set(accounts), (_ends(link)[::-1] for link in links))
+    return _reach(set(accounts), (ends(link)[::-1] for link in links))
 
 
 def with_destinations(accounts: Iterable[str], links: list[Link]) -> set[str]:
-    return _reach(set(accounts), map(_ends, links))
+    return _reach(set(accounts), map(ends, links))
 
 
 def days_of(own: Iterable[Any], links: list[Link], scope: set[str] | None) -> Iterator[tuple[date, Facts]]:
@@ -148,7 +148,7 @@ def days_of(own: Iterable[Any], links: list[Link], scope: set[str] | None) -> It
 
     linked: dict[date, Facts] = {}
     for link in links:
-        if scope is None or _ends(link)[0] in scope:
+        if scope is None or ends(link)[0] in scope:
             fact = link.fact if isinstance(link, ResolvedAllocation | Reported) else link
             linked.setdefault(fact.date, {}).setdefault(fact.kind_name, []).append(link)
     coming = sorted(linked, reverse=True)

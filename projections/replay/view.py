@@ -11,7 +11,7 @@ from functools import cached_property, partial
 from itertools import chain
 
 from ledger.basics.tuning import tuning
-from ledger.store.chain import Write
+from ledger.store.chain import Event, Write
 from ledger.store.session import Session
 from projections.market.builder import build_market
 from projections.market.checks import check_action, check_days
@@ -21,6 +21,7 @@ from projections.market.unapplied import UnappliedFact
 from projections.reference.reference_data import Reference, shares_of
 from projections.reference.underlying_groups import UnderlyingGroup, UnderlyingGroups
 from projections.replay.checkpoints.cache import Checkpoints, MarketCheck
+from projections.replay.postdated import last_possible_day, latest_day_before, postdated_events
 from projections.replay.reference_cache import ReferenceCache
 
 
@@ -70,14 +71,26 @@ class AsOfView:
         introduced = (own, *self.session.new_accounts())
         return {name: at for at, names in introduced if at <= self.known_at for name in json.loads(names)}
 
-    @property
+    @cached_property
+    def postdated(self) -> list[Event]:
+        """The standing facts that are dated after the day on which they were recorded."""
+        return list(postdated_events(self.session, self.reference, self.known_at))
+
+    @cached_property
     def latest_day(self) -> date | None:
         """The last day with business on it. An announced action or dividend does not count."""
         if self.signed_day:
             return self.signed_day
-        if self.write.latest_day:
-            return date.fromisoformat(self.write.latest_day)
-        return max((listed.date for listed in self.reference.classes), default=None)
+        latest = date.fromisoformat(self.write.latest_day) if self.write.latest_day else None
+        possible = last_possible_day(self.write.recorded_at) if self.write.recorded_at else date.max
+        # A mistyped year must not become the default date.
+        if (
+            latest
+            and latest > possible
+            and (ahead := [e.day for e in self.postdated if e.day > str(possible)])
+        ):
+            latest = latest_day_before(self.session, self.known_at, min(ahead))
+        return latest or max((listed.date for listed in self.reference.classes), default=None)
 
     def market(self, group: UnderlyingGroup) -> Market:
         if group not in self._markets:

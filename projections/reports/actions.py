@@ -8,8 +8,12 @@ from ledger.basics.formatting import format_number
 from ledger.basics.numbers import padded, trimmed
 from ledger.facts import Action
 from ledger.rules.adjustment import described
+from ledger.rules.calendars import DAY
 from projections.accounts.book import Book
+from projections.findings.group_findings import doubts_of
+from projections.findings.unapplied_actions import MISSING_ON_VENUE
 from projections.market import workings
+from projections.market.finding import FindingScope
 from projections.market.market import Market
 from projections.market.methods import method_of
 from projections.market.series import Series
@@ -75,12 +79,21 @@ def actions(view: AsOfView, up_to: date | None, selection: Selection) -> Report:
     context = ReportContext(view, up_to, selection)
     rows = []
     for action, market in _wanted(context, None, up_to):
+        if not _touches_accounts(context, market, action):
+            continue
         outcome, book = market.outcomes[action.id], driver.book(view, market.group, action.ex_date)
         symbols = {listed.symbol for move in outcome.moves for listed in move if listed} | cum_symbols(
             book, action
         )
         if not selection.symbols or selection.symbols & symbols or not outcome.applied:
-            rows.append(action_row(market, action, book))
+            row = action_row(market, action, book)
+            elsewhere = [
+                doubt.text
+                for doubt in doubts_of(view, market.group, action)
+                if doubt.code == MISSING_ON_VENUE
+            ]
+            rows.append({**row, "note": ". ".join(filter(None, [row["note"], *elsewhere])) or None})
+            context.check_action(market.group, action)
             breaks = [
                 b for b in view.market_breaks(market.group, action.ex_date) if b.sequence == action.sequence
             ]
@@ -144,16 +157,32 @@ def action_row(market: Market, action: Action, book: Book | None = None) -> Row:
         "terms": ", ".join(f"{term} {value}" for term, value in stated.items() if value) or None,
         "working": outcome.working or None,
         "classes": ", ".join([*moves, *left_cum]) or None,
-        "note": ". ".join(filter(None, [outcome.missing, *_remarks(market, action, book)])) or None,
+        "note": ". ".join(filter(None, [outcome.missing, *_remarks(market, action)])) or None,
     }
 
 
-def _remarks(market: Market, action: Action, book: Book | None) -> list[str]:
+def _remarks(market: Market, action: Action) -> list[str]:
     outcome = market.outcomes[action.id]
     idle = [] if action.status == "confirmed" else [f"It is {action.status}, and adjusts nothing"]
-    held = (doubts for state in book.watched for doubts in state.doubts.values()) if book and not idle else ()
-    unadjusted = sorted({doubt.text for doubts in held for doubt in doubts if f" {action.id} " in doubt.text})
-    return [*idle, *outcome.notes, *outcome.warnings, *workings.remarks(market, action), *unadjusted]
+    return [*idle, *outcome.notes, *outcome.warnings, *workings.remarks(market, action)]
+
+
+def _held_into(context: ReportContext, market: Market, action: Action) -> set[Series]:
+    """What the selected accounts held on the eve of the ex date, and what that day's actions made of it."""
+    accounts, held = context.selection.accounts, set[Series]()
+    book = driver.book(context.view, market.group, action.ex_date - DAY, accounts=accounts)
+    series: Series | None
+    for series in {series for state in book.of(accounts) for series in state.held}:
+        while series:
+            held.add(series)
+            goes_ex = series.spec.child and series.spec.ended == action.ex_date
+            series = market.series_master.successor(series) if goes_ex else None
+    return held
+
+
+def _touches_accounts(context: ReportContext, market: Market, action: Action) -> bool:
+    scope = FindingScope(action.underlying, action.venue)
+    return not context.selection.accounts or any(map(scope.has_series, _held_into(context, market, action)))
 
 
 def adjustments(view: AsOfView, name: str | None, up_to: date | None, selection: Selection) -> Report:
@@ -161,15 +190,18 @@ def adjustments(view: AsOfView, name: str | None, up_to: date | None, selection:
     rows: list[Row] = []
     for action, market in _wanted(context, name, up_to):
         outcome = market.outcomes[action.id]
-        context.check_market(market.group, day=action.ex_date)
+        context.check_breaks(market.group, day=action.ex_date)
+        context.check_action(market.group, action)
         context.notes += [
-            f"{action.id}: {note}" for note in (outcome.working, *_remarks(market, action, None)) if note
+            f"{action.id}: {note}" for note in (outcome.working, *_remarks(market, action)) if note
         ]
+        held = _held_into(context, market, action) if selection.accounts else None
         found = [
             _adjustment_row(market, action, cum)
             for spec in outcome.specs
             if spec.child is None or spec.child.change
             for cum in market.series_master.all_known(spec, action.ex_date)
+            if held is None or cum in held
         ]
         found = [
             r

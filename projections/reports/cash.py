@@ -9,6 +9,7 @@ from ledger.basics.numbers import ZERO
 from projections.accounts.book import Book
 from projections.accounts.ex_date import days_to_replay
 from projections.accounts.trace import CashEntry, ReplayTrace, amounts_of
+from projections.market.finding import Figures
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
 from projections.replay.view import AsOfView
@@ -31,6 +32,14 @@ def replay_cash(
     context: ReportContext, on_cash: Callable[[CashEntry], None], groups: list[UnderlyingGroup] | None = None
 ) -> Iterator[Book]:
     """Hands over the selected series' cash of the answer's days. Gives each book at the last day's close."""
+    wanted = context.groups() if groups is None else groups
+    return context.checked(wanted, unchecked_cash(context, on_cash, wanted), Figures.AMOUNTS)
+
+
+def unchecked_cash(
+    context: ReportContext, on_cash: Callable[[CashEntry], None], groups: list[UnderlyingGroup]
+) -> Iterator[Book]:
+    """As `replay_cash`, for a caller that takes the findings itself."""
     view, first, last, selection = context.view, context.first, context.day, context.selection
     accounts = selection.accounts or None
 
@@ -40,12 +49,10 @@ def replay_cash(
         )
 
     spans: dict[tuple[date, date], list[UnderlyingGroup]] = {}
-    for group in context.groups() if groups is None else groups:
+    for group in groups:
         spans.setdefault(days_to_replay(group, first, last), []).append(group)
     for (since, up_to), of_span in spans.items():
         for book in driver.books(view, of_span, up_to, accounts, trace, since):
-            context.findings += context.doubts(book)
-            context.checked(book)
             yield book if up_to == last else driver.book(view, book.market.group, last, accounts=accounts)
 
 

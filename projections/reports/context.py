@@ -5,9 +5,18 @@ from dataclasses import replace
 from datetime import date
 
 from ledger.basics.errors import Refusal
+from ledger.facts import Action, streams
 from ledger.rules.calendars import FIRST_DAY
+from ledger.store import finding_queries
+from projections.accounts.account_state import AccountState
 from projections.accounts.book import Book
 from projections.accounts.trace import ReplayTrace
+from projections.findings.check_context import CheckContext
+from projections.findings.exposure import series_held
+from projections.findings.group_findings import Acceptances, GroupFindings, doubts_of, of_breaks
+from projections.findings.unapplied_actions import PENDING, unknown_terms
+from projections.market.finding import Figures, Finding
+from projections.market.series import Series
 from projections.market.unapplied import UnappliedFact
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
@@ -15,7 +24,8 @@ from projections.replay.view import AsOfView
 from projections.reports.selection import Selection
 from projections.reports.table import Column, Report, Row
 
-BREAKS_NAMED = 5
+# Beyond these, one sentence stands for the rest.
+DOUBTS_NAMED = 10
 
 
 class ReportContext:
@@ -32,7 +42,11 @@ class ReportContext:
             raise Refusal(
                 f"The range starts on {self.first}, after its end on {self.day}", "Correct --from or --to"
             )
+        # Why the report's own figures are missing, such as a price that it lacks.
         self.findings: list[str] = []
+        # What the checks have raised, and nobody has accepted.
+        self.raised: dict[Finding, UnderlyingGroup] = {}
+        self._acceptances = Acceptances(view)
         unknown = (
             selection.accounts - view.accounts.keys() - view.reference.accounts.names
             if selection.accounts
@@ -60,55 +74,103 @@ class ReportContext:
         return found
 
     def books(
-        self, trace: Callable[[], ReplayTrace] = ReplayTrace, groups: list[UnderlyingGroup] | None = None
+        self,
+        trace: Callable[[], ReplayTrace] = ReplayTrace,
+        groups: list[UnderlyingGroup] | None = None,
+        figures: Figures = Figures.POSITIONS,
     ) -> Iterator[Book]:
-        """At the close of the day. A family in which the selected accounts have nothing has no bearing."""
+        """At the close of the day, leaving out the groups in which the selected accounts have nothing."""
         wanted = self.groups() if groups is None else groups
-        return map(
-            self.checked, driver.books(self.view, wanted, self.day, self.selection.accounts or None, trace)
+        books = driver.books(self.view, wanted, self.day, self.selection.accounts or None, trace)
+        return self.checked(wanted, books, figures)
+
+    def checked(
+        self, groups: list[UnderlyingGroup], books: Iterable[Book], figures: Figures
+    ) -> Iterator[Book]:
+        """Hands on the groups' books, and takes the findings that touch the selected accounts' figures."""
+        accounts, unseen = self.selection.accounts, set(groups)
+        for book in books:
+            group, states = book.market.group, list(book.of(accounts))
+            unseen.discard(group)
+            if not accounts or any(state.is_active or state.name in book.trace.accounts for state in states):
+                self.check_breaks(group, (broken for state in states for broken in state.breaks))
+            self.check_doubts(group, series_held(book, states), states, figures)
+            yield book
+        # A position may have lapsed because of the very fault.
+        for group in self._dealt_in([group for group in groups if group in unseen]):
+            self.check_doubts(group, set(), [], figures)
+
+    def _dealt_in(self, groups: list[UnderlyingGroup]) -> list[UnderlyingGroup]:
+        names = [name for group in groups for name in group.streams_of(streams.CLASS)]
+        dealt = finding_queries.streams_dealt_in(
+            self.view.session, names, self.selection.accounts, str(self.day)
         )
+        return [group for group in groups if not dealt.isdisjoint(group.streams)]
 
-    def checked(self, book: Book) -> Book:
-        """Takes note of whatever, up to the day, makes the selected accounts' figures unreliable."""
-        accounts = self.selection.accounts
-        states = list(book.of(accounts))
-        if accounts and not any(state.is_active or state.name in book.trace.accounts for state in states):
-            return book
-        own = {found.sequence: found for state in states for found in state.breaks}
-        self.check_market(book.market.group, own.values())
-        for state in filter(book.watched.__contains__, states):
-            for series, doubts in state.doubts.items():
-                if series in state.held and self.selection.has(book.terms(series)):
-                    self.findings += [doubt.text for doubt in doubts if doubt.of_terms]
-        return book
-
-    def check_market(
+    def check_breaks(
         self, group: UnderlyingGroup, others: Iterable[UnappliedFact] = (), day: date | None = None
     ) -> None:
-        day, market = day or self.day, self.view.market(group)
-        for action in market.applied(lambda action: action.ex_date <= day):
-            self.findings += filter(None, [market.outcomes[action.id].missing])
-        breaks = [found for found in (*self.view.market_breaks(group, day), *others) if found.day <= day]
-        breaks.sort(key=lambda found: (found.day, found.sequence))
-        events = {
-            e.sequence: e for e in self.view.session.events_at([b.sequence for b in breaks[:BREAKS_NAMED]])
-        }
-        for found in breaks[:BREAKS_NAMED]:
-            event = events[found.sequence]
-            self.findings.append(f"Break: {event.kind} {event.key} of {found.day}: {found.message}")
-        if breaks[BREAKS_NAMED:]:
-            self.findings.append(f"{len(breaks) - BREAKS_NAMED} more breaks: see `clearing-ledger breaks`")
-
-    def doubts(self, book: Book, *, of_terms: bool = False) -> list[str]:
-        """What was in doubt about the selected positions on the journal's days."""
-        accounts = self.selection.accounts
-        return sorted(
-            doubt.text
-            for (account, _, doubt), terms in book.trace.doubts.items()
-            if (not accounts or account in accounts)
-            and self.selection.has(terms)
-            and doubt.of_terms >= of_terms
+        """A fact that cannot be applied, or an adjustment with unknown terms, may bear on any figure of its
+        group.
+        """
+        day = day or self.day
+        breaks = {b.sequence: b for b in (*self.view.market_breaks(group, day), *others) if b.day <= day}
+        unknown = unknown_terms(CheckContext(self.view, self.view.market(group), day, day))
+        self.take(
+            group, [*(f for f in unknown if f.first_day <= day), *of_breaks(self.view, breaks.values())]
         )
+
+    def check_doubts(
+        self, group: UnderlyingGroup, held: set[Series], states: list[AccountState], figures: Figures
+    ) -> None:
+        found = GroupFindings(self.view, group, self.first, self.day, figures)
+        self.take(group, found.touching(held, states, self.selection.accounts, self.series_filter(group)))
+
+    def check_market(self, group: UnderlyingGroup) -> None:
+        """For a report on classes, whoever holds them."""
+        self.check_breaks(group)
+        classes = self.view.market(group).class_master(self.day).all()
+        symbols = self.selection.symbols
+        specs = [
+            spec for listed in classes if not symbols or listed.symbol in symbols for spec, _ in listed.slots
+        ]
+        found = GroupFindings(self.view, group, self.day, self.day, Figures.POSITIONS).of_market
+        self.take(group, (f for f in found if not f.scope.accounts and any(map(f.scope.has_spec, specs))))
+
+    def check_action(self, group: UnderlyingGroup, action: Action) -> None:
+        """For a report on an action's own figures."""
+        doubts = doubts_of(self.view, group, action)
+        self.take(
+            group, (doubt for doubt in doubts if doubt.scope.venue == action.venue and doubt.code != PENDING)
+        )
+
+    def take(self, group: UnderlyingGroup, findings: Iterable[Finding]) -> None:
+        for finding in findings:
+            if acceptance := self._acceptances.of(finding):
+                self.notes.append(f"Accepted by event {acceptance.sequence}: {finding.sentence}")
+            else:
+                self.raised[finding] = group
+
+    def series_filter(self, group: UnderlyingGroup) -> Callable[[Series], bool]:
+        if not (self.selection.symbols or self.selection.underlyings):
+            return lambda _: True
+        market = self.view.market(group)
+
+        def is_selected(series: Series) -> bool:
+            later = market.on(series, self.day) or series
+            return any(
+                self.selection.has(market.terms(s, max(self.day, s.spec.born))) for s in (series, later)
+            )
+
+        return is_selected
+
+    @property
+    def sentences(self) -> list[str]:
+        """Every finding, as a report gives it."""
+        doubts = list(dict.fromkeys(finding.sentence for finding in self.raised if finding.id))
+        if others := doubts[DOUBTS_NAMED:]:
+            doubts[DOUBTS_NAMED:] = [f"{len(others)} more doubts: see `clearing-ledger doubts`"]
+        return [*(finding.text for finding in self.raised if not finding.id), *doubts, *self.findings]
 
     def roll_up(self) -> frozenset[str]:
         """Widens the selection to the accounts beneath it, and gives those that they are rolled up to.
@@ -136,4 +198,4 @@ class ReportContext:
     ) -> Report:
         day = self.day if dated and self.view.known_at else None
         since = self.first if day and self.first != self.day else None
-        return Report(name, columns, rows, day, self.view.known_at, self.notes, self.findings, since)
+        return Report(name, columns, rows, day, self.view.known_at, self.notes, self.sentences, since)

@@ -57,8 +57,6 @@ def cover_rows(context: ReportContext, book: Book) -> Iterator[Row]:
     for state in book.of(context.selection.accounts):
         for symbol in state.deposits:
             if context.selection.has(row := cover_row(book, state, symbol)):
-                held = (series for series in state.doubts if series.symbol == symbol and series in state.held)
-                context.findings += [doubt.text for series in held for doubt in state.doubts[series]]
                 yield row
 
 

@@ -38,7 +38,6 @@ def deliveries(view: AsOfView, day: date | None, selection: Selection) -> Report
             for delivery in state.deliveries:
                 if context.selection.has(terms_of(book, delivery)):
                     rows += delivery_rows(book, state.name, delivery)
-                    context.findings += [doubt.text for doubt in delivery.doubts]
     rows = ordered(rows, "due_date", "account", "class", "exercise")
     context.findings += [row["note"] for row in rows if row.get("note")]
     return context.report("deliveries", COLUMNS, rows)

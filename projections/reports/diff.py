@@ -232,8 +232,8 @@ def diff(before: AsOfView, after: AsOfView, day: date | None, selection: Selecti
             account: causes.of(new_groups, account) for account in {row.get("account") for row in found}
         }
         rows += [{**row, "events": events[row.get("account")]} for row in found]
-        context.findings += new.context.findings
-        earlier_findings += old.context.findings
+        context.findings += new.context.sentences
+        earlier_findings += old.context.sentences
     rows = _once_each(rows)
     rows += [*_fee_changes(before, after, day, selection), *_account_changes(before, after, day, selection)]
     rows += _totals(rows)

@@ -7,6 +7,7 @@ from ledger.basics.numbers import money
 from ledger.facts import Fee, streams
 from ledger.rules.calendars import DAY
 from ledger.store import replay_queries
+from projections.findings.dates import postdated_fees
 from projections.market.source import records_of
 from projections.replay import activity
 from projections.reports.context import ReportContext
@@ -17,6 +18,7 @@ from projections.reports.trades import terms_of
 def fee_rows(context: ReportContext, *, with_series: bool = True) -> Iterator[Row]:
     """A fee has the series of its trade. One with no trade belongs to no class, and no class selects it."""
     view, selection = context.view, context.selection
+    context.take(view.groups.strays, postdated_fees(view, selection.accounts))
     after = {streams.FEES: str(context.first - DAY) if context.first > date.min else ""}
     rows = replay_queries.facts_after(
         view.session,

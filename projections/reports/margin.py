@@ -13,6 +13,7 @@ from projections.accounts.book import Book
 from projections.accounts.cover import cover_of, price_for
 from projections.accounts.deliveries import rates_from, terms_of
 from projections.accounts.margin import ClassGroup, Unknown, components
+from projections.market.finding import Figures
 from projections.market.market import SeriesColumns
 from projections.market.rates import Rates
 from projections.market.series import Series
@@ -37,7 +38,6 @@ MISSING_NAMED = 5
 class _ProductGroup:
     class_groups: dict[str, ClassGroup] = field(default_factory=lambda: defaultdict(ClassGroup))
     missing: set[str] = field(default_factory=set)
-    doubts: set[str] = field(default_factory=set)
     venues: set[str] = field(default_factory=set)
     selected: bool = False
 
@@ -90,10 +90,6 @@ class Margins:
     ) -> None:
         for series, (long, short) in state.held.items():
             shorts[series] += short - long
-        for series in state.doubts.keys() & state.held.keys():
-            self._group(account, book.terms(series)).doubts.update(
-                doubt.text for doubt in state.doubts[series]
-            )
         for symbol in state.deposits:
             found = cover_of(book, state, symbol)
             for series, _ in found.shorts:
@@ -106,7 +102,6 @@ class Margins:
                 continue
             series, terms = book.series_of(delivery), terms_of(book, delivery)
             group = self._group(account, terms)
-            group.doubts.update(doubt.text for doubt in delivery.doubts)
             try:
                 if delivery.undecided:
                     raise Unknown(delivery.undecided)
@@ -164,7 +159,7 @@ def margin(view: AsOfView, day: date | None, selection: Selection, *, by: str = 
         sharing_groups(view, context.groups()),
         dict[str, str](),
     )
-    for book in context.books(groups=groups):
+    for book in context.books(groups=groups, figures=Figures.MARGIN):
         units: dict[str, list[AccountState]] = {}
         for state in book.of(context.selection.accounts):
             owner, unit = _unit_of(view, state.name, context.day, level)
@@ -174,16 +169,14 @@ def margin(view: AsOfView, day: date | None, selection: Selection, *, by: str = 
         margins.add(book, units)
     rows = ordered(margins.rows(), "account", "product_group", "currency")
     chosen = [group for group in margins.groups.values() if group.selected]
-    context.findings += sorted({text for group in chosen for text in (*group.missing, *group.doubts)})
+    context.findings += sorted({text for group in chosen for text in group.missing})
     context.notes.append(
         "A replica of CC&G's MARS method, not yet reconciled with a clearing-house statement"
     )
     for name in sorted({venue for group in chosen for venue in group.venues}):
         venue = view.reference.venues[name]
         if not venue.rules(context.day).mars and venue.rules(context.day).margin:
-            ends = [row["date"] for row in venue.rows if row.get("mars") is False]
-            since = f", whose clearing house replaced it on {ends[0]}" if ends else ""
-            context.notes.append(f"Warning: MARS is not the method of {name}{since}")
+            context.notes.append(f"Warning: MARS is not the method of {name}")
     if by == "group":
         return context.report("margin", COLUMNS, rows)
     return context.report("margin", BY_ACCOUNT, owed(rows, owners))

@@ -141,9 +141,8 @@ def _remarks(book: Book, selection: Selection, found: Holdings) -> list[str]:
             remarks.update(market.outcomes[action.id].warnings)
     is_adjusted, misbookings = market.has_adjusted(book.day), Misbookings(book)
     for state in book.of(selection.accounts):
-        for series in state.held if is_adjusted or state.doubts else ():
+        for series in state.held if is_adjusted else ():
             if Line(series) in found.columns:
-                remarks.update(doubt.text for doubt in state.doubts.get(series, ()) if not doubt.of_terms)
                 remarks.update(misbookings.remarks_on(state, series) if not series.cum else ())
     more = len(remarks) - _NOTES_SHOWN
     return [

@@ -96,6 +96,5 @@ def rollforward(view: AsOfView, first: date | None, last: date | None, selection
                 and context.selection.has(step.terms)
             ):
                 context.findings.append(str(step.working))
-        context.findings += context.doubts(book, of_terms=True)
         lines.add_balances(book, "closing")
     return context.report("rollforward", COLUMNS, ordered(lines.rows, "account", *SERIES_ORDER, "lot"))

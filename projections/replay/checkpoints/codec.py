@@ -16,7 +16,7 @@ from ledger.rules.calendars import DAY
 from projections.accounts.account_state import AccountState, Delivery, Deposited, Unmarked
 from projections.accounts.book import Book
 from projections.accounts.variation_margin import still_unmarked
-from projections.market.doubts import Doubt
+from projections.market.finding import Finding
 from projections.market.observed_series import ObservedSeries
 from projections.market.series import Series
 from projections.market.unapplied import UnappliedFact
@@ -36,14 +36,14 @@ class SavedAccount(msgspec.Struct, array_like=True, omit_defaults=True, gc=False
     deliveries: list[Delivery] | None = None
     deposits: dict[str, Deposited] | None = None
     opened: dict[str, tuple[date, Decimal]] | None = None
-    doubts: dict[str, tuple[Doubt, ...]] | None = None
+    findings: list[Finding] | None = None
     breaks: list[UnappliedFact] | None = None
     waits: bool = False
 
     @property
     def has_open_items(self) -> bool:
         """Whether it has anything but positions that are marked to date."""
-        others = self.unmarked or self.deliveries or self.deposits or self.opened or self.doubts
+        others = self.unmarked or self.deliveries or self.deposits or self.opened or self.findings
         return bool(others or self.breaks or self.waits)
 
 
@@ -138,7 +138,7 @@ def saved(book: Book, state: AccountState) -> SavedAccount | None:
         recent = (item for item in state.opened.items() if book.day - item[1][0] <= _OPENING_PRICE_KEPT)
         state.opened = {series: opened for series, opened in recent if series in state.held}
     held = {series.key: sides for series, sides in state.held.items()}
-    others = state.deliveries or state.deposits or state.opened or state.doubts or state.breaks
+    others = state.deliveries or state.deposits or state.opened or state.findings or state.breaks
     if not (unmarked or others or state.waits):
         return SavedAccount(held) if held else None
     if not (state.is_active or unmarked):
@@ -149,8 +149,7 @@ def saved(book: Book, state: AccountState) -> SavedAccount | None:
         sorted(state.deliveries, key=lambda d: (d.made_on, d.series_key, d.exercise or "", d.long)) or None,
         state.deposits or None,
         {series.key: opened for series, opened in state.opened.items()} or None,
-        {series.key: tuple(sorted(doubts)) for series, doubts in state.doubts.items() if series in state.held}
-        or None,
+        sorted(state.findings, key=Finding.order) or None,
         sorted(state.breaks, key=lambda found: (found.day, found.sequence)) or None,
         state.waits,
     )
@@ -261,8 +260,8 @@ def _restore(book: Book, state: AccountState, stored: SavedAccount) -> None:
         state.unmarked |= {series_of(key): moves for key, moves in stored.unmarked.items()}
         _note_expiries(book, state.unmarked)
     state.opened = {series_of(key): opened for key, opened in (stored.opened or {}).items()}
-    state.doubts = {series_of(key): doubts for key, doubts in (stored.doubts or {}).items()}
+    state.findings = stored.findings or []
     state.deliveries, state.deposits = stored.deliveries or [], stored.deposits or {}
     state.breaks, state.waits = stored.breaks or [], stored.waits
-    if state.deliveries or state.doubts:
+    if state.deliveries or state.findings:
         book.watched.add(state)

@@ -55,6 +55,9 @@ class TestAnActionThatIsNotApplied:
         for report in reports + [book.margin(EX), book.margin(EX, by="account")] * (venue != "occ"):
             assert "pending" in found(report)
         amend(book, pending.replace("pending", "lapsed"))
+        # The share has halved all the same, which is a doubt of its own.
+        (jump,) = book.doubts(EX)
+        book.accept(jump["id"], reason="A profit warning")
         assert sure(book.cash(EX), "amount") == ["5000"]
 
     @pytest.mark.parametrize(("venue", "other"), [("idem", "eurex"), ("eurex", "euronext"), ("occ", "idem")])
@@ -69,7 +72,7 @@ class TestAnActionThatIsNotApplied:
         )
         assert venue in found(book.deliveries("2022-04-05"))
 
-    def test_it_follows_a_transfer_and_spares_a_position_opened_since(self, book):
+    def test_it_follows_a_transfer_and_touches_a_position_opened_since(self, book):
         load(
             book,
             listed("euronext"),
@@ -80,7 +83,7 @@ class TestAnActionThatIsNotApplied:
             trades(f"T2,{EX},LATE,ORO,2022-06,,,buy,1,10"),
         )
         assert "pending" in found(book.cash("2022-04-05", account="TAKER"))
-        assert sure(book.cash("2022-04-05", account="LATE"), "amount") == ["100"]
+        assert "pending" in found(book.cash("2022-04-05", account="LATE"))
 
     @pytest.mark.parametrize("venue", VENUES)
     def test_one_under_the_ticker_applies_once_a_share_fact_gives_the_isin(self, book, venue):

@@ -1,0 +1,114 @@
+"""Prices that show a missing action or a slipped decimal point. The books are invented."""
+
+import pytest
+
+from tests.projections.books import (
+    CUM,
+    EX,
+    classes,
+    closes,
+    dividends,
+    found,
+    listed,
+    parameters,
+    prices,
+    shown,
+    split,
+    sure,
+    trades,
+)
+from tests.support import load
+
+CALLS = trades(f"T1,{CUM},A,ORO,2022-06,C,10,buy,2,1")
+FUTURES = trades(f"T1,{CUM},A,ORO,2022-06,,,buy,2,10")
+
+
+def chain(day, *strikes):
+    return prices(*(f"{day},ORO,2022-06,C,{strike},1" for strike in strikes))
+
+
+def missing_actions(book, day=EX):
+    return shown(book.status(day), "underlying date", topic="missing action")
+
+
+@pytest.mark.parametrize(
+    ("price", "doubted"), [("5.04", True), ("6.7", True), ("100", True), ("8", False), ("12", False)]
+)
+def test_a_share_that_jumps_with_no_action(book, price, doubted):
+    load(book, listed("euronext"), CALLS, closes(f"{CUM},ORO,10", f"{EX},ORO,{price}"))
+    assert missing_actions(book) == missing_actions(book, "2022-05-02") == [f"ORO {EX}"] * doubted
+    assert ("action missing" in found(book.positions("2022-05-02"))) == doubted
+    assert book.positions(CUM).findings == []
+
+
+@pytest.mark.parametrize("explanation", [split("euronext", 2), dividends(f"D1,ORO,{EX},4")])
+def test_an_action_or_a_dividend_explains_a_jump(book, explanation):
+    load(book, listed("euronext"), CALLS, closes(f"{CUM},ORO,10", f"{EX},ORO,5"), explanation)
+    assert missing_actions(book) == []
+
+
+@pytest.mark.parametrize(
+    ("strikes", "doubted"),
+    [((8.1, 9, 9.9), True), ((4.5, 5, 5.5), True), ((9, 11, 12), False), ((9, 10, 11, 12), False)],
+)
+def test_held_options_lose_their_prices_while_others_appear_at_a_ratio(book, strikes, doubted):
+    load(
+        book,
+        listed("euronext"),
+        CALLS,
+        chain(CUM, 9, 10, 11),
+        chain(EX, *strikes),
+        chain("2022-04-05", *strikes),
+    )
+    assert missing_actions(book) == missing_actions(book, "2022-04-05") == [f"ORO {EX}"] * doubted
+    assert ("action missing" in found(book.positions("2022-04-05", account="A"))) == doubted
+
+
+def test_both_signs_of_one_missing_action_are_one_doubt(book):
+    load(
+        book, listed("euronext"), CALLS, chain(CUM, 10), chain(EX, 5), closes(f"{CUM},ORO,10", f"{EX},ORO,5")
+    )
+    assert missing_actions(book) == [f"ORO {EX}"]
+
+
+@pytest.mark.parametrize("price", ["101", "1.01", "0"])
+def test_a_futures_price_far_from_its_share_spoils_two_days_of_cash(book, price):
+    days = (CUM, EX, "2022-04-05", "2022-04-06")
+    settled = (f"{day},ORO,2022-06,,,{price if day == EX else 10}" for day in days)
+    load(book, listed("idem"), FUTURES, prices(*settled), closes(f"{EX},ORO,10"))
+    assert [f"settled at {price}" in found(book.cash(day)) for day in days] == [False, True, True, False]
+    assert book.positions(EX).findings == []
+
+
+def test_the_price_of_a_future_that_nobody_holds_is_no_doubt(book):
+    load(book, listed("idem"), FUTURES, prices(f"{CUM},ORO,2022-06,,,11", f"{CUM},ORO,2022-12,,,0"))
+    assert sure(book.cash(CUM), "amount") == ["200"]
+
+
+def test_one_dividend_under_a_ticker_and_an_isin(book):
+    load(
+        book,
+        classes("2021-01-04,ORD,dividend_future,eurex,ORO,1000,,cash,EUR"),
+        "underlying,isin\nORO,IT0009990020",
+        dividends("D1,ORO,2022-05-23,1", "D2,IT0009990020,2022-05-23,1"),
+        trades("T1,2022-12-15,A,ORD,2022-12,,,buy,1,1"),
+        prices("2022-12-15,ORD,2022-12,,,1"),
+    )
+    assert "D1 and D2" in found(book.cash("2022-12-16"))
+    book.cancel("dividend", "D2", reason="The same as D1")
+    assert sure(book.cash("2022-12-16"), "amount") == []
+
+
+@pytest.mark.parametrize(("day", "doubted"), [("2023-10-13", False), ("2023-10-16", True)])
+def test_margin_after_mars_was_replaced(book, day, doubted):
+    held = trades(f"T1,{day},A,ORO,2023-12,,,buy,2,10")
+    load(
+        book,
+        listed("idem"),
+        held,
+        closes(f"{day},ORO,10"),
+        prices(f"{day},ORO,2023-12,,,10"),
+        parameters("2021-01-04,ORO,10,0,0"),
+    )
+    assert ("MARS was replaced on 2023-10-16" in found(book.margin(day))) == doubted
+    assert book.close_day(day).recorded == 1
