@@ -43,7 +43,7 @@ _BY_NAME = {
 _BY_TYPE = {Decimal: CellType.NUMBER, dt.date: CellType.DATE, str: CellType.TEXT}
 _SERIES = (("class", "isin", "code"), ("expiry", "isin", "code"))
 # The ledger fills these in itself.
-_NOT_COLUMNS = ("report_id", "execution_id")
+_NOT_COLUMNS = ("report_id", "execution_id", "message_ids")
 # A file cannot hold what only a command records, such as the outcome of a comparison.
 IMPORTED_KINDS = tuple(kind for kind, record in KINDS.items() if record.traits.scope is not Scope.CONTROL)
 

@@ -58,6 +58,8 @@ class MessageIds(NamedTuple):
     execution: str = ""
     trade: str = ""
     report: str = ""
+    # It is marked as the report of one leg of a strategy.
+    is_leg: bool = False
 
 
 class Message(NamedTuple):
@@ -106,14 +108,6 @@ class Message(NamedTuple):
     @property
     def execution(self) -> str:
         return self.ids.execution
-
-    @property
-    def sender(self) -> str:
-        return "" if self.senders_share_ids else self.ids.sender
-
-    @property
-    def target(self) -> str:
-        return self.ids.target
 
 
 class Charge(NamedTuple):

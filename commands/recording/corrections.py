@@ -7,9 +7,8 @@ from typing import Any
 from commands.readers.source import Batch, Charge
 from commands.recording.deduplicator import Deduplicator
 from commands.recording.fees import fee_of, supersede_with_fee
-from commands.recording.fix.disputes import Disputes
-from commands.recording.fix.identities import TradeDetails, TradeIdentities
-from commands.recording.fix.lookalikes import Arrival, note_lookalikes
+from commands.recording.fix.messages import FixMessages
+from commands.recording.fix.recorded_trades import TradeDetails
 from commands.recording.routed_rows import routed
 from commands.recording.unit_of_work import RowAt, UnitOfWork
 from ledger.facts import CANCELLATION
@@ -23,20 +22,18 @@ _ORIGINAL_FIRST = "Import the original first. If it is under another id, give th
 class Corrections:
     def __init__(self, work: UnitOfWork, deduplicator: Deduplicator) -> None:
         self._work, self._deduplicator = work, deduplicator
-        self._identities = TradeIdentities(work.session)
-        self._disputes = Disputes(work, self._identities)
+        self._fix = FixMessages(work)
         # By fact: the rows that are marked as cancelled, and those that only refer to it.
         self.voided: dict[str, tuple[RowAt, TradeDetails]] = {}
         self._referring: dict[str, RowAt] = {}
         self._unknown: dict[int | None, int] = {}
-        self._arrivals: dict[str, Arrival] = {}
         # The rows that are marked as corrections, and were recorded as new.
         self._unplaced: list[str] = []
 
     def apply(self, batch: Batch, file: int | None) -> Batch | None:
         """Makes the batch's cancellations, and returns the rows to record, each under its final id."""
         if batch.intent == "object":
-            self._disputes.objections += [RowAt(batch, place, file) for place in range(len(batch.rows))]
+            self._fix.take_objections(batch, file)
             return None
         withdraws = batch.intent in ("cancel", "void")
         if not (
@@ -48,7 +45,7 @@ class Corrections:
         batch = replace(batch, rows=list(batch.rows))
         expiries.fill_in(batch.kind, batch.rows)
         if batch.messages:
-            batch = self._identified(batch, file)
+            batch = self._fix.identified(batch, file)
         if withdraws:
             self._withdraw_all(batch, file)
             return None
@@ -60,34 +57,6 @@ class Corrections:
         for row in batch.rows if (batch.kind, batch.intent) == ("trade", "restate") else ():
             row["report_id"] = row.get("id")
         return batch
-
-    def _identified(self, batch: Batch, file: int | None) -> Batch:
-        assert batch.messages
-        self._identities.begin(batch)
-        rows, places = [], []
-        for place, (row, message) in enumerate(zip(batch.rows, batch.messages, strict=True)):
-            try:
-                if batch.intent == "record":
-                    keys = [
-                        self._identities.of_new(place, message, (file, batch.lines[place], message.report))
-                    ]
-                else:
-                    keys = self._identities.of_corrected(row, message, cancels=batch.intent == "cancel")
-                for key in keys:
-                    self._disputes.check(key, message, RowAt(batch, place, file))
-            except FieldError as error:
-                # The doubt may have come only since this very message was applied.
-                if self._work.earlier.events_of(batch.kind, batch.lines[place], file):
-                    self._work.skipped += 1
-                else:
-                    self._work.refuse(RowAt(batch, place, file), error, row.get(error.field))
-                continue
-            # A report that is numbered like its trade adds no id of its own.
-            is_trade_id = batch.intent == "record" and message.has_trade_id and message.report == message.name
-            ids = {"report_id": None if is_trade_id else message.report, "execution_id": message.execution}
-            rows += [{**row, "id": key, **{name: text for name, text in ids.items() if text}} for key in keys]
-            places += [place] * len(keys)
-        return batch.with_rows(rows, places)
 
     def _revisions(self, kind: str, key: str | None) -> list[Event]:
         return self._work.revisions(f"{kind}:{key}") if key else []
@@ -185,12 +154,11 @@ class Corrections:
                 self._work.refuse(RowAt(batch, place, file), FieldError("id", message, remedy), row["id"])
         return batch.with_rows([batch.rows[place] for place in places], places)
 
-    def arrives(self, fact: str, day: str, row: RowAt) -> None:
+    def arrives(self, fact: str, row: RowAt) -> None:
         """Is told of each row that is recorded under a new key."""
         key, message, references = fact.partition(":")[2], row.message, row.batch.references
         if message:
-            may_repeat = message.resent or message.previously_reported or message.is_leg
-            self._arrivals[key] = Arrival(day, row.file, may_repeat)
+            self._fix.arrives(key, row)
         elif row.batch.intent == "restate" and not (references and references[row.place]):
             self._unplaced.append(key)
 
@@ -209,7 +177,7 @@ class Corrections:
 
     def conclude(self) -> None:
         work = self._work
-        self._disputes.conclude()
+        self._fix.conclude()
         for file, count in self._unknown.items():
             work.remarks.note(
                 f"{work.name_of(file)}: skipped {count:,} cancelled rows that were never recorded"
@@ -220,9 +188,6 @@ class Corrections:
                 f"recorded as new: {', '.join(self._unplaced[:10])}. If one replaces a row with another id, "
                 "cancel that one"
             )
-        if self._arrivals:
-            work.appender.wait()
-            note_lookalikes(work.session, self._arrivals, work.remarks)
         for fact, row in self._referring.items():
             revisions = work.revisions(fact)
             if revisions and revisions[-1].topic != CANCELLATION:

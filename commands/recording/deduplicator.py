@@ -20,7 +20,7 @@ from ledger.store.chain import Event
 
 _SERIES_FIELDS = ("class", *OnSeries.__struct_fields__)
 # Neither the venue's rules nor the ids of a message are the user's words, and so they are no difference.
-_NOT_CONTENT = ("rules", "report_id", "execution_id")
+_NOT_CONTENT = ("rules", "report_id", "execution_id", "message_ids")
 _AMEND = "If this row is right, import it with --amend --reason TEXT"
 _REUSED_ID = (
     "If this is another booking that reuses the id, join the date to the id in a --map file. "
@@ -50,6 +50,8 @@ class Case(Enum):
     SAME_UNDER_OTHER_RULES = auto()
     # So does this replacement, whose ids a later report may refer to.
     SAME_IN_A_NEW_REPORT = auto()
+    # It is the report of a recorded fill, or the fill of a recorded report, and adds its ids.
+    SECOND_MESSAGE = auto()
     # It repeats a step of the story that later revisions have passed, as a resent message does.
     EARLIER_STEP = auto()
     # It repeats a revision that someone else corrected. That is a conflict, unless a later row catches up.
@@ -70,6 +72,7 @@ _VERDICTS = {
     Case.SAME: Verdict.SKIP,
     Case.SAME_UNDER_OTHER_RULES: Verdict.SUPERSEDE,
     Case.SAME_IN_A_NEW_REPORT: Verdict.SUPERSEDE,
+    Case.SECOND_MESSAGE: Verdict.SUPERSEDE,
     Case.EARLIER_STEP: Verdict.OUTDATED,
     Case.EARLIER_STEP_IN_DOUBT: Verdict.OUTDATED,
     Case.NEXT_STEP: Verdict.SUPERSEDE,
@@ -207,6 +210,8 @@ class Deduplicator:
 
     def _classify(self, compared: _Comparison) -> Case:
         """The first of these that fits."""
+        if compared.row.message and compared.row.message.completes:
+            return Case.SECOND_MESSAGE
         return (
             self._as_standing_revision(compared)
             or self._as_earlier_revision(compared)

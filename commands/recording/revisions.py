@@ -64,6 +64,7 @@ class Revisions:
 
     def _read_matches(self, batch: Batch, known: dict[str, list[Event]]) -> None:
         may_correct = self._work.amends or batch.intent in ("replace", "restate")
+        may_correct |= any(message.completes for message in batch.messages or ())
         events = [event for revisions in known.values() for event in revisions] if may_correct else []
         self._matches = self._work.session.matches_of([event.sequence for event in events])
 
@@ -108,7 +109,7 @@ class Revisions:
         if revisions:
             self._note_correction(candidate, sequence)
         else:
-            self._corrections.arrives(candidate.fact, candidate.day, row)
+            self._corrections.arrives(candidate.fact, row)
         draft = Draft(
             originator_id=candidate.fact,
             originator_version=len(revisions) + 1,

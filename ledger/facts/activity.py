@@ -16,6 +16,7 @@ from ledger.facts.values import (
     Number,
     Quantity,
     Symbol,
+    Text,
 )
 
 
@@ -55,6 +56,8 @@ class Trade(SeriesBooking, kw_only=True):
     # The sender's ids of the message behind this revision, by which a later file can correct it.
     report_id: Name | None = None
     execution_id: Name | None = None
+    # Who sent that message, and its other ids, by which a fill is matched with its trade capture report.
+    message_ids: Text | None = None
 
 
 class Allocation(Booking, kw_only=True):

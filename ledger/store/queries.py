@@ -3,6 +3,7 @@
 `sequence + 0` keeps the planner on the index that the statement is meant for, and off the primary key.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -102,6 +103,13 @@ def trades_with(session: Session, field: str, texts: Sequence[str]) -> list[tupl
     """The id and state of each version of a trade whose field is one of the texts. It reads the whole log."""
     among, values = session.among(session.field("state", field), texts)
     return session.rows(f"{_TRADES} AND state LIKE ? AND {among}", f'%"{field}"%', values)
+
+
+def trades_mentioning(session: Session, text: str) -> list[tuple[str, str]]:
+    """The id and state of each version of a trade that may have the text. It reads the whole log."""
+    # Whatever LIKE or JSON would treat specially is left open.
+    pattern = "%".join(re.findall(r"[A-Za-z0-9=.:-]+", text))
+    return session.rows(f"{_TRADES} AND state LIKE ?", f"%{pattern}%")
 
 
 def files_behind(

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from enum import IntEnum
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from commands.readers.source import Message, MessageIds
@@ -146,9 +147,10 @@ class Counterparts:
             for key, versions in self._filed.get(place, {}).items():
                 if key not in seen:
                     seen.add(key)
-                    found = max(_match(trade, other, message, in_one_file) for other in versions)
-                    if found is not Match.NONE:
-                        yield found, versions[0]
+                    matched = ((_match(trade, other, message, in_one_file), other) for other in versions)
+                    best = max(matched, key=itemgetter(0))
+                    if best[0] is not Match.NONE:
+                        yield best
 
 
 def _match(trade: ReportedTrade, other: ReportedTrade, message: Message, in_one_file: bool) -> Match:

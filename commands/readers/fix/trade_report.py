@@ -55,6 +55,7 @@ def ids_of(report: Element, side: Element) -> MessageIds:
         execution=side.get("SideExecID") or report.get("ExecID"),
         trade=report.get("TrdID") or side.get("TrdID"),
         report=report.get("RptID"),
+        is_leg=is_leg(report),
     )
 
 

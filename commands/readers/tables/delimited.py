@@ -32,9 +32,9 @@ def delimited_grids(file: InputFile) -> list[Grid]:
 
 def _chunks(file: InputFile, delimiter: str) -> Iterator[Chunk]:
     with file.text() as text:
-        done = 0
+        done, blanks = 0, f"{delimiter} \t\r\n"
         while lines := text.readlines(_CHUNK_CHARACTERS):
-            if all(map(str.isspace, lines)):
+            if not any(line.strip(blanks) for line in lines):
                 # One blank row stands for them all, since it may end a section.
                 yield Chunk([[]], [done + 1], text.buffer.tell() / file.size)
                 done += len(lines)

@@ -4,19 +4,12 @@ Another sender may use the trade's id, a new report may name it as its original,
 The last two are judged when the write is complete, since a later report may cancel the trade.
 """
 
-import re
-from collections import defaultdict
-
 from commands.readers.source import Message
 from commands.recording.fix.identities import TradeIdentities
 from commands.recording.unit_of_work import RowAt, UnitOfWork
 from ledger.facts import CANCELLATION
 from ledger.facts.models.base import FieldError
-from ledger.store import originals
-from ledger.store.chain import Event
 
-_PARTY = re.compile(rb"""(?:\x01|\||\^A)(?:49|56|115)=([^\x01|^]+)|\s(?:SID|TID|OBID)=["']([^"']+)""")
-_SENDER = re.compile(rb"(?:\x01|\||\^A)(?:49|115)=|\s(?:SID|OBID)=")
 _TWO_SENDERS = (
     'If each sender has its own ids, import this one with id = ["Sender"] under [columns] in a --map file. '
     'If both report the same trades, give ignore = ["49"]'
@@ -26,9 +19,6 @@ _TWO_SENDERS = (
 class Disputes:
     def __init__(self, work: UnitOfWork, identities: TradeIdentities) -> None:
         self._work, self._identities = work, identities
-        # By trade: who sent its first report, and to whom.
-        self._parties: dict[str, set[str]] = {}
-        self._kept: dict[tuple[object, ...], dict[int | None, set[str]]] = {}
         self._successors: list[tuple[RowAt, str]] = []
         self.objections: list[RowAt] = []
 
@@ -36,39 +26,12 @@ class Disputes:
         """For each trade that a report means. Raises FieldError."""
         if message.succeeds:
             self._successors.append((row, key))
-        if not message.sender or self._work.earlier.imports_of(row.file):
+        if self._work.earlier.imports_of(row.file) or not self._identities.is_another_senders(key, message):
             return
-        if key not in self._parties:
-            self._parties[key] = self._recorded_parties(key)
-        known = self._parties[key]
-        # Under another name, it was tied to the trade by an execution or a reference.
-        if known and message.sender not in known and key.startswith(message.name) and not message.follows:
-            text = f"This report is from {message.sender}, but trade {key} was reported by another sender"
+        # Under another name, a new report was tied to the trade by an id and by all its terms.
+        if row.batch.intent != "record" or (key.startswith(message.name) and not message.follows):
+            text = f"This report is from {message.ids.sender}, but trade {key} was reported by another sender"
             raise FieldError("id", text, _TWO_SENDERS)
-        self._parties[key] = known | {message.sender, message.target}
-
-    def _recorded_parties(self, key: str) -> set[str]:
-        """A fact has no sender, but the file that it came from is kept."""
-        first, origin = self._identities.first_event(key)
-        if first is None or first.sequence > self._work.before.known_at:
-            return set()
-        if origin not in self._kept:
-            self._kept[origin] = self._parties_by_line(first)
-        lines = self._kept[origin]
-        return lines.get(first.line) or lines.get(None, set())
-
-    def _parties_by_line(self, event: Event) -> dict[int | None, set[str]]:
-        """Under None, those of the whole file."""
-        session = self._work.session
-        found: dict[int | None, set[str]] = defaultdict(set)
-        if (file := originals.behind(session, event)) and originals.is_kept(session, file.sha256):
-            for number, line in enumerate(b"".join(originals.content(session, file.sha256)).splitlines(), 1):
-                if _SENDER.search(line):
-                    found[number] = {
-                        (a or b).decode(errors="replace").strip() for a, b in _PARTY.findall(line)
-                    }
-                    found[None] |= found[number]
-        return found
 
     def conclude(self) -> None:
         if self._successors or self.objections:

@@ -8,76 +8,44 @@ revision keeps the ids of its message, by which a later file finds it.
 
 import json
 import re
-from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
-from decimal import Decimal
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
-from commands.readers.source import Batch, Message
-from ledger.facts import CANCELLATION
+from commands.readers.fix.matching import same_sender
+from commands.readers.source import Batch, Message, MessageIds
+from commands.recording.fix import message_ids
+from commands.recording.fix.message_ids import RecordedIds
+from commands.recording.fix.recorded_trades import (
+    BY_HAND,
+    SUFFIXES,
+    RecordedTrade,
+    TradeDetails,
+    is_same_trade,
+    narrowed,
+    of_other_days,
+    recorded_trade,
+)
 from ledger.facts.models.base import FieldError
 from ledger.store import queries
-from ledger.store.chain import Event
 from ledger.store.session import Session
 
 _TRADE = "trade:"
-_SUFFIXES = r"(/[^@]+?)?(-[BS])?(@\d{4}-\d\d-\d\d)?"
+_IDENTIFYING = ("day", "account", "series", "side")
+_NAMING = ("report", "execution")
 _ORIGINAL_FIRST = "Import the original report first, or together with this one"
-_BY_HAND = "Import the original report first. If it is the trade named here, correct that one by hand"
-
-
-class TradeDetails(NamedTuple):
-    """Of one revision of a trade, or of a row. A cancellation may leave any of them out."""
-
-    day: str | None
-    account: str | None
-    series: tuple[str, ...] | None
-    side: str | None
-    quantity: int | None
-    price: Decimal | None
-
-    @classmethod
-    def of(cls, row: Mapping[str, Any]) -> "TradeDetails":
-        strike = row.get("strike") and f"{Decimal(row['strike']).normalize():f}"
-        named = (row.get("class"), row.get("expiry"), row.get("put_call"), strike)
-        series = tuple(
-            map(str, filter(None, named if row.get("class") else [row.get("isin") or row.get("code")]))
-        )
-        return cls(
-            row.get("date") and str(row["date"]),
-            row.get("account"),
-            series or None,
-            row.get("side"),
-            row.get("quantity"),
-            None if row.get("price") is None else Decimal(row["price"]),
-        )
-
-    def differences(self, other: "TradeDetails", names: Iterable[str]) -> list[str]:
-        """Among the terms that both give."""
-        pairs = ((name, getattr(self, name), getattr(other, name)) for name in names)
-        return [name for name, ours, theirs in pairs if None not in (ours, theirs) and ours != theirs]
-
-
-class _Trade(NamedTuple):
-    revisions: list[TradeDetails]
-    # The same for the trades that one report gave.
-    origin: tuple[object, ...]
-    has_trade_id: bool
-    first: Event | None = None
-
-    def is_of(self, day: str | None) -> bool:
-        return any(terms.day == day for terms in self.revisions)
 
 
 class TradeIdentities:
     """The caller sees that every event of the write so far is in the session."""
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self._trades: dict[str, _Trade | None] = {}
-        # The trades behind each id of a report or of an execution.
+    def __init__(self, session: Session, recorded_ids: RecordedIds) -> None:
+        self._session, self._recorded_ids = session, recorded_ids
+        self._trades: dict[str, RecordedTrade | None] = {}
+        # The trades behind each id of a report or of an execution, and behind a second message's TradeID.
         self._referred: dict[tuple[str, str], set[str]] = {}
+        # The trades of each fill or report that was matched with a trade of the other type of message.
+        self._second_messages: dict[tuple[object, ...], set[str]] = {}
         self._days_indexed: set[str | None] = set()
         self._named: list[tuple[TradeDetails, list[str]]] = []
         self._sought: set[str] = set()
@@ -101,45 +69,86 @@ class TradeIdentities:
         if missing := [key for key in keys if key not in self._trades]:
             found = self._session.revisions([_TRADE + key for key in missing])
             self._trades |= dict.fromkeys(missing)
-            self._trades |= {events[0].key: _recorded(events, self._write_ends) for events in found.values()}
+            self._trades |= {
+                events[0].key: recorded_trade(events, self._write_ends) for events in found.values()
+            }
 
-    def _known(self, keys: Iterable[str]) -> dict[str, _Trade]:
+    def _known(self, keys: Iterable[str]) -> dict[str, RecordedTrade]:
         if not (keys := sorted(keys)):
             return {}
         self._load(keys)
         return {key: trade for key in keys if (trade := self._trades[key])}
 
-    def of_new(self, place: int, message: Message, origin: tuple[object, ...]) -> str:
-        """For a row of the batch: the id of its trade, if that was reported before, or else a free one."""
+    def known_as(self, place: int, message: Message) -> str | None:
+        """For a new trade of the batch: the id of the trade, if it was reported before."""
         terms, names = self._named[place]
-        known = {key: trade for key in sorted(names) if (trade := self._trades[key])}
-        for key, trade in known.items():
-            if any(_is_same_trade(terms, earlier, message) for earlier in trade.revisions):
-                return self._remember(key, terms, message, origin)
-        if message.execution or message.follows:
-            self._index_day(terms.day)
-            executed = self._referred.get(("execution", message.execution), set())
-            followed = self._referred.get(("report", message.follows), set())
-            for key, trade in _of_sender(self._known(executed | followed), message).items():
-                # Two TradeIDs are two trades, whatever else they share.
-                named = trade.has_trade_id and message.has_trade_id
-                if not named and not terms.differences(
-                    trade.revisions[0], ("day", "account", "series", "side")
-                ):
-                    return self._remember(key, terms, message, origin)
+        self._index_day(terms.day)
+        for key, trade in (self._known(names) | self._of_second_message(terms, message)).items():
+            if any(is_same_trade(terms, earlier, message) for earlier in trade.revisions):
+                return key
+        executed = self._referred.get(("execution", message.execution), set())
+        followed = self._referred.get(("report", message.follows), set())
+        for key, trade in self._of_sender(self._known(executed | followed), message).items():
+            # Two TradeIDs are two trades, whatever else they share.
+            named = message.has_trade_id and (trade.has_trade_id or self._has_trade_id(trade, message))
+            # Another sender may give the same id to anything, so its report must agree in full.
+            compared = TradeDetails._fields if self.is_another_senders(key, message) else _IDENTIFYING
+            if not (
+                named or self.lacks_type(key, message) or terms.differences(trade.revisions[0], compared)
+            ):
+                return key
+        return None
+
+    def free_key(self, place: int) -> str:
+        terms, names = self._named[place]
+        known = self._known(names)
         for stem, dated in zip(names[::2], names[1::2], strict=True):
             if stem not in known:
-                return self._remember(stem, terms, message, origin)
+                return stem
             if not known[stem].is_of(terms.day) and dated not in known:
-                return self._remember(dated, terms, message, origin)
+                return dated
         return names[0]
+
+    def is_second_message_again(self, place: int, message: Message) -> bool:
+        """Whether this very fill or report has been matched with a trade before, and agrees with it."""
+        terms, own = self._named[place][0], message.ids
+        self._index_day(terms.day)
+        return any(
+            any((ids.report, ids.execution) == (own.report, own.execution) for ids in self._messages(trade))
+            and any(not terms.differences(each, ("day", "quantity", "price")) for each in trade.revisions)
+            for trade in self._of_second_message(terms, message).values()
+        )
+
+    def lacks_type(self, key: str, message: Message) -> bool:
+        """Whether only fills have told of the trade and this is a report, or the other way round."""
+        return {ids.is_fill for ids in self._messages(self._trades[key])} == {not message.ids.is_fill}
+
+    def is_another_senders(self, key: str, message: Message) -> bool:
+        if message.senders_share_ids or not message.ids.sender:
+            return False
+        answers = [same_sender(message.ids, ids) for ids in self._messages(self._trades.get(key))]
+        return False in answers and True not in answers
+
+    def remember_new(self, key: str, place: int, message: Message, origin: tuple[object, ...]) -> None:
+        self._remember(key, self._named[place][0], message, origin)
+        if message.fill:
+            self._messages(self._trades[key]).append(message.fill)
+            self._refer_second(key, message.fill)
+
+    def remember_second_message(self, key: str, row: Mapping[str, Any], message: Message) -> None:
+        self._load([key])
+        self._remember(key, TradeDetails.of(row), message, ())
+        self._refer_second(key, message.ids)
+
+    def remember_replacement(self, key: str, row: Mapping[str, Any], message: Message) -> None:
+        self._remember(key, TradeDetails.of(row), message, ())
 
     def of_corrected(self, row: dict[str, Any], message: Message, *, cancels: bool) -> list[str]:
         """The trade that a report replaces, or those that it cancels. Raises FieldError if in doubt."""
         terms, verb = TradeDetails.of(row), "cancels" if cancels else "replaces"
         day = str(message.original_date or "") or terms.day
         found, by_reference = self._candidates(message, day)
-        found = _of_sender(found, message)
+        found = self._of_sender(found, message)
         if not found:
             raise FieldError("id", f"It {verb} a trade that is not recorded", _ORIGINAL_FIRST)
         # The original's date, where a report gives it, outweighs the report's own.
@@ -147,8 +156,8 @@ class TradeIdentities:
         if of_day := next(filter(None, by_day), None):
             found = of_day
         elif day:
-            found = _of_other_days(found, terms, verb, by_reference=by_reference)
-        chosen = _narrowed(found, terms, message)
+            found = of_other_days(found, terms, verb, by_reference=by_reference)
+        chosen = narrowed(found, terms, message)
         if len({trade.origin for trade in chosen.values()}) > 1 or (len(chosen) > 1 and not cancels):
             remedy = (
                 "Ask the sender for its TradeDate (75), side and instrument; or correct the right one by hand"
@@ -162,17 +171,12 @@ class TradeIdentities:
             message_text = (
                 f"The report has other sides or legs than the trades that it {verb}: {', '.join(found)}"
             )
-            raise FieldError("side", message_text, _BY_HAND)
+            raise FieldError("side", message_text, BY_HAND)
         if cancels:
             return together
         ((key, trade),) = chosen.items()
         row.setdefault("date", trade.revisions[-1].day)
-        return [self._remember(key, TradeDetails.of(row), message, trade.origin)]
-
-    def first_event(self, key: str) -> tuple[Event | None, tuple[object, ...]]:
-        """Of a trade that the batch means; and its write and file."""
-        trade = self._trades.get(key)
-        return (trade.first, trade.origin[:2]) if trade else (None, ())
+        return [key]
 
     def forget(self) -> None:
         self._trades.clear()
@@ -185,10 +189,10 @@ class TradeIdentities:
                 return of_day
         return [] if only_that_day else list(self._by_ids(ids, anywhere=True))
 
-    def _candidates(self, message: Message, day: str | None) -> tuple[dict[str, _Trade], bool]:
+    def _candidates(self, message: Message, day: str | None) -> tuple[dict[str, RecordedTrade], bool]:
         """By the reports that it refers to, else by its own ids; and whether it was by a reference."""
-        named = self._family(message.name)
         self._index_day(day)
+        named = self._with_name(message.name)
         referred = self._by_ids(message.corrects)
         if not referred and not (named and any(trade.is_of(day) for trade in named.values())):
             referred = self._by_ids(message.corrects, anywhere=True)
@@ -204,25 +208,36 @@ class TradeIdentities:
             referred |= named
         # A sender that gives no reference may repeat the execution's id.
         executed = self._referred.get(("execution", message.execution), ())
-        return referred or self._known(executed), True
+        return referred or self._known(executed) or self._by_second_message(message), True
 
-    def _by_ids(self, ids: Sequence[str], *, anywhere: bool = False) -> dict[str, _Trade]:
+    def _by_second_message(self, message: Message) -> dict[str, RecordedTrade]:
+        """The last resort, for a correction without a date: only `message_ids` has the ids that it names."""
+        wanted = [message_ids.tagged(name, text) for text in message.corrects for name in _NAMING]
+        if message.ids.trade:
+            wanted.append(message_ids.tagged("trade", message.ids.trade))
+        for text in sorted(set(wanted) - self._sought):
+            self._sought.add(text)
+            self._index(queries.trades_mentioning(self._session, text))
+        return self._by_ids(message.corrects) or self._with_name(message.name)
+
+    def _by_ids(self, ids: Sequence[str], *, anywhere: bool = False) -> dict[str, RecordedTrade]:
         if anywhere and (wanted := sorted(set(ids) - self._sought)):
             self._sought.update(wanted)
             for column in ("report_id", "execution_id"):
                 self._index(queries.trades_with(self._session, column, wanted))
         for text in ids:
             keys = self._referred.get(("report", text)) or self._referred.get(("execution", text), set())
-            if found := self._known(keys) | self._family(text):
+            if found := self._known(keys) | self._with_name(text):
                 return found
         return {}
 
-    def _family(self, name: str) -> dict[str, _Trade]:
+    def _with_name(self, name: str) -> dict[str, RecordedTrade]:
         """Every trade that the sender's id has been given to."""
         starts = [f"{_TRADE}{name}{mark}" for mark in ("@", "/", "-B", "-S")]
         keys = {fact.removeprefix(_TRADE) for fact in queries.ids_with_prefixes(self._session, starts)}
-        shape = re.compile(re.escape(name) + _SUFFIXES)
-        return self._known(key for key in {name, *keys} if shape.fullmatch(key))
+        shape = re.compile(re.escape(name) + SUFFIXES)
+        named = {key for key in {name, *keys} if shape.fullmatch(key)}
+        return self._known(named | self._referred.get(("trade", name), set()))
 
     def _index_day(self, day: str | None) -> None:
         if day and day not in self._days_indexed:
@@ -232,22 +247,62 @@ class TradeIdentities:
     def _index(self, trades: list[tuple[str, str]]) -> None:
         for fact, state in trades:
             content = json.loads(state)
-            self._refer(fact.removeprefix(_TRADE), content.get("report_id"), content.get("execution_id"))
+            key = fact.removeprefix(_TRADE)
+            self._refer(key, content.get("report_id"), content.get("execution_id"))
+            if " " in content.get(message_ids.FIELD, ""):
+                self._refer_second(key, message_ids.parsed(content)[1])
 
     def _refer(self, key: str, report: str | None, execution: str | None) -> None:
         for what, text in (("report", report), ("execution", execution)):
             if text:
                 self._referred.setdefault((what, text), set()).add(key)
 
-    def _remember(self, key: str, terms: TradeDetails, message: Message, origin: tuple[object, ...]) -> str:
-        trade = self._trades[key] = self._trades.get(key) or _Trade([], origin, message.has_trade_id)
+    def _refer_second(self, key: str, ids: MessageIds) -> None:
+        self._refer(key, ids.report, ids.execution)
+        self._second_messages.setdefault(_naming(ids), set()).add(key)
+        if ids.trade:
+            self._referred.setdefault(("trade", ids.trade), set()).add(key)
+
+    def _remember(self, key: str, terms: TradeDetails, message: Message, origin: tuple[object, ...]) -> None:
+        trade = self._trades[key] = self._trades.get(key) or RecordedTrade([], origin, message.has_trade_id)
         trade.revisions.append(terms)
+        self._messages(trade).append(message.ids)
         self._refer(key, message.report, message.execution)
-        return key
+
+    def _messages(self, trade: RecordedTrade | None) -> list[MessageIds]:
+        if trade is None:
+            return []
+        if trade.messages is None:
+            trade.messages = self._recorded_ids.of(trade.events)
+        return trade.messages
+
+    def _has_trade_id(self, trade: RecordedTrade, message: Message) -> bool:
+        return any(ids.trade and ids.is_fill == message.ids.is_fill for ids in self._messages(trade))
+
+    def _of_second_message(self, terms: TradeDetails, message: Message) -> dict[str, RecordedTrade]:
+        """The trades that stand under another message's id, and that this one's has been added to."""
+        found = self._known(self._second_messages.get(_naming(message.ids), ()))
+        return {
+            key: trade
+            for key, trade in found.items()
+            if not self.is_another_senders(key, message)
+            and any(_is_same_part(terms, each, message) for each in trade.revisions)
+        }
+
+    def _of_sender(self, found: dict[str, RecordedTrade], message: Message) -> dict[str, RecordedTrade]:
+        """The sender's own trades, if it has any among them."""
+        found = {key: trade for key, trade in found.items() if key.startswith(message.prefix)}
+        return {key: t for key, t in found.items() if not self.is_another_senders(key, message)} or found
 
 
-def _of_sender(found: dict[str, _Trade], message: Message) -> dict[str, _Trade]:
-    return {key: trade for key, trade in found.items() if key.startswith(message.prefix)}
+def _naming(ids: MessageIds) -> tuple[object, ...]:
+    return ids.is_fill, ids.execution if ids.is_fill else ids.trade or ids.report or ids.execution
+
+
+def _is_same_part(terms: TradeDetails, earlier: TradeDetails, message: Message) -> bool:
+    """One message can give both sides of a trade, and several legs."""
+    is_leg = message.is_leg or bool(message.leg)
+    return not terms.differences(earlier, ("day", "side", "series") if is_leg else ("day", "side"))
 
 
 def _names(preferred: str, terms: TradeDetails, message: Message) -> list[str]:
@@ -256,49 +311,3 @@ def _names(preferred: str, terms: TradeDetails, message: Message) -> list[str]:
     by_series = ["/".join((plain, *(terms.series or ()))) + side] if message.is_leg else []
     stems = dict.fromkeys((preferred, *by_series, plain, plain + side))
     return [name for stem in stems for name in (stem, f"{stem}@{terms.day}")]
-
-
-def _recorded(events: list[Event], write_ends: list[int]) -> _Trade:
-    contents = [json.loads(event.state) for event in events if event.topic != CANCELLATION]
-    first, ids = events[0], (contents[0].get("report_id"), contents[0].get("execution_id"))
-    named_by_message = any(text and re.fullmatch(re.escape(text) + _SUFFIXES, first.key) for text in ids)
-    origin = (bisect_left(write_ends, first.sequence), first.file, first.line, *ids)
-    return _Trade(list(map(TradeDetails.of, contents)), origin, not named_by_message, first)
-
-
-def _is_same_trade(terms: TradeDetails, earlier: TradeDetails, message: Message) -> bool:
-    """Under one id. The other side for the same account is no second trade, but a conflict."""
-    if terms.day != earlier.day or (message.is_leg and terms.series != earlier.series):
-        return False
-    return terms.side == earlier.side or (terms.account == earlier.account and not message.by_side)
-
-
-def _of_other_days(
-    found: dict[str, _Trade], terms: TradeDetails, verb: str, *, by_reference: bool
-) -> dict[str, _Trade]:
-    """The id may have been reused for a trade never imported, so the other terms must agree."""
-    sure = ["account", "series"] + (
-        [] if by_reference and verb == "replaces" else ["side", "quantity", "price"]
-    )
-    alike = [trade.origin for trade in found.values() if not terms.differences(trade.revisions[-1], sure)]
-    if not alike or not (terms.series or by_reference):
-        key, trade = next(iter(found.items()))
-        message = f"It {verb} a trade of {terms.day}, but trade {key} is of {trade.revisions[-1].day}"
-        raise FieldError("date", message, _BY_HAND)
-    return {key: trade for key, trade in found.items() if trade.origin in alike}
-
-
-def _narrowed(found: dict[str, _Trade], terms: TradeDetails, message: Message) -> dict[str, _Trade]:
-    if message.leg:
-        found = {
-            key: trade for key, trade in found.items() if re.search(rf"{message.leg}(-[BS])?(@.*)?$", key)
-        }
-    # A correction can change any of these, so they only choose among several.
-    for name in ("series", "side", "account"):
-        alike = {k: t for k, t in found.items() if not terms.differences(t.revisions[-1], [name])}
-        is_a_part = (name == "series" and message.is_leg) or (
-            name == "side" and message.trades > 1 and message.by_side
-        )
-        if alike or (is_a_part and not message.corrects):
-            found = alike
-    return found

@@ -1,102 +1,113 @@
-"""Tells of trades that two kinds of FIX message may both have booked, where no id ties them together.
+"""Refuses a trade that may have been told before under other ids: as a resend, or as a strategy's leg.
 
-Two real trades can have the same terms, so the ledger cannot choose. It books both, and names the pair.
+Two real trades can have the same terms, so the ledger cannot choose, and asks.
 """
 
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from commands.recording.fix.identities import TradeDetails
-from ledger.basics.errors import Remarks
+from commands.readers.fix.matching import same_sender
+from commands.readers.source import Message, MessageIds
+from commands.recording.fix.message_ids import RecordedIds
+from commands.recording.fix.recorded_trades import TradeDetails
+from commands.recording.unit_of_work import RowAt, UnitOfWork
 from ledger.facts import CANCELLATION
+from ledger.facts.models.base import FieldError
 from ledger.store import queries
-from ledger.store.session import Session
 
-_MOST_NAMED = 10
+_INNER_LEG = re.compile(r"/[1-9][0-9]?(-[BS])?(@.*)?$")
+_RESENT = "This message is marked as sent before, and has the terms of trade {} but none of its ids"
+_LEG = "This leg of a strategy may be the one that is recorded as trade {}, and no id tells"
+_REMEDY = (
+    "If they are one trade, leave this message out, or withdraw the other first with `cancel trade {}`. "
+    'If they are two, give ignore = ["lookalikes"] in a --map file'
+)
 
 
 class _Booking(NamedTuple):
     key: str
-    quantity: int | None
-    is_fill: bool
-    has_execution: bool
+    ids: MessageIds
+    # It was recorded from inside the report of a whole strategy.
+    is_inner_leg: bool
+    # Its row, if this write records it.
+    row: RowAt | None
 
 
-class Arrival(NamedTuple):
-    """A trade that a message of this write records."""
+def refuse_lookalikes(work: UnitOfWork, recorded_ids: RecordedIds, arrivals: Mapping[str, RowAt]) -> None:
+    """`arrivals` has the row of each trade that a message of this write records, in their order."""
+    suspects: dict[str, set[str]] = defaultdict(set)
+    for key, row in arrivals.items():
+        if row.message and _may_repeat(row.message):
+            suspects[str(row.batch.rows[row.place].get("date"))].add(key)
+    order = {key: place for place, key in enumerate(arrivals)}
+    for day, keys in sorted(suspects.items()):
+        for group in _with_equal_terms(work, day):
+            if not keys.isdisjoint(group):
+                in_order = sorted(group, key=lambda key: (order.get(key, -1), key))
+                _check(work, _standing(work, recorded_ids, in_order, arrivals))
 
-    day: str | None
-    file: int | None
-    # Its message is a resend, or the leg of a strategy, which may have been told before under other ids.
-    may_repeat: bool
+
+def _may_repeat(message: Message) -> bool:
+    is_marked = message.resent or message.previously_reported or message.is_leg or bool(message.leg)
+    return is_marked and not message.books_lookalikes
 
 
-def note_lookalikes(session: Session, arrivals: Mapping[str, Arrival], remarks: Remarks) -> None:
-    pairs = [
-        pair
-        for day in sorted({arrival.day for arrival in arrivals.values() if arrival.day})
-        for group in _groups(session, day)
-        for pair in _pairs(session, group, arrivals)
+def _with_equal_terms(work: UnitOfWork, day: str) -> list[set[str]]:
+    groups: dict[TradeDetails, set[str]] = defaultdict(set)
+    for fact, state in queries.trades_of_day(work.session, day):
+        groups[TradeDetails.of(json.loads(state))].add(fact.partition(":")[2])
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _standing(
+    work: UnitOfWork, recorded_ids: RecordedIds, keys: list[str], arrivals: Mapping[str, RowAt]
+) -> list[_Booking]:
+    """Those that came from FIX messages and are not cancelled."""
+    revisions = work.session.revisions([f"trade:{key}" for key in keys])
+    return [
+        _Booking(key, messages[0], _INNER_LEG.search(key) is not None, arrivals.get(key))
+        for key in keys
+        if (events := revisions[f"trade:{key}"])[-1].topic != CANCELLATION
+        and (messages := recorded_ids.of(events))
     ]
-    if pairs:
-        named = ", ".join(f"{new} like {other}" for new, other in pairs[:_MOST_NAMED])
-        more = f" and {len(pairs) - _MOST_NAMED:,} more" if len(pairs) > _MOST_NAMED else ""
-        remarks.note(
-            f"Possibly booked twice, from different files with no id in common: {named}{more}. "
-            "If a pair is one trade, withdraw one with `cancel trade ID`"
-        )
 
 
-def _groups(session: Session, day: str) -> list[list[_Booking]]:
-    """The day's trades that share an account, a series, a side and a price."""
-    groups: dict[TradeDetails, dict[str, _Booking]] = defaultdict(dict)
-    for fact, state in queries.trades_of_day(session, day):
-        content, key = json.loads(state), fact.partition(":")[2]
-        terms, executed = TradeDetails.of(content), "execution_id" in content
-        booking = _Booking(key, terms.quantity, executed and "report_id" not in content, executed)
-        groups[terms._replace(quantity=None)][key] = booking
-    return [sorted(group.values()) for group in groups.values() if len(group) > 1]
-
-
-def _pairs(
-    session: Session, group: list[_Booking], arrivals: Mapping[str, Arrival]
-) -> Iterator[tuple[str, str]]:
+def _check(work: UnitOfWork, group: list[_Booking]) -> None:
     # One of each form is enough to compare with, however many trades a busy account has at one price.
-    forms = {(_file(each, arrivals), *each[1:], _is_leg(each)): each for each in group}
-    for new in (each for each in group if each.key in arrivals):
-        arrival = arrivals[new.key]
-        for other in forms.values():
-            is_earlier = (_file(other, arrivals) or 0) < (arrival.file or 0)
-            if is_earlier and _may_be_one(new, other, arrival) and _stands(session, new, other):
-                yield new.key, other.key
-                break
+    earlier: dict[tuple[object, ...], _Booking] = {}
+    for new in group:
+        message = new.row.message if new.row else None
+        if new.row and message and _may_repeat(message):
+            for other in earlier.values():
+                if text := _doubt(new, message, other):
+                    error = FieldError("id", text.format(other.key), _REMEDY.format(other.key))
+                    work.refuse(new.row, error, new.key)
+                    break
+        ids = new.ids
+        named = (bool(ids.trade), bool(ids.execution), ids.is_fill, ids.is_leg, new.is_inner_leg)
+        source = (new.row and new.row.file, message and message.previously_reported, ids.sender, ids.target)
+        may_be_repeated = new.is_inner_leg or ids.is_leg or not (ids.trade or ids.execution)
+        earlier[*named, *source, may_be_repeated and ids.order] = new
 
 
-def _file(booking: _Booking, arrivals: Mapping[str, Arrival]) -> int | None:
-    return arrivals[booking.key].file if booking.key in arrivals else None
-
-
-def _is_leg(booking: _Booking) -> bool:
-    """Whether it was recorded from inside a strategy's report."""
-    return re.search(r"/[1-9][0-9]?(-[BS])?(@.*)?$", booking.key) is not None
-
-
-def _may_be_one(new: _Booking, other: _Booking, arrival: Arrival) -> bool:
-    is_leg, was_leg = _is_leg(new), _is_leg(other)
-    if is_leg != was_leg and (arrival.may_repeat or is_leg):
-        return new.quantity == other.quantity
-    if new.has_execution and other.has_execution:
-        return False
-    if new.is_fill != other.is_fill:
-        # One report may stand for several fills.
-        fill, report = (new, other) if new.is_fill else (other, new)
-        return (fill.quantity or 0) <= (report.quantity or 0)
-    return arrival.may_repeat and new.quantity == other.quantity
-
-
-def _stands(session: Session, *bookings: _Booking) -> bool:
-    found = session.revisions([f"trade:{booking.key}" for booking in bookings])
-    return all(events[-1].topic != CANCELLATION for events in found.values())
+def _doubt(new: _Booking, message: Message, other: _Booking) -> str | None:
+    one_sender = message.senders_share_ids or same_sender(new.ids, other.ids) is not False
+    in_one_file = bool(new.row and other.row and new.row.file == other.row.file)
+    other_orders = new.ids.order and other.ids.order and new.ids.order != other.ids.order
+    if other_orders if one_sender else message.prefix:
+        return None
+    if (new.is_inner_leg and other.ids.is_leg) or (new.ids.is_leg and other.is_inner_leg):
+        # The reader has counted one sender's legs in one file.
+        return None if in_one_file and one_sender else _LEG
+    told_apart = (new.ids.trade and other.ids.trade) or (new.ids.execution and other.ids.execution)
+    if told_apart or not one_sender or new.ids.is_fill != other.ids.is_fill:
+        return None
+    if not in_one_file:
+        return _RESENT if message.resent or message.previously_reported else None
+    # An answer to a request marks all its reports as sent before, and they are still different trades.
+    other_message = other.row and other.row.message
+    is_marked_too = other_message and other_message.previously_reported
+    return _RESENT if message.previously_reported and not is_marked_too else None

@@ -20,7 +20,7 @@ from ledger.facts.models import MODELS
 from ledger.facts.models.derivation import checks_of, properties_of
 
 KINDS = tuple(kind for kind, record in DECLARED.items() if record.traits.in_bulk)
-_NEVER_REPEATED = ("id", "trade", "report_id", "execution_id")
+_NEVER_REPEATED = ("id", "trade", "report_id", "execution_id", "message_ids")
 _AMOUNTS = ("price", "mark_price", "short_adjustment", *SCENARIOS)
 _MOST_REMEMBERED = 50_000
 

@@ -127,6 +127,7 @@ def test_each_kind_is_told_by_its_header_and_has_its_flat_fields(read, layout):
         "class_terms",
         "report_id",
         "execution_id",
+        "message_ids",
     }
 
 

@@ -37,6 +37,7 @@ VALUES = {
     **dict.fromkeys(("class", "underlying"), (["KAP", "kap1"], ["K P"])),
     **dict.fromkeys(("strike", "original_strike", "price", "mark_price"), (NUMBERS, BAD_NUMBERS)),
     **dict.fromkeys(("short_adjustment", "fee", *SCENARIOS), (NUMBERS, BAD_NUMBERS)),
+    "message_ids": (["35=8|17=E1", None], [""]),
     "to_account": (["B"], ["A"]),
     "to_member": ([None], ["OTHER"]),
     "currency": (["eur", "GBp", "GBP"], ["EURO"]),

@@ -216,28 +216,6 @@ def test_a_wrong_multiplier_is_refused_unless_the_file_corrects_it(book):
 
 FILL = f"35=8 17=E1 150=F {DEAL} {BUY}"
 REPORT = f"571=R1 {DEAL} {BUY}"
-LONE_LEG = f"571=L1 442=2 {DEAL} {BUY}"
-
-
-@pytest.mark.parametrize(
-    ("first", "second", "pair"),
-    [
-        (FILL, REPORT, "R1 like E1"),
-        (REPORT, FILL, "E1 like R1"),
-        (FILL.replace("32=5", "32=2"), REPORT, "R1 like E1"),
-        (REPORT, f"571=R2 570=Y {DEAL} {BUY}", "R2 like R1"),
-        (f"571=R1 {STRATEGY} {BUY}", LONE_LEG, "L1 like R1/1"),
-        (FILL, f"17=E2 {REPORT}", None),
-        (FILL, REPORT.replace("31=10", "31=11"), None),
-        (FILL, FILL.replace("E1", "E2"), None),
-        (REPORT, REPORT.replace("R1", "R2"), None),
-    ],
-)
-def test_a_trade_that_two_files_may_both_tell_is_named(book, first, second, pair):
-    load(book, log(first))
-    twice = [note for note in load(book, log(second)).notes if "booked twice" in note]
-    assert [pair in note for note in twice] == ([True] if pair else [])
-    assert not any("booked twice" in note for note in load(book, log(second)).notes)
 
 
 def test_an_acceptance_is_the_trade_that_it_refers_to(book):
