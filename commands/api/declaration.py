@@ -125,13 +125,17 @@ class Page:
 
 @dataclass(frozen=True)
 class Declaration:
-    """A report without a page has no command either: it is a route that another page draws on."""
+    """A report without a page has no command either: it is a route that another page draws on.
+
+    `files` are options that name a file. Only the command has them, since no request may read the server's.
+    """
 
     name: str
     summary: str
     page: Page | None
     parameters: tuple[Parameter, ...]
     examples: tuple[str, ...]
+    files: tuple[Parameter, ...] = ()
 
     def parameter(self, name: str) -> Parameter | None:
         return next((parameter for parameter in self.parameters if parameter.name == name), None)
@@ -140,7 +144,7 @@ class Declaration:
         """Calls the method with the values given by parameter name. `spelt` names one in a refusal."""
         arguments: dict[str, Any] = {}
         givers: dict[str, str] = {}
-        for parameter in self.parameters:
+        for parameter in (*self.parameters, *self.files):
             if given.get(parameter.name) is None:
                 continue
             keyword = parameter.keyword or parameter.name
@@ -155,13 +159,15 @@ class Declaration:
 
 
 def report(
-    page: Page | None, *parameters: Parameter, examples: Sequence[str] = ()
+    page: Page | None, *parameters: Parameter, examples: Sequence[str] = (), files: Sequence[Parameter] = ()
 ) -> Callable[[Method], Method]:
     """Declares a method of `Ledger` as a report. The first paragraph of its docstring is its summary."""
 
     def declare(method: Method) -> Method:
         summary = " ".join((method.__doc__ or "").partition("\n\n")[0].split())
-        vars(method)["declaration"] = Declaration(method.__name__, summary, page, parameters, tuple(examples))
+        vars(method)["declaration"] = Declaration(
+            method.__name__, summary, page, parameters, tuple(examples), tuple(files)
+        )
         return method
 
     return declare

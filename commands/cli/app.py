@@ -92,6 +92,22 @@ class OutputOptions:
         self.to = Output(self.format, self.output)
 
 
+@dataclass
+class JournalOutputOptions(OutputOptions):
+    format: Annotated[
+        Format | None,
+        Option(
+            "--format",
+            metavar="FORMAT",
+            help="As for any report, or beancount. Default: by the ending of --output, else table.",
+            rich_help_panel=_COMMON,
+        ),
+    ] = None
+
+    def __post_init__(self) -> None:
+        self.to = Output(self.format, self.output, of_journal=True)
+
+
 def _filter(declared: Parameter) -> Any:
     return Option(f"--{declared.name}", metavar=declared.metavar, help=f"{declared.help} Repeatable.")
 
@@ -187,7 +203,7 @@ class FileOptions:
         return ReadOptions(date=business_date(date), **{**vars(self), "mapping": self.mapping or None})
 
 
-_GROUPS = (LedgerOptions, OutputOptions, FilterOptions, WriteOptions, FileOptions)
+_GROUPS = (LedgerOptions, OutputOptions, JournalOutputOptions, FilterOptions, WriteOptions, FileOptions)
 
 
 def command(

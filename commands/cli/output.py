@@ -30,6 +30,7 @@ class Format(StrEnum):
     csv = "csv"
     json = "json"
     xlsx = "xlsx"
+    beancount = "beancount"
 
 
 def tell(label: str, text: str, colour: str) -> None:
@@ -129,10 +130,14 @@ def _write(path: Path, parts: Iterable[bytes]) -> None:
 
 
 class Output:
-    def __init__(self, chosen: Format | None = None, path: Path | None = None) -> None:
+    def __init__(
+        self, chosen: Format | None = None, path: Path | None = None, *, of_journal: bool = False
+    ) -> None:
         ending = path.suffix.lower().lstrip(".") if path else ""
         self.format = chosen or (Format(ending) if ending in Format.__members__ else Format.table)
         self.path = path
+        if self.format is Format.beancount and not of_journal:
+            raise Refusal("Only `journal` can be written as beancount", "Choose another format")
         if path:
             check_destination(path)
         elif self.format is Format.xlsx and sys.stdout.isatty():

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from commands.api import REPORTS
 from commands.api.declaration import LARGEST_COUNT, Declaration, Parameter
-from commands.cli.app import LedgerOptions, OutputOptions, command
+from commands.cli.app import JournalOutputOptions, LedgerOptions, OutputOptions, command
 from commands.cli.output import Format
 from ledger.basics.errors import Refusal
 
@@ -51,9 +51,11 @@ def _value(parameter: Parameter, typed: Any, *, in_a_table: bool) -> Any:
 
 
 def _register(declared: Declaration, panel: str) -> None:
+    parameters = (*declared.parameters, *declared.files)
+
     def run(shown: OutputOptions, where: LedgerOptions, **typed: Any) -> None:
         in_a_table = shown.to.format is Format.table
-        given = {p.name: _value(p, typed[_identifier(p)], in_a_table=in_a_table) for p in declared.parameters}
+        given = {p.name: _value(p, typed[_identifier(p)], in_a_table=in_a_table) for p in parameters}
         if given.get("date") and (given.get("from") or given.get("to")):
             raise Refusal("--date is one day, and --from and --to are a range", "Give one or the other")
         gc.disable()  # The process ends with this report.
@@ -68,9 +70,11 @@ def _register(declared: Declaration, panel: str) -> None:
             default=inspect.Parameter.empty if p.required else False if p.type == "flag" else None,
             annotation=_annotation(p),
         )
-        for p in declared.parameters
+        for p in parameters
     ]
     *groups, _ = inspect.signature(run).parameters.values()
+    if declared.name == "journal":
+        groups[0] = groups[0].replace(annotation=JournalOutputOptions)
     vars(run)["__signature__"] = inspect.Signature([*groups, *own])
     run.__doc__ = declared.summary
     command(panel, *declared.examples, name=declared.name)(run)

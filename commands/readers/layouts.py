@@ -36,7 +36,7 @@ class Layout:
 # Where a field is written more freely than its stored type tells.
 _BY_NAME = {
     "lot": CellType.SIZE,
-    "currency": CellType.CURRENCY,
+    **dict.fromkeys(("currency", "base"), CellType.CURRENCY),
     **dict.fromkeys(("expiry", "first_expiry"), CellType.EXPIRY),
     **dict.fromkeys(("margin_interval", "short_option_adjustment", "offset"), CellType.PERCENTAGE),
 }

@@ -142,6 +142,7 @@ _EXAMPLES = {
         " short_option_adjustment=20",
     ),
     "dividend": ("id=D1 underlying=UBI ex_date=2017-05-22 amount=0.11",),
+    "fx_rate": ("date=2017-06-09 currency=USD base=EUR rate=0.8948",),
     "deposit": ("id=S1 date=2017-06-05 account=CLIENT class=UBI shares=5000",),
     "risk_array": (
         f"date=2017-06-09 {_CALL} mark_price=0.3215 short_adjustment=0.14"

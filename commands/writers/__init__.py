@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     from projections.reports.table import Report, Row
 
-Format = Literal["table", "csv", "json", "xlsx"]
+Format = Literal["table", "csv", "json", "xlsx", "beancount"]
 
 
 def streamed(
@@ -29,6 +29,10 @@ def streamed(
         from commands.writers.terminal import table
 
         yield table(report, width).encode()
+    elif output_format == "beancount":
+        from commands.writers.beancount import as_beancount
+
+        yield from as_beancount(report)
     elif output_format == "xlsx":
         from commands.writers.workbook import as_xlsx
 

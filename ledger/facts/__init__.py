@@ -13,7 +13,7 @@ from ledger.facts import streams
 from ledger.facts.action import Action, PublishedClass, PublishedSeries
 from ledger.facts.activity import Allocation, Deposit, Exercise, Fee, Opening, Settlement, Trade, Transfer
 from ledger.facts.declaration import Record, Scope
-from ledger.facts.market import SCENARIOS, Dividend, Price, RiskArray, UnderlyingPrice
+from ledger.facts.market import SCENARIOS, Dividend, FxRate, Price, RiskArray, UnderlyingPrice
 from ledger.facts.reconciliation import Difference, Explanation, Reconciliation
 from ledger.facts.reference import Account, ContractClass, Listing, Parameters, Share
 from ledger.facts.series import OnSeries
@@ -37,6 +37,7 @@ __all__ = [
     "Dividend",
     "Exercise",
     "Fee",
+    "FxRate",
     "Listing",
     "OnSeries",
     "Opening",
@@ -70,6 +71,7 @@ _KINDS: tuple[type[Record], ...] = (
     Parameters,
     UnderlyingPrice,
     Dividend,
+    FxRate,
     Opening,
     Trade,
     Allocation,

@@ -3,9 +3,9 @@
 from typing import Annotated
 
 from ledger.facts import streams
-from ledger.facts.declaration import OneOf, Record, Scope, Traits
+from ledger.facts.declaration import FieldError, OneOf, Record, Scope, Traits
 from ledger.facts.series import OnSeries
-from ledger.facts.values import Day, Name, NotNegative, Number, Positive, Symbol
+from ledger.facts.values import Currency, Day, Name, NotNegative, Number, Positive, Symbol
 from ledger.rules.calendars import ISO
 
 SCENARIOS = (*(f"downside{n}" for n in range(5, 0, -1)), *(f"upside{n}" for n in range(1, 6)))
@@ -49,6 +49,26 @@ class Dividend(Record, kw_only=True):
     @property
     def key(self) -> str:
         return self.id
+
+
+class FxRate(Record, kw_only=True):
+    """One unit of `currency` is worth `rate` units of `base`."""
+
+    kind_name = "fx_rate"
+    traits = Traits(Scope.MARKET, streams.RATES)
+
+    date: Day
+    currency: Currency
+    base: Currency
+    rate: Positive
+
+    def check(self) -> None:
+        if self.currency == self.base:
+            raise FieldError("base", "A rate needs two currencies", "Correct currency or base")
+
+    @property
+    def key(self) -> str:
+        return f"{self.date}/{self.currency}/{self.base}"
 
 
 class RiskArray(OnSeries, kw_only=True):

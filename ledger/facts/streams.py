@@ -4,6 +4,7 @@
 REFERENCE = "reference"
 RECONCILIATIONS = "reconciliations"
 FEES = "fees"
+RATES = "rates"
 
 # These prefix a class symbol as it was typed, or a share's code.
 CLASS = "class:"

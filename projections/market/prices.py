@@ -138,9 +138,8 @@ class Prices(SharePrices):
 
     def settlement(self, series: Series, day: date) -> Decimal | None:
         if series.put_call:
-            # A settlement price comes before a risk array's mark, which only stands in for one.
-            facts = sorted(self._of_option(series, day), key=lambda fact: isinstance(fact, RiskArray))
-            return _price_in(facts[0]) if facts else None
+            found = self.recorded_settlement(series, day)
+            return found[0] if found else None
         self.read(day, day)
         return self._futures.get(series, _UNPRICED).get(day)
 
@@ -178,6 +177,16 @@ class Prices(SharePrices):
             cum_price = self.cum(series.cum)
         change = series.spec.change
         return change.price(cum_price, series.type) if change and cum_price is not None else cum_price
+
+    def recorded_settlement(self, series: Series, day: date) -> tuple[Decimal, int] | None:
+        """A settlement price and its event. A risk array's mark only stands in for a missing price."""
+        for fact in sorted(self._of_option(series, day), key=lambda fact: isinstance(fact, RiskArray))[:1]:
+            if (price := _price_in(fact)) is not None:
+                return price, fact.sequence
+        return None
+
+    def forget_option_prices(self) -> None:
+        self._options.clear()
 
     def risk_array(self, series: Series, day: date) -> RiskArray | None:
         return next((fact for fact in self._of_option(series, day) if isinstance(fact, RiskArray)), None)

@@ -120,6 +120,17 @@ def exercise_price(market: Market, series: Series, day: date) -> Value:
     return f"{missing}. {at_the_close}" if at_the_close else missing
 
 
+def exercise_price_events(market: Market, series: Series, day: date) -> tuple[int, ...]:
+    """The events of the final prices and the share prices among which `exercise_price` chooses."""
+    at_expiry = day == series.expiry
+    finals = market.prices.finals(series.spec, day) if at_expiry else []
+    close = _closing_day(market, series, market.class_of(series, day)) if at_expiry else day
+    prices = (
+        [market.prices.recorded_share(share, close) for share in series.size.shares() or ()] if close else []
+    )
+    return (*(final.fact.sequence for final in finals), *(found[1] for found in prices if found))
+
+
 def _closing_day(market: Market, series: Series, listed: LiveClass) -> date | None:
     """The day whose closing prices stand in for a final price, if the venue's rules let any."""
     rules, expiry = market.rules_of(series, series.expiry), series.expiry

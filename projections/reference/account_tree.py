@@ -23,6 +23,7 @@ class AccountTree:
         self.names = {*self._facts, *(fact.parent for fact in described if fact.parent)}
         self.parents = {fact.parent for fact in described if fact.parent}
         self.has_parents = bool(self.parents)
+        self.change_days = sorted({fact.date for fact in described if fact.date})
         # The days on which some account's netting changes.
         self.netting_days = sorted(
             {

@@ -59,11 +59,11 @@ def restating_events(session: Session, known_at: int) -> Iterator[Event]:
     """The events that changed a closed day, or took a close away, newest first."""
     withdrawals = (e for e in reversed(events_of(session, "close", known_at)) if e.topic == CANCELLATION)
     restatements: list[Restatement] = standing(session, "restatement", known_at)
-    changes = (event for r in reversed(restatements) for event in _events_of_restatement(session, r))
+    changes = (event for r in reversed(restatements) for event in events_of_restatement(session, r))
     return heapq.merge(changes, withdrawals, reverse=True)
 
 
-def _events_of_restatement(session: Session, restatement: Restatement) -> Iterator[Event]:
+def events_of_restatement(session: Session, restatement: Restatement) -> Iterator[Event]:
     """A write may hold today's business too. A fact counts if it is, or was, dated on a closed day."""
     closed = restatement.closed.isoformat()
     written = EventFilter(restatement.known_at, restatement.sequence - 1)

@@ -102,9 +102,21 @@ def books_at(
 
     Take what you need from a book before you ask for the next.
     """
-    for start in _starts(view, groups, min(days), max(days), accounts, min(trace().since, since or date.max)):
-        stops = replay(_book_of(start, trace()), start.days(max(days)), days)
+    for stops in replays(view, groups, days, accounts, trace, since):
         yield from (stop.book for stop in stops if stop.is_wanted)
+
+
+def replays(
+    view: AsOfView,
+    groups: list[UnderlyingGroup],
+    days: Collection[date],
+    accounts: Collection[str] | None = None,
+    trace: Callable[[], ReplayTrace] = ReplayTrace,
+    since: date | None = None,
+) -> Iterator[Iterator[Stop]]:
+    """Like `books_at`, with every stop of each group's replay."""
+    for start in _starts(view, groups, min(days), max(days), accounts, min(trace().since, since or date.max)):
+        yield replay(_book_of(start, trace()), start.days(max(days)), days)
 
 
 def _starts(

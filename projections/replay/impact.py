@@ -276,7 +276,7 @@ def first_day_changed(before: AsOfView, after: AsOfView) -> date | None:
     for stream, day in filed_days(before, after):
         if streams.is_of_underlying(stream):
             days.append(first_cash_day(after.groups.of_stream(stream), day))
-        elif stream == streams.FEES:
+        elif stream in (streams.FEES, streams.RATES):
             days.append(day)
     return min(days, default=None)
 

@@ -56,4 +56,5 @@ def fee_rows(context: ReportContext, *, with_series: bool = True) -> Iterator[Ro
                 "currency": fee.currency,
                 "note": f"Fee {fee.id}{of_trade}",
                 "id": fee.id,
+                "sequence": fee.sequence,
             }

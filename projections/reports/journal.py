@@ -1,0 +1,98 @@
+"""Double-entry postings for the general ledger. A debit is positive."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from ledger.rules.calendars import DAY
+from ledger.store import replay_queries
+from projections.accounting import bookkeeping, closed_days
+from projections.accounting.chart import Chart
+from projections.accounting.postings import FEE, Entry
+from projections.accounting.worksheet import Worksheet
+from projections.replay.view import AsOfView
+from projections.reports.amounts import extent_of
+from projections.reports.context import ReportContext
+from projections.reports.fees import fee_rows
+from projections.reports.selection import Selection
+from projections.reports.table import Report, Row, columns
+
+COLUMNS = columns(
+    "[entry] date:date account item ledger_account chart_account amount:decimal currency events note:footnote"
+)
+
+
+def journal(
+    view: AsOfView, first: date | None, last: date | None, selection: Selection, chart: Chart | None = None
+) -> Report:
+    context = ReportContext(view, last, selection, first)
+    context.groups()  # It notes the names that the ledger does not know.
+    context.note_children()
+
+    def post(then: AsOfView, since: date, up_to: date) -> closed_days.Posted:
+        own = ReportContext(then, up_to, selection, since)
+        sheet = _worksheet(own)
+        return closed_days.Posted(
+            sheet.posted.entries(then.reference.accounts), [*own.findings, *sheet.missing]
+        )
+
+    rows: list[Row] = []
+    for entries, findings in closed_days.posted(view, context.first, context.day, post):
+        rows += (row for entry in entries for row in _rows_of(entry, chart))
+        context.findings += findings
+    if chart:
+        chart.refuse_if_incomplete()
+    _note_later_corrections(context)
+    context.findings += _changes_of_owner(context)
+    if selection.symbols or selection.underlyings:
+        context.notes.append("An entry of the whole journal can hold more than this selection's part of it")
+    return context.report("journal", COLUMNS, rows)
+
+
+def _worksheet(context: ReportContext) -> Worksheet:
+    sheet = Worksheet(context.first, context.selection.has)
+    bookkeeping.post(extent_of(context), sheet)
+    for row in fee_rows(context, with_series=False):
+        found = sheet.posted.of(row["date"], FEE, row["currency"])[row["account"]]
+        found.amount += row["amount"]
+        found.events.append(row["sequence"])
+    return sheet
+
+
+def _rows_of(entry: Entry, chart: Chart | None) -> Iterator[Row]:
+    for ledger_account, amount in entry.postings:
+        yield {
+            "entry": entry.id,
+            "date": entry.day,
+            "account": entry.account,
+            "item": entry.item,
+            "ledger_account": ledger_account,
+            "chart_account": chart.name_of(ledger_account, entry.currency) if chart else None,
+            "amount": amount,
+            "currency": entry.currency,
+            "events": entry.events or None,
+            "note": entry.note,
+        }
+
+
+def _note_later_corrections(context: ReportContext) -> None:
+    for period in closed_days.posting_periods(context.view):
+        day = closed_days.first_open_day(context.view, period)
+        if day > context.day and any(r.date <= context.day for r in period.restatements):
+            context.notes.append(
+                f"Closed days were restated. They stay as they were, and {day} has the corrections"
+            )
+
+
+def _changes_of_owner(context: ReportContext) -> Iterator[str]:
+    """The journal keeps no balances, so it cannot move them."""
+    view, tree, accounts = context.view, context.view.reference.accounts, context.selection.accounts
+    for day in (day for day in tree.change_days if context.first <= day <= context.day):
+        for account in sorted(accounts or view.accounts):
+            owner = tree.owner(account, day)
+            if owner != tree.owner(account, day - DAY):
+                used = replay_queries.first_day_of(view.session, [account], view.known_at)
+                if used and used < str(day):
+                    yield (
+                        f"{account} is a {owner} account from {day}, and its earlier balances are not moved: "
+                        "transfer its positions to a new account instead"
+                    )

@@ -1,0 +1,79 @@
+"""A period's profit and loss, for each position or each account. Positive is a profit."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from operator import itemgetter
+
+from ledger.basics.memo import Memo
+from ledger.basics.numbers import ZERO, money
+from projections.accounting.profit import FEES, FIGURES, Profit, profits
+from projections.replay.view import AsOfView
+from projections.reports.amounts import by_account, converted, currency_named, extent_of
+from projections.reports.context import ReportContext
+from projections.reports.fees import fee_rows
+from projections.reports.positions import SERIES_ORDER
+from projections.reports.selection import Selection
+from projections.reports.table import Report, Row, columns, ordered
+from projections.reports.valuation import CONVERTED
+
+_AMOUNTS = "".join(f"{name}:decimal " for name in FIGURES) + "currency"
+COLUMNS = columns(
+    f"account [owner] class expiry:date put_call strike:decimal {_AMOUNTS} [type] [version:count] "
+    "[lot:decimal] [original_strike:decimal] note:footnote"
+)
+BY_ACCOUNT = columns(f"account owner {_AMOUNTS} note:footnote")
+_SERIES = itemgetter(*SERIES_ORDER, "currency")
+_NO_SERIES = dict.fromkeys(SERIES_ORDER)
+
+
+def pnl(
+    view: AsOfView,
+    first: date | None,
+    last: date | None,
+    selection: Selection,
+    *,
+    by: str = "series",
+    currency: str | None = None,
+) -> Report:
+    context, currency = ReportContext(view, last, selection, first), currency_named(currency)
+    rows = converted(context, _rows(context), currency, FIGURES[:-1], "total")
+    if by == "account":
+        shown, listed = BY_ACCOUNT, by_account(rows, FIGURES)
+    else:
+        shown, listed = COLUMNS + CONVERTED * bool(currency), ordered(list(rows), "account", *SERIES_ORDER)
+    if any(row["owner"] == "client" for row in listed):
+        context.notes.append("The result of a client's account is owed to the client, and is not the firm's")
+    return context.report("pnl", shown, listed)
+
+
+def _rows(context: ReportContext) -> Iterator[Row]:
+    tree, zeros = context.view.reference.accounts, Memo[str, Decimal](lambda currency: money(ZERO, currency))
+    for line in _lines(context):
+        figures = {name: getattr(line, name) for name in FIGURES}
+        if line.missing or any(figures.values()):
+            terms = line.terms[0]
+            row = {column.name: terms.get(column.name) for column in COLUMNS}
+            row |= {name: zeros[terms["currency"]] if own == 0 else own for name, own in figures.items()}
+            row |= {"account": line.account, "owner": tree.owner(line.account, context.day)}
+            row["note"] = line.missing[0] if line.missing else None
+            context.findings += line.missing
+            yield row
+
+
+def _lines(context: ReportContext) -> Iterator[Profit]:
+    """A fee goes to the position of its trade. A fee without a trade has a line with no series."""
+    fees: dict[tuple[object, ...], Profit] = {}
+    for row in fee_rows(context):
+        terms = _NO_SERIES | row
+        key = (row["account"], *_SERIES(terms))
+        if key not in fees:
+            fees[key] = Profit(row["account"], terms)
+        fees[key].add(FEES, row["amount"])
+    for line in profits(extent_of(context)):
+        if any(map(context.selection.has, line.terms)):
+            for terms in line.terms if fees else ():
+                if charged := fees.pop((line.account, *_SERIES(terms)), None):
+                    line.merge(charged)
+            yield line
+    yield from fees.values()
