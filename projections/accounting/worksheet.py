@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from datetime import date
 
+from ledger.basics.formatting import counted
 from projections.accounting.postings import Flow, Sum, Sums
 from projections.market.market import SeriesColumns
 from projections.market.series import Series
@@ -16,7 +17,16 @@ class Worksheet:
     def __init__(self, first: date, is_selected: Callable[[SeriesColumns], bool]) -> None:
         self._first, self._is_selected = first, is_selected
         self.posted = Sums()
-        self.missing: dict[str, None] = {}
+        # Each reason, less its date, with the sentence for each day on which it was met.
+        self._missing: dict[str, dict[date, str]] = {}
+
+    @property
+    def findings(self) -> list[str]:
+        """A price that is missing on many days is named once."""
+        return [
+            days[min(days)] + f", nor on {counted(len(days) - 1, 'later day')}" * (len(set(days.values())) > 1)
+            for days in self._missing.values()
+        ]
 
     def _wants(self, day: date, terms: SeriesColumns) -> bool:
         return day >= self._first and self._is_selected(terms)
@@ -51,7 +61,7 @@ class Worksheet:
 
     def note_missing(self, day: date, terms: SeriesColumns, reason: str) -> None:
         if self._wants(day, terms):
-            self.missing[reason] = None
+            self._missing.setdefault(reason.removesuffix(f" on {day}"), {})[day] = reason
 
     def note_suspense(self, day: date, account: str, terms: SeriesColumns, series: Series) -> None:
         reason = "it is not known at what value contracts came or went"

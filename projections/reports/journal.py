@@ -32,7 +32,7 @@ def journal(
         own = ReportContext(then, up_to, selection, since)
         sheet = _worksheet(own)
         return closed_days.Posted(
-            sheet.posted.entries(then.reference.accounts), [*own.findings, *sheet.missing]
+            sheet.posted.entries(then.reference.accounts), [*own.findings, *sheet.findings]
         )
 
     rows: list[Row] = []
