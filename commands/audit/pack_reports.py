@@ -21,6 +21,7 @@ from projections.reports.actions import actions, adjustments
 from projections.reports.breaks import breaks
 from projections.reports.cash import cash
 from projections.reports.deliveries import deliveries
+from projections.reports.journal import journal
 from projections.reports.log import log
 from projections.reports.parameters import parameters
 from projections.reports.positions import positions
@@ -28,6 +29,7 @@ from projections.reports.rollforward import rollforward
 from projections.reports.selection import Selection
 from projections.reports.table import Report
 from projections.reports.trades import trades
+from projections.reports.valuation import valuation
 
 _EVERYTHING = Selection.of(None, None, None)
 
@@ -133,6 +135,18 @@ OF_A_PERIOD = [
         "Cash by account",
         lambda v, s: cash(v, s.first, s.last, s.selection, by="account"),
         totals=totals.cash,
+    ),
+    PackReport(
+        "valuation",
+        "Cost and value of the positions on {last}",
+        lambda v, s: valuation(v, s.last, s.selection),
+        totals=totals.value,
+    ),
+    PackReport(
+        "journal",
+        "Postings. Those of a closed day are as they were when it was closed",
+        lambda v, s: journal(v, s.first, s.last, s.selection),
+        totals=totals.postings,
     ),
     PackReport("actions", "Actions that went ex", _actions_gone_ex, _ACTION_COLUMNS),
     PackReport("adjustments", "The series that they adjusted", _series_adjusted, _ADJUSTMENT_COLUMNS),

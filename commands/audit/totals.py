@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ledger.basics.numbers import ZERO
+from projections.reports.cash import plus
 from projections.reports.table import Report, Row
 
 _MOVES = ("opening", "bought", "sold", "transferred", "exercised", "expired", "adjusted", "closing")
@@ -17,15 +18,33 @@ class Totals(NamedTuple):
 
 
 def cash(report: Report) -> Totals:
-    sums: dict[tuple[str, str], Decimal | None] = {}
+    return _amounts("Cash of all accounts", report, ["currency", "item"], ["amount"])
+
+
+def value(report: Report) -> Totals:
+    return _amounts(
+        "Value of all open options", report, ["currency", "owner"], ["cost", "value", "unrealised"]
+    )
+
+
+def postings(report: Report) -> Totals:
+    return _amounts(
+        "Postings of all accounts, debit positive", report, ["currency", "ledger_account"], ["amount"]
+    )
+
+
+def _amounts(title: str, report: Report, by: list[str], figures: list[str]) -> Totals:
+    sums: dict[tuple[str, ...], dict[str, Decimal | None]] = {}
     for row in report:
-        total = sums.get(key := (row["currency"], row["item"]), ZERO)
-        sums[key] = None if total is None or row["amount"] is None else total + row["amount"]
+        totals = sums.setdefault(tuple(row[name] for name in by), dict.fromkeys(figures, ZERO))
+        for name in figures:
+            totals[name] = plus(totals[name], row[name])
     rows: list[Row] = [
-        {"currency": currency, "item": item, "amount": "unknown" if total is None else total}
-        for (currency, item), total in sorted(sums.items())
+        dict(zip(by, key, strict=True))
+        | {name: "unknown" if total is None else total for name, total in totals.items()}
+        for key, totals in sorted(sums.items())
     ]
-    return Totals("Cash of all accounts", ["currency", "item", "amount"], rows)
+    return Totals(title, [*by, *figures], rows)
 
 
 def contracts(report: Report) -> Totals:

@@ -24,7 +24,8 @@ class Worksheet:
     def findings(self) -> list[str]:
         """A price that is missing on many days is named once."""
         return [
-            days[min(days)] + f", nor on {counted(len(days) - 1, 'later day')}" * (len(set(days.values())) > 1)
+            days[min(days)]
+            + f", nor on {counted(len(days) - 1, 'later day')}" * (len(set(days.values())) > 1)
             for days in self._missing.values()
         ]
 

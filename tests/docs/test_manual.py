@@ -20,6 +20,7 @@ RUN = [
     "README.md",
     "docs/tutorial/FIRST-STEPS.md",
     "docs/reference/CASH.md",
+    "docs/reference/ACCOUNTING.md",
     "docs/reference/ACTIONS.md",
     "docs/reference/COMMANDS.md",
     "docs/reference/OCC.md",

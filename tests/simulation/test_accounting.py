@@ -37,7 +37,10 @@ def total(rows, figure, **where):
     """By account and currency. A tuple in `where` allows any of its values."""
     sums = Counter()
     for row in rows:
-        if all(row[name] in (wanted if isinstance(wanted, tuple) else (wanted,)) for name, wanted in where.items()):
+        if all(
+            row[name] in (wanted if isinstance(wanted, tuple) else (wanted,))
+            for name, wanted in where.items()
+        ):
             sums[row["account"], row["currency"]] += row[figure]
     return sums
 
@@ -93,12 +96,18 @@ def test_profit_is_cash_and_the_change_in_value_to_the_cent(ledger, book, seed):
             assert sum(map(row.get, PARTS)) == row["total"], row
         # On the eve of its due date, a delivery still stands at the value at which it is then delivered.
         delivered = [
-            total(valued(ledger, day - 1, "delivery"), "value", due_date=CALENDAR[day]) for day in DAYS[first : last + 1]
+            total(valued(ledger, day - 1, "delivery"), "value", due_date=CALENDAR[day])
+            for day in DAYS[first : last + 1]
         ]
         before, after = (valued(ledger, day, "account") for day in (first - 1, last))
         moved_in = total(journal, "amount", ledger_account="options", item=("transfer", "opening"))
         expected = net(
-            [total(ledger.cash(**period), "amount"), total(after, "value"), total(after, "deliveries"), *delivered],
+            [
+                total(ledger.cash(**period), "amount"),
+                total(after, "value"),
+                total(after, "deliveries"),
+                *delivered,
+            ],
             [total(before, "value"), total(before, "deliveries"), moved_in],
         )
         assert_figures(f"profit of {first} to {last}", net([total(profits, "total")]), expected)
@@ -139,7 +148,9 @@ def test_one_account_s_figures_are_its_rows_of_the_whole_book_s(ledger, book, se
     for report, query in ((ledger.valuation, {}), (ledger.pnl, period), (ledger.journal, period)):
         whole = report(**query)
         for account in random.sample(ACCOUNTS, 3):
-            assert report(**query, account=account).rows == [row for row in whole if row["account"] == account]
+            assert report(**query, account=account).rows == [
+                row for row in whole if row["account"] == account
+            ]
 
 
 @seeded(3)
@@ -147,7 +158,9 @@ def test_no_correction_changes_a_closed_day_and_the_balances_still_come_right(le
     """The days are closed while facts are still missing, wrong and broken."""
     random = Random(seed)
     writes = detours.mistaken(random, facts_of(invent(seed)))
-    closes = dict(zip((len(writes) // 2, len(writes) * 3 // 4), sorted(random.sample(DAYS[2:-1], 2)), strict=True))
+    closes = dict(
+        zip((len(writes) // 2, len(writes) * 3 // 4), sorted(random.sample(DAYS[2:-1], 2)), strict=True)
+    )
     signed = {}
     for number, write in enumerate(writes):
         if number in closes:
@@ -161,4 +174,6 @@ def test_no_correction_changes_a_closed_day_and_the_balances_still_come_right(le
     assert any("/restates/" in row["entry"] for row in whole)
     options = total(whole, "amount", ledger_account="options")
     assert_figures("options", net([options]), net([total(valued(ledger, LAST), "value")]))
-    assert_figures("result", net([], [total(whole, "amount", ledger_account=RESULT)]), net([total(profits, "total")]))
+    assert_figures(
+        "result", net([], [total(whole, "amount", ledger_account=RESULT)]), net([total(profits, "total")])
+    )

@@ -11,7 +11,7 @@ from tests.simulation.model.book import GROSS
 
 
 def costs(book, last):
-    """By account and listing: the contracts that are open at the close of a day, each with its signed cost."""
+    """By account and listing: the signed cost of each contract that is open at the close of a day."""
     held = defaultdict(lambda: ([], []))
     for day in range(last + 1):
         for (_, listing), sides in held.items():
@@ -25,7 +25,9 @@ def costs(book, last):
                 _net(held)
             _apply(book, held, booking)
         _net(held)
-    return {key: [cost for side in held[key] for _, cost in side] for key in book.open(last) if key[1].put_call}
+    return {
+        key: [cost for side in held[key] for _, cost in side] for key in book.open(last) if key[1].put_call
+    }
 
 
 def _apply(book, held, booking):
