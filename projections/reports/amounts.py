@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 
 from ledger.basics.errors import Refusal
@@ -10,20 +11,25 @@ from ledger.facts.values import CURRENCY_PATTERN
 from projections.accounting.days import Extent
 from projections.accounting.exchange import Conversion, ExchangeRates
 from projections.accounts.book import Book
+from projections.market.finding import Figures
 from projections.reports.cash import plus
 from projections.reports.context import ReportContext
 from projections.reports.table import Row, ordered
 
 
-def extent_of(context: ReportContext) -> Extent:
-    def check(book: Book) -> None:
-        context.findings += context.doubts(book)
-        context.checked(book)
-
+@contextmanager
+def checked_extent(context: ReportContext) -> Iterator[Extent]:
+    """What the report is asked about. The context takes the findings of each group that is replayed."""
     context.note_children()
-    return Extent(
-        context.view, context.groups(), context.selection.accounts, context.first, context.day, check
-    )
+    groups = context.groups()
+    unseen = dict.fromkeys(groups)
+
+    def check(book: Book) -> None:
+        del unseen[book.market.group]
+        list(context.checked([book.market.group], [book], Figures.AMOUNTS))
+
+    yield Extent(context.view, groups, context.selection.accounts, context.first, context.day, check)
+    list(context.checked(list(unseen), [], Figures.AMOUNTS))
 
 
 def currency_named(given: str | None) -> str | None:

@@ -9,8 +9,9 @@ from projections.accounting import bookkeeping, closed_days
 from projections.accounting.chart import Chart
 from projections.accounting.postings import FEE, Entry
 from projections.accounting.worksheet import Worksheet
+from projections.findings.group_findings import Acceptances
 from projections.replay.view import AsOfView
-from projections.reports.amounts import extent_of
+from projections.reports.amounts import checked_extent
 from projections.reports.context import ReportContext
 from projections.reports.fees import fee_rows
 from projections.reports.selection import Selection
@@ -27,12 +28,15 @@ def journal(
     context = ReportContext(view, last, selection, first)
     context.groups()  # It notes the names that the ledger does not know.
     context.note_children()
+    accepted = Acceptances(view)
 
     def post(then: AsOfView, since: date, up_to: date) -> closed_days.Posted:
         own = ReportContext(then, up_to, selection, since)
         sheet = _worksheet(own)
+        # A doubt about a closed day may have been accepted since the close.
+        own.raised = {finding: group for finding, group in own.raised.items() if not accepted.of(finding)}
         return closed_days.Posted(
-            sheet.posted.entries(then.reference.accounts), [*own.findings, *sheet.findings]
+            sheet.posted.entries(then.reference.accounts), [*own.sentences, *sheet.findings]
         )
 
     rows: list[Row] = []
@@ -50,7 +54,8 @@ def journal(
 
 def _worksheet(context: ReportContext) -> Worksheet:
     sheet = Worksheet(context.first, context.selection.has)
-    bookkeeping.post(extent_of(context), sheet)
+    with checked_extent(context) as extent:
+        bookkeeping.post(extent, sheet)
     for row in fee_rows(context, with_series=False):
         found = sheet.posted.of(row["date"], FEE, row["currency"])[row["account"]]
         found.amount += row["amount"]

@@ -9,7 +9,7 @@ from ledger.basics.memo import Memo
 from ledger.basics.numbers import ZERO, money
 from projections.accounting.profit import FEES, FIGURES, Profit, profits
 from projections.replay.view import AsOfView
-from projections.reports.amounts import by_account, converted, currency_named, extent_of
+from projections.reports.amounts import by_account, checked_extent, converted, currency_named
 from projections.reports.context import ReportContext
 from projections.reports.fees import fee_rows
 from projections.reports.positions import SERIES_ORDER
@@ -70,10 +70,11 @@ def _lines(context: ReportContext) -> Iterator[Profit]:
         if key not in fees:
             fees[key] = Profit(row["account"], terms)
         fees[key].add(FEES, row["amount"])
-    for line in profits(extent_of(context)):
-        if any(map(context.selection.has, line.terms)):
-            for terms in line.terms if fees else ():
-                if charged := fees.pop((line.account, *_SERIES(terms)), None):
-                    line.merge(charged)
-            yield line
+    with checked_extent(context) as extent:
+        for line in profits(extent):
+            if any(map(context.selection.has, line.terms)):
+                for terms in line.terms if fees else ():
+                    if charged := fees.pop((line.account, *_SERIES(terms)), None):
+                        line.merge(charged)
+                yield line
     yield from fees.values()

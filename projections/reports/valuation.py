@@ -10,9 +10,10 @@ from projections.accounting.days import days_by_group
 from projections.accounting.value import ClosingPrices, delivery_value, open_deliveries, value_at
 from projections.accounts.book import Book
 from projections.accounts.deliveries import delivery_id, terms_of
+from projections.market.finding import Figures
 from projections.market.underlying_value import Value
 from projections.replay.view import AsOfView
-from projections.reports.amounts import by_account, converted, currency_named, extent_of
+from projections.reports.amounts import by_account, checked_extent, converted, currency_named
 from projections.reports.context import ReportContext
 from projections.reports.positions import SERIES_ORDER
 from projections.reports.selection import Selection
@@ -40,7 +41,9 @@ def valuation(
     owed: list[Row] = []
     if by == "delivery":
         context.note_children()
-        owed = [row for book in context.books() for row in _delivery_rows(context, book)]
+        owed = [
+            row for book in context.books(figures=Figures.AMOUNTS) for row in _delivery_rows(context, book)
+        ]
     positions = converted(context, _position_rows(context, owed), currency, ("cost", "unrealised"), "value")
     deliveries = converted(context, owed, currency, ("shares_value", "cash"), "value")
     shown: tuple[Column, ...]
@@ -59,13 +62,14 @@ def valuation(
 
 def _position_rows(context: ReportContext, deliveries: list[Row]) -> Iterator[Row]:
     """The same replay gives the open deliveries, whose rows are added to the list."""
-    for days in days_by_group(extent_of(context), steps_from=date.min):
-        costs = CostBook()
-        for day in days:
-            costs.follow(day.steps)
-            if day.book.day == context.day:
-                yield from _rows_of_book(context, day.book, costs)
-                deliveries += _delivery_rows(context, day.book)
+    with checked_extent(context) as extent:
+        for days in days_by_group(extent, steps_from=date.min):
+            costs = CostBook()
+            for day in days:
+                costs.follow(day.steps)
+                if day.book.day == context.day:
+                    yield from _rows_of_book(context, day.book, costs)
+                    deliveries += _delivery_rows(context, day.book)
 
 
 def _rows_of_book(context: ReportContext, book: Book, costs: CostBook) -> Iterator[Row]:

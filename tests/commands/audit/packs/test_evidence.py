@@ -55,6 +55,11 @@ def test_a_months_pack_holds_its_reports_and_files_and_no_other_months(ledger, m
     assert column(pack, "trades", "id") == ["T1", "L1"]
     assert column(pack, "rollforward", "bought") == [7]
     assert column(pack, "cash", "amount") == [-1500, -600]
+    assert column(pack, "valuation", "cost") == [2100]
+    # The late trade is posted in April.
+    assert column(pack, "journal", "amount")[:2] == [1500, -1500] and -600 not in column(
+        pack, "journal", "amount"
+    )
     assert column(pack, "restating-events", "key") == ["L1"]
     assert column(pack, "reconciliations", "status") == ["changed"]
     summary = pack["summary.html"].decode()
@@ -63,7 +68,10 @@ def test_a_months_pack_holds_its_reports_and_files_and_no_other_months(ledger, m
     head, seal = checked(tmp_path).stdout.split()
     assert head == ledger.point().hash and f"Seal: {seal}" in report.notes
 
-    assert ledger.evidence(tmp_path / "then.zip", "2023-03-31", known_at="close:2023-03-31").findings == []
+    signed = ledger.evidence(tmp_path / "then.zip", "2023-03-31", known_at="close:2023-03-31")
+    assert signed.findings == [
+        "No settlement price of ALFA 2023-06-16 C 10 on 2023-03-02, nor on 20 later days"
+    ]
     then = members(tmp_path / "then.zip")
     assert column(then, "positions", "long") == [5] and late.read_bytes() not in sources(then)
 
@@ -104,7 +112,7 @@ def test_a_file_that_was_not_kept_is_named(tmp_path, march, monkeypatch):
     monkeypatch.setenv("CLEARING_LEDGER_KEEP_MB", "0")
     with Ledger(tmp_path / "ledger.db") as ledger:
         load(ledger, *march)
-    run("evidence", "--to", "2023-03-31", cwd=tmp_path)
+    run("evidence", "--to", "2023-03-31", cwd=tmp_path, status=1)
     pack = members(tmp_path / "evidence-2023-03-31.zip")
     assert sources(pack) == set() and len(json.loads(pack["manifest.json"])["not_kept"]) == 5
 
