@@ -36,7 +36,11 @@ def check_book(book: "Book") -> None:
     by_terms: dict[tuple[object, ...], Series] = {}
     for series in live:
         _check_listed(book, series)
-        if by_terms.setdefault(series.order(), series) is not series:
+        # Expiries of two lots that were brought forward to one day are told apart by their former expiries.
+        if (
+            by_terms.setdefault(series.order() if series.spec.last_expiry else series.terms, series)
+            is not series
+        ):
             raise Violation(f"Two live series are both {series.name} on {book.day}")
 
 

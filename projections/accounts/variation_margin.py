@@ -16,6 +16,7 @@ from projections.accounts.book import Book
 from projections.accounts.trace import CashEntry
 from projections.market.market import Market
 from projections.market.series import Series
+from projections.market.workings import adjusted_price
 
 _READ_BACK = timedelta(days=10)
 _CONTRACTS = attrgetter("contracts")
@@ -35,7 +36,11 @@ def mark_of(book: Book, series: Series, price: Decimal | str, item: str, note: s
     prices, lot = book.market.prices, series.size.lot
     previous_day, previous = prices.previous(series, book.day) or (date.min, None)
     known = None if isinstance(price, str) else price
-    shown = prices.reference(series) if previous is None and series.spec.parent else previous
+    shown = (
+        prices.reference(series)
+        if previous is None and series.spec.parent and not series.merged
+        else previous
+    )
     gain = None if known is None or previous is None or lot is None else (known - previous) * lot
     return Mark(book.entry(series, item, note, (shown, known)), price, previous_day, gain)
 
@@ -142,7 +147,7 @@ def carried_over(book: Book, state: AccountState, cum: Series, ex: Series, contr
     only_opened = all(move.day > cum_day for move in moves)
     if cum_price is None and only_opened:
         cum_price = state.opening_price(cum, cum_day)
-    ex_price = prices.reference(ex, cum_price)
+    ex_price = adjusted_price(book.market, cum, ex, cum_price)
     missing = f"No previous price of {ex.name}: it had no settlement price on {cum_day}"
     arrears = (
         (missing if moves else ZERO) if cum_price is None else gain_on(book, cum, moves, cum_price, cum_day)

@@ -100,5 +100,5 @@ def _levels(market: Market, cum: Series, ex: Series, change: Change) -> tuple[De
     if cum.put_call:
         return cum.strike, ex.strike
     if price := market.prices.cum(cum):
-        return price, market.prices.reference(ex, price)
+        return price, workings.adjusted_price(market, cum, ex, price)
     return Decimal(1000), change.price(Decimal(1000), cum.type)

@@ -7,8 +7,7 @@ from dataclasses import replace
 from datetime import date
 
 from ledger.basics.formatting import format_number
-from ledger.facts import Action, PublishedClass, PublishedSeries
-from ledger.rules.calendars import DAY
+from ledger.facts import Action, PublishedClass
 from ledger.rules.ratio import Ratio
 from projections.market import class_symbols
 from projections.market.classes import (
@@ -20,11 +19,12 @@ from projections.market.classes import (
     Outcome,
     SpecByExpiry,
 )
+from projections.market.contract import Size
 from projections.market.determination import determine
 from projections.market.market import Market
 from projections.market.methods import Change, change_of, check_size, class_terms_for
-from projections.market.series import Series
-from projections.market.unapplied import StrikePending, Unbookable
+from projections.market.published_series import published_series
+from projections.market.unapplied import Unbookable
 
 Changes = dict[ContractSpec, Change]
 
@@ -36,9 +36,11 @@ def go_ex(market: Market, class_master: ClassMaster, action: Action, outcome: Ou
         return
     # 2. The contracts concerned, and the figures that the venue publishes for single series.
     affected = [listed for listed in class_master.all() if _is_affected(listed, action)]
-    published = _published_series(market, class_master, action, affected)
+    is_close_out = action.kind == "close_out"
+    specs = {spec for c in affected for spec in (c.specs if is_close_out else _concerned(c, action))}
+    published = published_series(market, class_master, action, specs)
     # 3. Their new terms and classes; or their end.
-    if action.kind == "close_out":
+    if is_close_out:
         _close_out(class_master, action, affected, outcome)
     else:
         _adjust(market, class_master, action, ratio, affected, outcome)
@@ -51,10 +53,17 @@ def go_ex(market: Market, class_master: ClassMaster, action: Action, outcome: Ou
         outcome.notes.append(
             f"{action.venue} deletes resting orders in {', '.join(symbols)} at the close of {close}"
         )
-    if not affected:
+    if not (affected or _explains_a_later_class(market, action)):
         outcome.warnings.append(
             f"Action {action.id} adjusts nothing: {action.venue} has no class on {action.underlying} by then"
         )
+
+
+def _explains_a_later_class(market: Market, action: Action) -> bool:
+    """An action from before the ledger began adjusts no class, but a sum of dividends needs its ratio."""
+    shares = (action.underlying, action.new_underlying)
+    rows = (c for c in market.group.classes if c.venue == action.venue and c.underlying in shares)
+    return any(row.adjusted_from or row.version for row in rows)
 
 
 def _adjust(
@@ -69,6 +78,8 @@ def _adjust(
     idle = class_symbols.idle_symbols(market, class_master, action, affected)
     class_symbols.note_inferred_numbers(market, class_master, action, affected, idle)
     classes = [listed for listed in affected if listed.symbol not in idle]
+    newly_listed = _newly_listed(class_master, action)
+    _check_named_classes(action, [listed for listed in newly_listed if listed not in classes])
     _check_published_classes(action, classes)
     changes = {
         spec: _change(listed, spec, action, ratio)
@@ -77,28 +88,24 @@ def _adjust(
     }
     # The classes that the adjusted series go to, and those that deliveries under way go to.
     numbered = {listed.symbol for listed in classes if _needs_number(listed, action, changes)}
-    spent = [
-        listed for listed in classes if listed.symbol in numbered and _is_spent(listed, class_master.day)
-    ]
-    moving = [listed for listed in classes if listed not in spent]
     names = class_symbols.ex_symbols(
-        market, class_master, action, {c.symbol: (c, c.symbol in numbered) for c in moving}, idle
+        market, class_master, action, {c.symbol: (c, c.symbol in numbered) for c in classes}, idle
     )
-    delivering = {c.symbol for c in moving if c.settlement == "physical" or c.symbol in action.cum_classes}
+    delivering = {c.symbol for c in classes if c.settlement == "physical" or c.symbol in action.cum_classes}
     outcome.cum_names = class_symbols.cum_symbols(
         market, class_master, action, delivering, set(names.values())
     )
-    for listed in moving:
+    for listed in classes:
         _check_versions(listed, action, changes)
 
     for symbol in idle:
         class_master.classes.pop(symbol, None)
         class_master.closed.pop(symbol, None)
     class_master.cum_symbols.update(outcome.cum_names.values())
-    for listed in spent:
-        if _share_is_gone(listed, action):
+    for listed in newly_listed:
+        if listed not in classes and _share_is_gone(listed, action):
             class_master.close(listed, f"closed on {class_master.day} by {action.id}")
-    for listed in moving:
+    for listed in classes:
         _move(market, class_master, action, listed, names[listed.symbol], changes, outcome)
     market.history.ratios[action.id] = ratio
 
@@ -108,26 +115,34 @@ def _is_affected(listed: LiveClass, action: Action) -> bool:
 
 
 def _concerned(listed: LiveClass, action: Action) -> list[ContractSpec]:
-    """A basket that no longer holds the share is still closed out or renamed under its name."""
-    share, by_name = action.underlying, action.kind in ("close_out", "rename")
-    return [
-        spec
-        for spec in listed.specs
-        if spec.size.involves(share) or (by_name and spec.size.underlying == share)
-    ]
+    share = action.underlying
+    if action.kind in ("close_out", "rename"):
+        # A basket that no longer holds the share still goes by its name.
+        return [spec for spec in listed.specs if spec.size.involves(share) or spec.size.underlying == share]
+    return [s for s in listed.specs if s.size.involves(share) and not s.is_first_listed_on(action.ex_date)]
 
 
 def _class_terms(action: Action, spec: ContractSpec) -> PublishedClass | None:
     return class_terms_for(action, spec.symbol, spec.version, spec.type)
 
 
+def _check_named_classes(action: Action, newly_listed: list[LiveClass]) -> None:
+    """A figure or a name for a class that nobody can hold yet would leave the positions without it."""
+    named = {"classes": [*action.classes], "class_terms": [terms.symbol for terms in action.class_terms]}
+    for key, symbols in named.items():
+        for symbol in sorted({listed.symbol for listed in newly_listed}.intersection(symbols)):
+            message = (
+                f"an earlier action of {action.ex_date} has moved the series of {symbol} to another class"
+            )
+            raise Unbookable(message, "Name the class that they are in after that action", key)
+
+
 def _check_published_classes(action: Action, classes: list[LiveClass]) -> None:
     used = [_class_terms(action, spec) for listed in classes for spec in _concerned(listed, action)]
     for terms in action.class_terms:
         if terms not in used:
-            raise Unbookable(
-                f"{terms.symbol} is not a class that the action adjusts", "Correct it", "class_terms"
-            )
+            name = terms.symbol + (f" version {terms.version}" if _makes_versions(action) else "")
+            raise Unbookable(f"{name} is not a class that the action adjusts", "Correct it", "class_terms")
 
 
 def _change(listed: LiveClass, spec: ContractSpec, action: Action, ratio: Ratio) -> Change:
@@ -145,17 +160,32 @@ def _needs_number(listed: LiveClass, action: Action, changes: Changes) -> bool:
     return class_symbols.needs_number(listed, action, resized=resized)
 
 
-def _is_spent(listed: LiveClass, day: date) -> bool:
-    """After an earlier action of the same day, a standard class has no cum series left."""
-    return listed.adjusted_on == day and all(
-        spec.born == day and spec.parent is None for spec in listed.specs
-    )
+def _newly_listed(class_master: ClassMaster, action: Action) -> list[LiveClass]:
+    """The standard classes that an earlier action of the same day has left with no series from before."""
+    at_venue = (listed for listed in class_master.all() if listed.venue == action.venue)
+    return [c for c in at_venue if all(spec.is_first_listed_on(action.ex_date) for spec in c.specs)]
 
 
 def _share_is_gone(listed: LiveClass, action: Action) -> bool:
     gone = action.new_underlying or action.for_cash_alone
     gone = gone or bool(action.components and action.underlying not in action.components)
     return bool(gone) and listed.size.underlying == action.underlying
+
+
+def _keeps_its_share(listed: LiveClass, action: Action) -> bool:
+    """Whether the class's own share is still there to list standard series on."""
+    return listed.size.involves(listed.size.underlying) and not _share_is_gone(listed, action)
+
+
+def _next_standard_version(listed: LiveClass, action: Action, changes: Changes) -> Size | None:
+    """Where the adjusted series take the next version: the size of the version 0 that is listed anew."""
+    standard = listed.newest
+    is_replaced = standard in changes or standard.is_first_listed_on(action.ex_date)
+    if not (_makes_versions(action) and standard.version == 0 and is_replaced):
+        return None
+    if action.new_underlying and standard.size.underlying == action.underlying:
+        return Size(action.new_underlying, standard.size.lot)
+    return Size(standard.size.underlying, standard.size.lot) if _keeps_its_share(listed, action) else None
 
 
 def _makes_versions(action: Action) -> bool:
@@ -180,16 +210,16 @@ def _move(
     outcome: Outcome,
 ) -> None:
     """Gives each specification of a class its child, and lists the class that the children are in."""
-    day, standard = class_master.day, listed.newest
+    day = class_master.day
     slots = [
         SpecByExpiry(_child(market, spec, name, changes.get(spec), action, outcome), expiries)
         if spec in changes or name != listed.symbol
         else SpecByExpiry(spec, expiries)
         for spec, expiries in listed.slots
-        if expiries is None or expiries.lasts(day)
+        if (expiries is None or expiries.lasts(day))
+        and not (_makes_versions(action) and spec.is_first_listed_on(day))
     ]
-    if _makes_versions(action) and standard in changes:
-        size = replace(standard.size, underlying=changes[standard].size.underlying)
+    if size := _next_standard_version(listed, action, changes):
         slots.insert(0, SpecByExpiry(market.history.new_spec(name, listed.type, listed.venue, 0, size, day)))
     ex = replace(listed, symbol=name, slots=tuple(slots), adjusted_on=day)
     ex = _regrouped(class_master, action, listed, replace(ex, rates_from=_rates_from(action, listed, name)))
@@ -201,7 +231,7 @@ def _move(
             if carries_on
             else replace(ex, base=name if listed.is_standard else base)
         )
-        if carries_on and listed.is_standard and not _share_is_gone(listed, action):
+        if carries_on and listed.is_standard and _keeps_its_share(listed, action):
             class_master.put(replace(listed, slots=_fresh_specs(market, listed, day), adjusted_on=day))
         else:
             class_master.close(listed, f"closed on {day}, when {action.id} moved its series to {name}")
@@ -224,18 +254,32 @@ def _child(
     child.parent, child.change, child.listed_only = parent, change, parent.listed_only
     child.adjusted_earlier = parent.adjusted_earlier
     child.lineage = (*parent.lineage, action.id) if change and action.kind != "rename" else parent.lineage
-    child.last_expiry = min(
-        filter(None, (parent.last_expiry, action.accelerated_expiry if change else None)), default=None
-    )
+    child.last_expiry = parent.last_expiry
+    if change and action.accelerated_expiry:
+        _accelerate(child, action.accelerated_expiry, outcome)
     parent.child, parent.ended = child, action.ex_date
     outcome.specs.append(parent)
     return child
 
 
+def _accelerate(spec: ContractSpec, last_expiry: date, outcome: Outcome) -> None:
+    """A basket that still holds a share has a value that can move, so it lives on."""
+    note = f"{spec.symbol} still delivers shares, so its expiries are not brought forward"
+    if spec.size.is_cash or spec.size.is_plain:
+        spec.last_expiry = min(spec.last_expiry or date.max, last_expiry)
+    elif note not in outcome.notes:
+        outcome.notes.append(note)
+
+
 def _fresh_specs(market: Market, listed: LiveClass, day: date) -> tuple[SpecByExpiry, ...]:
-    """The standard class carries on with new series, each expiry of the size that it had."""
+    """The standard class carries on with new series, each expiry with the lot that it had."""
     return tuple(
-        SpecByExpiry(market.history.new_spec(spec.symbol, spec.type, spec.venue, 0, spec.size, day), expiries)
+        SpecByExpiry(
+            market.history.new_spec(
+                spec.symbol, spec.type, spec.venue, 0, Size(spec.size.underlying, spec.size.lot), day
+            ),
+            expiries,
+        )
         for spec, expiries in listed.slots
         if spec.version == 0 and (expiries is None or (spec.parent is None and expiries.lasts(day)))
     )
@@ -303,24 +347,3 @@ def _close_out(
         for spec in listed.specs:
             spec.ended = class_master.day
             outcome.specs.append(spec)
-
-
-def _published_series(
-    market: Market, class_master: ClassMaster, action: Action, affected: list[LiveClass]
-) -> dict[Series, PublishedSeries]:
-    concerned = {spec for listed in affected for spec in listed.specs}
-    found = {}
-    for entry in action.series:
-        try:
-            if entry.symbol is None:
-                series = market.codes.series_of(entry, class_master.day - DAY)
-            else:
-                series = market.resolver.by_terms(class_master, entry, class_master.day)
-        except StrikePending:
-            continue
-        except Unbookable as reason:
-            raise Unbookable(f"in `series`, {reason}", reason.remedy, "series") from None
-        if series.spec not in concerned:
-            raise Unbookable(f"the action does not adjust {series.name}", "Remove it", "series")
-        found[series] = entry
-    return found

@@ -48,6 +48,19 @@ class ContractSpec:
     def is_option(self) -> bool:
         return self.type == "option"
 
+    @property
+    def history(self) -> "list[ContractSpec]":
+        """Its ancestors and itself, oldest first."""
+        return [*self.parent.history, self] if self.parent else [self]
+
+    @property
+    def first(self) -> "ContractSpec":
+        return self.history[0]
+
+    def is_first_listed_on(self, day: date) -> bool:
+        """Standard series that are listed on an ex date are ex all of that day's actions."""
+        return self.first.born == day
+
 
 class Expiries(NamedTuple):
     """The expiries that keep an old lot: those before a day, or a set of them."""

@@ -153,8 +153,8 @@ def _confirm_lot(specs: list[ContractSpec], newest: ContractSpec, fact: Contract
     if fact.lot in (spec.size.lot for spec in specs) or newest.size.lot is None:
         return
     entries = newest.change.action.series if newest.change else ()
-    cum_symbol = newest.parent.symbol if newest.parent else None
-    if not any(entry.ex_lot == fact.lot and entry.symbol in (None, cum_symbol) for entry in entries):
+    cum_symbols = [spec.symbol for spec in newest.history[:-1]]
+    if not any(entry.ex_lot == fact.lot and entry.symbol in (None, *cum_symbols) for entry in entries):
         raise _contradiction(newest, f"a lot of {newest.size.lot}", "lot")
     newest.size = replace(newest.size, lot=fact.lot)
 

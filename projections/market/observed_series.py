@@ -4,6 +4,7 @@ from datetime import date
 from typing import Protocol
 
 from projections.market.classes import ContractSpec
+from projections.market.series import Series
 
 # By the specification's number and the expiry: each series' key, and whether an account dealt in the series.
 ObservedSeries = dict[int, dict[date, dict[str, bool]]]
@@ -15,3 +16,5 @@ class Observations(Protocol):
     def keys(self, spec: ContractSpec, expiry: date) -> set[str]: ...
 
     def expiries(self, spec: ContractSpec) -> set[date]: ...
+
+    def was_dealt_in(self, series: Series) -> bool: ...

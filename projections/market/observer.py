@@ -15,6 +15,7 @@ from projections.market.classes import ContractSpec
 from projections.market.history import SpecHistory
 from projections.market.observed_series import ObservedSeries
 from projections.market.resolver import SeriesResolver
+from projections.market.series import Series
 from projections.market.source import Source
 from projections.market.unapplied import StrikePending, Unbookable
 
@@ -68,6 +69,9 @@ class SeriesObserver:
 
     def keys(self, spec: ContractSpec, expiry: date, before: date | None = None) -> set[str]:
         return {key for count in self._of(spec, before) for key in count.get(expiry, ())}
+
+    def was_dealt_in(self, series: Series) -> bool:
+        return any(count.get(series.expiry, {}).get(series.key) for count in self._of(series.spec, None))
 
     def expiries(self, spec: ContractSpec, before: date | None = None, *, dealt: bool = False) -> set[date]:
         return {

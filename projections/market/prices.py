@@ -119,8 +119,10 @@ class Prices(SharePrices):
                 [(series.spec, series.expiry)],
             )
         else:
-            types = resolver.types_of(self._history.class_master(day), fact.symbol, day).values()
+            types = list(resolver.types_of(self._history.class_master(day), fact.symbol, day).values())
             assert fact.expiry
+            # A sum of dividends is no level of the share, whatever other types have the symbol.
+            types = [listed for listed in types if listed.type == "dividend_future"] or types
             versioned = [listed for listed in types if listed.spec(fact.version, fact.expiry)]
             final, places = (
                 Final(fact, None),
@@ -169,12 +171,11 @@ class Prices(SharePrices):
             return self.reference(series)
         return self.settlement(series, self._history.venue_of(series).calendar.before(spec.ended))
 
-    def reference(self, series: Series, cum_price: Decimal | None = None) -> Decimal | None:
+    def reference(self, series: Series) -> Decimal | None:
         """The adjusted price that the series starts its specification with."""
         if series.published and series.published.price is not None and not series.put_call:
             return series.published.price
-        if cum_price is None and series.cum and not series.is_merged:
-            cum_price = self.cum(series.cum)
+        cum_price = self.cum(series.cum) if series.cum and not series.merged else None
         change = series.spec.change
         return change.price(cum_price, series.type) if change and cum_price is not None else cum_price
 

@@ -165,6 +165,8 @@ class SeriesResolver:
     def by_terms(self, class_master: ClassMaster, fact: OnSeries, day: date) -> Series:
         listed, series_master = self.class_for(class_master, fact, day), self._series_master
         spec, expiry = self.place_of(listed, fact, day)
+        if expiry == spec.last_expiry:
+            spec = self._among_accelerated(listed, spec, expiry, fact, day)
         for series in self.candidates(spec, expiry, fact, day):
             return series
         if fact.put_call and series_master.alike(spec, expiry, fact.put_call, None):
@@ -178,6 +180,36 @@ class SeriesResolver:
                 f"no strike {fact.original_strike} became {series.name}", remedy, "original_strike"
             )
         return series
+
+    def _among_accelerated(
+        self, listed: LiveClass, own: ContractSpec, expiry: date, fact: OnSeries, day: date
+    ) -> ContractSpec:
+        """Expiries of different lots can be brought forward to one day. The series dealt in tell the lot.
+
+        `own` is the specification of the typed expiry. A later expiry, which the series had before, is exact.
+        """
+        specs = [s for s in listed.specs if (s.version, s.last_expiry) == (own.version, expiry)]
+        if not specs[1:] or fact.expiry is None:
+            return own
+        terms = (expiry, fact.put_call, _strike(fact.strike))
+        dealt = [
+            s
+            for s in specs
+            if any(map(self._series_master.was_dealt_in, self._series_master.alike(s, *terms)))
+        ]
+        if own in dealt:
+            return own
+        is_former = self._history.venue_of(listed).last_trading_day(fact.expiry) > expiry
+        if is_former and (dealt or own is not listed.spec(own.version, expiry)):
+            message = (
+                f"the expiries of {listed.symbol} have had different lots, and are all {expiry} on {day}"
+            )
+            raise Unbookable(message, "Give that expiry", "expiry")
+        if dealt[1:]:
+            lots = " and ".join(str(spec.size.lot) for spec in dealt)
+            message = f"series with lots of {lots} were brought forward to these terms"
+            raise Unbookable(message, "Give the expiry that the series had before", "expiry")
+        return dealt[0] if dealt else own
 
     def _by_match(self, fact: OnSeries, match: str, day: date) -> Series:
         """Weighs the series that the match leads to against the series that the typed terms name today."""
@@ -265,5 +297,10 @@ def _strike(typed: str | None) -> Decimal | None:
 
 
 def _no_such_version(listed: LiveClass, fact: OnSeries) -> Unbookable:
-    remedy = "Record the action, or list the series with its lot"
+    if fact.version == 0:
+        versions = ", ".join(map(str, sorted({spec.version for spec in listed.specs})))
+        return Unbookable(
+            f"{listed.symbol} has no standard series", f"Give the version: {versions}", "version"
+        )
+    remedy = "Record the action, or import the class with that version and its lot"
     return Unbookable(f"no action has made version {fact.version} of {listed.symbol}", remedy, "version")

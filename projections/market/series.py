@@ -43,8 +43,8 @@ class Series:
         "cum",
         "expiry",
         "former_strikes",
-        "is_merged",
         "key",
+        "merged",
         "published",
         "put_call",
         "size",
@@ -71,8 +71,8 @@ class Series:
         self.former_strikes = former_strikes
         # The series of the parent specification that this one was, if any fact names it.
         self.cum = cum
-        # Set where several expiries were brought forward into it, of which `cum` is the first.
-        self.is_merged = False
+        # Where several expiries were brought forward into it: the cum series after `cum`, which is the first.
+        self.merged: tuple[Series, ...] = ()
         # The venue's own figures for its adjustment.
         self.published: PublishedSeries | None = None
         self.unknown = spec.change.unknown if spec.change else None
@@ -125,6 +125,11 @@ class Series:
         return f"{self.symbol} {self.expiry}{option}" + (f" version {self.version}" if self.version else "")
 
     def order(self) -> tuple[object, ...]:
+        return (*self.terms, self.spec.number)
+
+    @property
+    def terms(self) -> tuple[object, ...]:
+        """All that a fact can say to name the series."""
         return (
             self.symbol,
             self.expiry,

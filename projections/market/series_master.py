@@ -6,6 +6,7 @@ anyone and at any price, and those then carry their former strikes. That never c
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
@@ -109,9 +110,10 @@ class SeriesMaster:
                 (cum.put_call, cum.strike, ex.strike, is_twin and cum.former_strikes), ex
             )
             self._successors[cum] = first
-            first.is_merged = first is not ex
             if first is ex:
                 shelf.setdefault((ex.put_call, ex.strike), []).append(ex)
+            else:
+                _merge(first, cum, ex)
         return shelf
 
     def expiries(self, spec: ContractSpec) -> set[date]:
@@ -133,6 +135,11 @@ class SeriesMaster:
         """Those that are still live on a day."""
         expiries = sorted(expiry for expiry in self.expiries(spec) if expiry >= day)
         return [series for expiry in expiries for series in self.known(spec, expiry)]
+
+    def was_dealt_in(self, series: Series) -> bool:
+        """Whether an account dealt in a series that became this one."""
+        cums = filter(None, (series.cum, *series.merged))
+        return any(self._observed.was_dealt_in(cum) or self.was_dealt_in(cum) for cum in cums)
 
     def on(self, series: Series, day: date) -> Series | None:
         """What the series has become by a day. None after a close-out, or for want of a strike."""
@@ -204,6 +211,16 @@ class SeriesMaster:
             )
         lot = low_exercise_price_lot(cum.size.lot, price, change.ratio, cum.strike) / change.contracts
         return Size(unknown.underlying, trimmed(rounded(lot, LOW_PRICE_LOT_DECIMALS))), None
+
+
+def _merge(first: Series, cum: Series, ex: Series) -> None:
+    """`cum` is brought forward into `first`. Alone, it would have become `ex`."""
+    first.merged += (cum,)
+    if first.size != ex.size and not first.unknown:
+        first.size = replace(first.size, lot=None)
+        first.unknown = (
+            f"the expiries that become {first.name} have different lots: give them one ex_lot under `series`"
+        )
 
 
 def has_low_exercise_price(series: Series, change: Change) -> bool:

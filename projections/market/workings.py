@@ -65,6 +65,16 @@ def fair_value(market: Market, series: Series, action: Action) -> tuple[Decimal 
     return price, f"Closed out by {action.id} at the fair value {format_number(price)}"
 
 
+def adjusted_price(market: Market, cum: Series, ex: Series, cum_price: Decimal | None) -> Decimal | None:
+    """The price from which a future goes on. Each of several expiries that become one series has its own."""
+    change = ex.spec.change
+    if change is None:
+        return cum_price
+    if (published := published_for(market, cum).price) is not None:
+        return published
+    return None if cum_price is None else change.price(cum_price, ex.type)
+
+
 def futures_prices(
     market: Market, cum: Series, ex: Series, action: Action
 ) -> tuple[Decimal | None, Decimal | None]:
@@ -72,7 +82,7 @@ def futures_prices(
     if cum.put_call:
         return None, None
     places, cum_price = action.rules.rounding.of_price(cum.type), market.prices.cum(cum)
-    return padded(cum_price, places), padded(market.prices.reference(ex, cum_price), places)
+    return padded(cum_price, places), padded(adjusted_price(market, cum, ex, cum_price), places)
 
 
 def adjustment(market: Market, cum: Series, ex: Series) -> str:
