@@ -159,7 +159,10 @@ def ratio(
 def template(
     reading: FileOptions,
     what: Annotated[
-        str | None, Argument(metavar="KIND", help="Such as class, trade, price, action, venue or map.")
+        str | None,
+        Argument(
+            metavar="KIND", help="Such as class, trade, price, action, venue, map, or a broker: schwab."
+        ),
     ] = None,
     file: Annotated[
         Path | None,

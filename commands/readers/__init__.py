@@ -15,7 +15,8 @@ from commands.readers.files.bundles import Bundles, Member
 from commands.readers.files.formats import Format, format_of
 from commands.readers.files.input_file import FileFault, InputFile, reporting_faults
 from commands.readers.layouts import FIELD_TYPES, Layout, fact_layouts
-from commands.readers.mapping import FirmMapping, load_mapping, mappings_for
+from commands.readers.mapping import FirmMapping, mappings_for
+from commands.readers.mapping_file import load_mapping
 from commands.readers.source import Batch, Claim, ReadOptions, Source
 from commands.readers.tables.open_tables import open_tables
 from commands.readers.toml_facts import toml_batches

@@ -1,18 +1,19 @@
 """The --map file: a firm's own names for columns and values, and what its files leave unsaid."""
 
-import datetime as dt
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fnmatch import fnmatchcase
-from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
-from commands.readers.files.input_file import FileFault, InputFile
-from commands.readers.files.toml_document import read_toml
+from commands.readers.files.input_file import FileFault
 from commands.readers.source import ReadOptions
+from commands.readers.values.dates import day_in
+from commands.readers.values.patterns import Pattern
+from commands.readers.values.qualifiers import TYPED_FEE
 from commands.readers.values.raw import Cell, Formatted
-from ledger.basics.errors import Problem, Remarks
+from ledger.basics.errors import Problem
 
 
 def as_key(cell: object) -> str:
@@ -39,8 +40,39 @@ class FirmMapping:
     paid_fees: str | None = None
     # Options for reading, such as the decimal mark.
     settings: Mapping[str, Any] = field(default_factory=dict)
+    # The title of the only section to read, and whether remarks follow the table.
+    section: str | None = None
+    has_footer: bool = False
+    # Headings under which a blank cell repeats the one above.
+    fill_down: Sequence[str] = ()
+    # By heading: the patterns that take fields out of its cells, and those whose rows are left out.
+    patterns: Mapping[str, Sequence[Pattern]] = field(default_factory=dict)
+    skip_patterns: Mapping[str, Sequence[Pattern]] = field(default_factory=dict)
+    # For each field that patterns give: the heading of the column that is added for it, and that of the
+    # file's column which gives the field where no pattern does.
+    part_headings: Mapping[str, str] = field(default_factory=dict)
+    fallbacks: Mapping[str, str] = field(default_factory=dict)
+    makes_ids: bool = False
+    price_per: str | None = None
+    paid_prices: str | None = None
+    time_zone: ZoneInfo | None = None
+    # Texts that stand for an empty cell, such as --.
+    empty: Collection[str] = ()
+
+    @property
+    def reshaped_headings(self) -> list[str]:
+        """Those that are needed before the file is read as a table."""
+        return [*self.fill_down, *self.patterns, *self.fallbacks.values()]
+
+    @property
+    def typed_fees(self) -> list[str]:
+        return [name for name in self.columns if name.endswith(TYPED_FEE)]
 
     def translate(self, column: str, cell: Cell) -> Cell:
+        if self.empty and as_key(cell) in self.empty:
+            return ""
+        if self.time_zone and column == "date" and isinstance(cell, str):
+            cell = day_in(self.time_zone, cell) or cell
         values = self.values.get(column)
         if not values or not isinstance(cell, str | Decimal | Formatted):
             return cell
@@ -64,124 +96,6 @@ class FirmMapping:
             for path in paths
             for pattern in patterns
         )
-
-
-def _is_text(value: Any) -> bool:
-    return isinstance(value, str)
-
-
-def _is_cell(value: Any) -> bool:
-    if type(value) in (int, Decimal):
-        return Decimal(value).is_finite() and abs(Decimal(value).adjusted()) < 30
-    return type(value) in (str, dt.date)
-
-
-def _is_role(value: Any) -> bool:
-    return _is_cell(value) and str(value).isascii() and str(value).isdigit()
-
-
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
-
-
-def _one_or_more(check: Callable[[Any], bool]) -> Callable[[Any], bool]:
-    return lambda value: value != [] and all(map(check, _listed(value)))
-
-
-def _table_of(check: Callable[[Any], bool]) -> Callable[[Any], bool]:
-    return lambda value: isinstance(value, dict) and all(map(check, value.values()))
-
-
-def _is_translation(value: Any) -> bool:
-    return _table_of(_is_cell)(value) and len(set(map(as_key, value))) == len(value)
-
-
-def _is_choice_of_kind(value: Any) -> bool:
-    return _table_of(_is_translation)(value) and len(value) == 1 and all(value.values())
-
-
-_is_names = _one_or_more(lambda value: _is_text(value) and bool(value))
-_KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
-    "files": (_is_names, 'files = "trades*.csv"'),
-    "kind": (_is_text, 'kind = "trade"'),
-    "decimal": (lambda value: value in ("point", "comma"), 'decimal = "point" or "comma"'),
-    "date_order": (lambda value: value in ("dmy", "mdy"), 'date_order = "dmy" or "mdy"'),
-    "encoding": (_is_text, 'encoding = "cp1252"'),
-    "sheet": (_is_text, 'sheet = "Trades"'),
-    "ignore": (lambda value: isinstance(value, list) and all(map(_is_text, value)), 'ignore = ["Trader"]'),
-    "account_role": (_one_or_more(_is_role), "account_role = 24"),
-    "leg_sides": (lambda value: value in ("traded", "defined"), 'leg_sides = "traded" or "defined"'),
-    "paid_fees": (lambda value: value in ("positive", "negative"), 'paid_fees = "positive" or "negative"'),
-    "columns": (_table_of(_is_names), 'account = "Book" or id = ["Desk", "Ticket"] under [columns]'),
-    "constants": (_table_of(_is_cell), 'account = "HOUSE" under [constants]'),
-    "values": (_table_of(_is_translation), 'K = "buy" under [values.side], each value once'),
-    "skip": (
-        lambda value: value is True or _table_of(_one_or_more(_is_cell))(value),
-        'Book = ["TEST"] under [skip], or skip = true to leave out the files',
-    ),
-    "kinds": (_is_choice_of_kind, 'TRD = "trade" under [kinds.Record], for one column such as Record'),
-}
-_OPTIONS = ("kind", "decimal", "date_order", "encoding", "sheet")
-_BY_FIELD = ("columns", "constants", "values")
-
-
-def load_mapping(path: Path, fields: Collection[str], remarks: Remarks) -> FirmMapping:
-    file = InputFile(path, remarks)
-    document = read_toml(file)
-    content, problems = document.content, []
-    for key, value in content.items():
-        line, key_lines = document.place(key)
-        if key not in _KEYS:
-            problems.append(
-                Problem("A mapping has no such key", f"Use {', '.join(_KEYS)}", file.name, line, key)
-            )
-        elif not _KEYS[key][0](value):
-            problems.append(
-                Problem("This has the wrong form", f"Write {_KEYS[key][1]}", file.name, line, key)
-            )
-        elif key == "kinds" and "kind" in content:
-            problems.append(Problem("The mapping also gives one kind", "Keep one", file.name, line, key))
-        elif key == "skip" and value is True and "files" not in content:
-            problems.append(Problem("This would skip every file", "Name some in files", file.name, line, key))
-        elif key in _BY_FIELD:
-            remedy = "Put the ledger's name for the column on the left"
-            problems += [
-                Problem("No table has such a column", remedy, file.name, key_lines.get(name, line), name)
-                for name in value
-                if name not in fields
-            ]
-    if problems:
-        raise FileFault(*problems)
-    return _mapping(file.name, content)
-
-
-def _mapping(name: str, content: dict[str, Any]) -> FirmMapping:
-    skip = content.get("skip", {})
-    return FirmMapping(
-        name,
-        columns={ours: tuple(_listed(headings)) for ours, headings in content.get("columns", {}).items()},
-        constants={ours: _cell(value) for ours, value in content.get("constants", {}).items()},
-        values={
-            column: {as_key(theirs): _cell(ours) for theirs, ours in values.items()}
-            for column, values in content.get("values", {}).items()
-        },
-        ignore=content.get("ignore", ()),
-        files=_listed(content.get("files", [])),
-        skips_files=skip is True,
-        skip={} if skip is True else {head: frozenset(map(as_key, _listed(v))) for head, v in skip.items()},
-        kinds={
-            heading: {as_key(value): str(kind) for value, kind in kinds.items()}
-            for heading, kinds in content.get("kinds", {}).items()
-        },
-        account_roles=[str(role) for role in _listed(content.get("account_role", []))],
-        leg_sides=content.get("leg_sides"),
-        paid_fees=content.get("paid_fees"),
-        settings={key: content[key] for key in _OPTIONS if key in content},
-    )
-
-
-def _cell(value: Cell | int) -> Cell:
-    return Decimal(value) if isinstance(value, int) else value
 
 
 def mappings_for(name: str, mappings: Sequence[FirmMapping]) -> list[FirmMapping]:

@@ -1,6 +1,7 @@
 """Drafts a mapping from a user's own table. What it only guesses, it marks."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
@@ -15,6 +16,7 @@ from commands.readers.mapping import FirmMapping
 from commands.readers.source import ReadOptions
 from commands.readers.tables.header import Header
 from commands.readers.tables.open_tables import headers_in
+from commands.readers.tables.repeated_ids import ORDER_HEADING
 from commands.readers.values.cells import NUMERIC, CellType
 from commands.readers.values.dates import date_readings, expiry_month
 from commands.readers.values.numerals import number_readings
@@ -41,6 +43,14 @@ _HINTS = {
     "price": "rate, premium, fixing, mark, close, last, level, at, premio, prz",
 }
 _LEAST_SCORE = 0.75
+# The brokers whose mapping ships with the product, each with the letters of a line that only its export has.
+BROKERS = {
+    "fidelity": re.compile("rundate(?:account|accountnumber)*actionsymbol.*"),
+    "schwab": re.compile("dateactionsymboldescriptionquantitypricefeescommamount"),
+    "tastytrade": re.compile("datetypesubtypeactionsymbolinstrumenttype.*"),
+    "thinkorswim": re.compile("accounttradehistory"),
+}
+_LONGEST_HEADER, _SEARCHED_BYTES = 2000, 8 << 20
 
 
 def drafted_mapping(path: Path, options: ReadOptions) -> str:
@@ -52,9 +62,30 @@ def drafted_mapping(path: Path, options: ReadOptions) -> str:
             raise file.fault(
                 "This format names its own fields", "`template map` shows what a mapping can say"
             )
-        text = _Draft(file, file_format, options).text()
+        broker = (
+            _broker_of(file) if file_format is Format.DELIMITED and options.kind in (None, "trade") else None
+        )
+        if broker:
+            text = broker_mapping(broker).read_text(encoding="utf-8")
+        else:
+            text = _Draft(file, file_format, options).text()
     remarks.refuse_if_any()
     return text
+
+
+def broker_mapping(name: str) -> Path:
+    return Path(__file__).with_name("broker_mappings") / f"{name}.toml"
+
+
+def _broker_of(file: InputFile) -> str | None:
+    with file.text() as text:
+        for line in iter(lambda: text.readline(_LONGEST_HEADER), ""):
+            letters = re.sub("[^a-z]", "", line.lower())
+            if found := [name for name, headings in BROKERS.items() if headings.fullmatch(letters)]:
+                return found[0]
+            if text.buffer.tell() > _SEARCHED_BYTES:
+                break
+    return None
 
 
 def _quoted(text: str) -> str:
@@ -110,6 +141,13 @@ class _Draft:
         parts = (self._top(), self._columns(), self._values())
         return "\n".join(line for part in parts for line in part) + "\n"
 
+    @property
+    def _needs_made_ids(self) -> bool:
+        if "id" not in self._header.fit.missing:
+            return False
+        place = self._guesses.get("id")
+        return place is None or ORDER_HEADING.search(folded(self._header.headings[place])) is not None
+
     def _top(self) -> Iterator[str]:
         name = Path(self._file.name).name
         stem = name.split(".")[0].rstrip("0123456789-_ ")
@@ -119,6 +157,8 @@ class _Draft:
         for option in ("decimal", "date_order", "encoding", "sheet"):
             if value := getattr(self._options, option):
                 yield f"{option} = {_quoted(value)}"
+        if self._needs_made_ids:
+            yield "make_ids = true  # guess: the rows have no id, or only their order's"
         unread = [at for at in self._header.fit.unused if at not in self._guesses.values()]
         if unread:
             yield "# Not read. Name a column below, or ignore it once you know that it changes nothing."
@@ -133,7 +173,7 @@ class _Draft:
             examples = ", ".join(map(_quoted, list(dict.fromkeys(self._cells[place]))[:2]))
             yield f"{name} = {_quoted(headings[place])}  # guess" + (f", from {examples}" if examples else "")
         for name in fit.missing:
-            if name not in self._guesses:
+            if name not in self._guesses and name != "id":
                 yield f'# {name} = ""  # needed: name its column, or give it under [constants]'
         for place in fit.unused if fit.layout.name == "trade" else ():
             cells = set(self._cells[place])

@@ -112,7 +112,9 @@ class Message(NamedTuple):
 
 class Charge(NamedTuple):
     fee: Decimal | None
+    # Perhaps only a sign such as $, or None; the class then has the currency.
     currency: str | None
+    type: str | None = None
 
 
 class Claim(NamedTuple):
@@ -176,8 +178,10 @@ class Batch:
     messages: Sequence[Message] | None = None
     # What the rows say about their classes, each with the first line that says it.
     claims: Mapping[Claim, int] = field(default_factory=dict)
-    # For each row, its fee, where a mapping asked for that.
-    charges: Sequence[Charge | None] | None = None
+    # For each row, its fees, where a mapping asked for them.
+    charges: Sequence[Sequence[Charge]] | None = None
+    # The reader has made the rows' ids from their values.
+    has_made_ids: bool = False
     # These exercises were listed as trades.
     were_trades: bool = False
     # Fields found under a heading that format 1 did not read.

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from commands.readers import ReadOptions
 from commands.readers.layouts import Layout, fact_layouts
-from commands.readers.mapping_draft import drafted_mapping
+from commands.readers.mapping_draft import BROKERS, broker_mapping, drafted_mapping
 from ledger.basics.errors import Refusal
 
 _ACTION = """\
@@ -91,6 +91,9 @@ _MAPPING = """\
 files = "blotter*"            # the files that it is for, where several mappings are given
 kind = "trade"                # also decimal, date_order, encoding and sheet
 ignore = ["Trader"]           # columns that change nothing
+# make_ids = true             # for rows with no id, or only their order's
+# section = "Trades"          # the title of the only section to read
+# price_per = "contract"      # the price is divided by the multiplier
 # account_role = 24           # in FIX, the PartyRole of the account
 
 [columns]                     # the ledger's name = the file's
@@ -98,6 +101,13 @@ account = "Book"
 id = ["Book", "Ticket"]       # joined with a hyphen
 # date = ["Year", "Month", "Day"]
 # fee = "Commission"          # records a fee with each trade
+
+# [fees]                      # in place of fee: a column for each type of fee
+# commission = "Commission"
+# exchange = "Exchange Fee"
+
+# [patterns]                  # the file's heading = the fields in its cells
+# Symbol = "{class} {expiry} {strike} {put_call}"
 
 [constants]                   # for columns that the file lacks
 class = "UBI"
@@ -171,11 +181,14 @@ def template(kind: str) -> str:
     name = kind.strip().lower().replace("-", "_")
     if name in ("map", "mapping"):
         return _MAPPING
+    if name in BROKERS:
+        return broker_mapping(name).read_text(encoding="utf-8")
     for spelling in (name, name.removesuffix("s"), name.removesuffix("es"), f"{name}s"):
         if spelling in TEMPLATES:
             return TEMPLATES[spelling]
     raise Refusal(
-        f"There is no template {kind!r}" if kind else "Name a kind", f"Use one of {', '.join(TEMPLATES)}, map"
+        f"There is no template {kind!r}" if kind else "Name a kind",
+        f"Use one of {', '.join(TEMPLATES)}, map, or a broker: {', '.join(BROKERS)}",
     )
 
 

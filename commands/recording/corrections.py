@@ -4,9 +4,9 @@ import json
 from dataclasses import replace
 from typing import Any
 
-from commands.readers.source import Batch, Charge
+from commands.readers.source import Batch
 from commands.recording.deduplicator import Deduplicator
-from commands.recording.fees import fee_of, supersede_with_fee
+from commands.recording.fees import fees_of, supersede_with_fee
 from commands.recording.fix.messages import FixMessages
 from commands.recording.fix.recorded_trades import TradeDetails
 from commands.recording.routed_rows import routed
@@ -118,7 +118,7 @@ class Corrections:
     def _follow_references(self, batch: Batch, file: int | None) -> Batch:
         """A row that replaces another under a new id withdraws that one, and takes over its fee."""
         assert batch.references
-        charges: list[Charge | None] = list(batch.charges or [None] * len(batch.rows))
+        charges = list(batch.charges or [()] * len(batch.rows))
         places = []
         for place, (content, reference) in enumerate(zip(batch.rows, batch.references, strict=True)):
             row, fact = RowAt(batch, place, file), f"{batch.kind}:{reference}"
@@ -127,7 +127,7 @@ class Corrections:
                 self._referring[fact] = row
             elif reference and batch.intent != "record":
                 if revisions := self._revisions(batch.kind, reference):
-                    charges[place] = charges[place] or fee_of(self._work, reference)
+                    charges[place] = charges[place] or fees_of(self._work, reference)
                     self._withdraw(revisions, row, compares=False)
                 elif not is_known and fact not in self.voided:
                     error = FieldError(
@@ -143,9 +143,11 @@ class Corrections:
         places = []
         for place, row in enumerate(batch.rows):
             revisions = self._revisions("trade", row.get("id"))
-            if not revisions or revisions[-1].topic == CANCELLATION:
+            if row["event"] == "expired" and self._was_left_out(row.get("id"), file):
+                self._work.skipped += 1
+            elif not revisions or revisions[-1].topic == CANCELLATION:
                 places.append(place)
-            elif row["event"] == "abandon":
+            elif row["event"] in ("abandon", "expired"):
                 # As a trade at no price, it has closed the position all the same.
                 self._work.skipped += 1
             else:
@@ -153,6 +155,17 @@ class Corrections:
                 remedy = f"Withdraw that with `cancel trade {row['id']}`, and import the file again"
                 self._work.refuse(RowAt(batch, place, file), FieldError("id", message, remedy), row["id"])
         return batch.with_rows([batch.rows[place] for place in places], places)
+
+    def _was_left_out(self, key: str | None, file: int | None) -> bool:
+        """Whether an earlier release imported this file, and skipped this short option's expiry."""
+        work = self._work
+        if work.amends or not work.earlier.imports_of(file) or self._revisions("exercise", key):
+            return False
+        work.remarks.note(
+            f"{work.name_of(file)}: its expiries of short options were not read when it was first imported. "
+            "If one expired in the money, import the file with --amend --reason TEXT to record them"
+        )
+        return True
 
     def arrives(self, fact: str, row: RowAt) -> None:
         """Is told of each row that is recorded under a new key."""

@@ -88,6 +88,9 @@ class EarlierReadings:
                 old["account"], date.fromisoformat(old["date"])
             )
             fields = [name for name in fields if is_gross or name != "open_close"]
+        if "fee_type" not in old:
+            # It changes no figure, and a table of fees could not give it at first.
+            fields = [name for name in fields if name != "fee_type"]
         if not fields:
             return True
         if not (

@@ -55,7 +55,7 @@ class Revisions:
             is_recorded = verdict in (Verdict.SUPERSEDE, Verdict.REVERT)
             is_correction = is_recorded and bool(revisions)
             if verdict is not Verdict.OUTDATED and fees.may_follow(batch, is_correction=is_correction):
-                charged.append(fees.Standing(index, state, is_correction))
+                charged.append(fees.Standing(index, state, is_correction, is_new=not revisions))
             if is_recorded:
                 drafts.append(self._next_revision(candidate, work.appender.sequence + len(drafts) + 1))
             else:

@@ -85,6 +85,8 @@ class Fee(Booking, kw_only=True):
     fee: Number
     currency: Currency
     trade: Name | None = None
+    # Such as commission, exchange or clearing.
+    fee_type: Name | None = None
 
 
 class Opening(OnSeries, kw_only=True):

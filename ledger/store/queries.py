@@ -12,6 +12,8 @@ from ledger.store.chain import Event
 from ledger.store.session import EVENT_COLUMNS, Session
 
 _ID_IN_RANGE = "originator_id >= ? AND originator_id < ?"
+# SQLite joins at most 500 statements in a UNION.
+_PREFIXES_AT_ONCE = 100
 _TRADES = f"SELECT originator_id, state FROM stored_events WHERE topic = '{TOPICS['trade']}'"
 
 
@@ -37,8 +39,12 @@ def events_with_prefix(session: Session, prefix: str, known_at: int) -> list[Eve
 
 
 def ids_with_prefixes(session: Session, prefixes: Sequence[str]) -> set[str]:
-    sql = " UNION ".join([f"SELECT originator_id FROM stored_events WHERE {_ID_IN_RANGE}"] * len(prefixes))
-    return {fact for (fact,) in session.rows(sql, *(bound for p in prefixes for bound in _range_of(p)))}
+    found: set[str] = set()
+    for start in range(0, len(prefixes), _PREFIXES_AT_ONCE):
+        part = prefixes[start : start + _PREFIXES_AT_ONCE]
+        sql = " UNION ".join([f"SELECT originator_id FROM stored_events WHERE {_ID_IN_RANGE}"] * len(part))
+        found.update(fact for (fact,) in session.rows(sql, *(bound for p in part for bound in _range_of(p))))
+    return found
 
 
 def ids_between(session: Session, after: int, up_to: int) -> Iterator[str]:

@@ -9,15 +9,15 @@ from typing import Any
 from commands.readers.files.input_file import InputFile
 from commands.readers.layouts import Layout, fact_layouts
 from commands.readers.limits import BATCH_ROWS
-from commands.readers.source import Batch, Charge, claims_in
+from commands.readers.source import Batch, claims_in
 from commands.readers.tables.statuses import Step
 from ledger.facts.rows import Rows
 
 Columns = dict[str, list[Any]]
 # A row of opening balances, and its line.
 Balance = tuple[dict[str, Any], int]
-# The column, beside the fields, that holds each row's Step.
-STEP = "step"
+# The columns, beside the fields, that hold each row's Step and its fees.
+STEP, CHARGES = "step", "charges"
 _PLAIN = Step("record")
 _ALL_ACCOUNTS = re.compile(r"\W*(?:(?:grand |sub[- ]?)?total[ei]?|all(?: accounts)?|tutti)\W*", re.IGNORECASE)
 _SERIES = (
@@ -79,15 +79,9 @@ def _batch(layout: Layout, columns: Columns, lines: Sequence[int], like: Step, b
         intent=like.intent,
         references=references if any(references) else None,
         claims={} if withdraws or not is_checked else claims_in(layout.name, columns, lines),
-        charges=_charges(columns) if "fee" in columns and layout.name != "fee" and not withdraws else None,
+        charges=None if withdraws else columns.get(CHARGES),
         were_trades=bool(like.event),
     )
-
-
-def _charges(columns: Columns) -> list[Charge]:
-    blanks = [None] * len(columns["fee"])
-    currencies = zip(columns.get("fee_currency", blanks), columns.get("currency", blanks), strict=True)
-    return [Charge(fee, own or row) for fee, (own, row) in zip(columns["fee"], currencies, strict=True)]
 
 
 def added_up(file: InputFile, batches: Iterator[Batch], labels: Mapping[str, str]) -> Iterator[Batch]:

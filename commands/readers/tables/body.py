@@ -14,7 +14,7 @@ from commands.readers.files.input_file import FileFault, InputFile, reporting_fa
 from commands.readers.limits import BATCH_ROWS, MOST_ROWS
 from commands.readers.mapping import FirmMapping
 from commands.readers.source import Batch, ReadOptions
-from commands.readers.tables.batches import STEP, Columns, added_up, batches_of
+from commands.readers.tables.batches import CHARGES, STEP, Columns, added_up, batches_of
 from commands.readers.tables.block import Block
 from commands.readers.tables.captions import apply_currencies, check_captions, currency_shown, priced_place
 from commands.readers.tables.columns import Column, joined
@@ -24,14 +24,16 @@ from commands.readers.tables.grid import Chunk, columns_of
 from commands.readers.tables.header import Header
 from commands.readers.tables.header_doubts import check_header
 from commands.readers.tables.header_fit import qualifiers_of
+from commands.readers.tables.made_ids import MadeIds
+from commands.readers.tables.money import apply_price_conventions, are_paid_negative, charges_in
 from commands.readers.tables.pages import Pages
+from commands.readers.tables.repeated_ids import RepeatedIds
 from commands.readers.tables.row_choice import RowChoice
 from commands.readers.tables.signs import apply_coded_effects, apply_position_effects
 from commands.readers.tables.statuses import Statuses
 from commands.readers.tables.totals import Totals
 from commands.readers.values.cells import CellReader, CellStyle, CellType
 from commands.readers.values.raw import Cell, CellFault, Unreadable, is_blank
-from commands.readers.values.vocabulary import folded
 from ledger.basics.errors import Problem
 
 # One option settles them all, and a thousand would hide every other problem.
@@ -66,7 +68,7 @@ class Table:
         self.file, self.layout, self._places = file, fit.layout, fit.places | fit.qualifiers
         self._header, self._mapping, self._reports = header, mapping, reports
         self._types = {name: _QUALIFIER_TYPES.get(name, CellType.LABEL) for name in qualifiers_of(fit.layout)}
-        self._types |= fit.layout.columns
+        self._types |= dict.fromkeys(mapping.typed_fees, CellType.NUMBER) | dict(fit.layout.columns)
         grid = header.grid
         style = CellStyle(grid.delimiter, grid.plain_numbers, grid.counts_from_1900)
         self._cells = CellReader(options, file.note, style, self._distinct_cells)
@@ -84,6 +86,9 @@ class Table:
         self._width = max(place for place, heading in enumerate(header.headings, 1) if heading)
         self._unnamed = [place for place in range(self._width) if not header.headings[place]]
         self._ambiguities = 0
+        # The lines on which the header is repeated.
+        self._header_lines: list[int] = []
+        self._makes_ids = mapping.makes_ids and "id" in fit.layout.columns
         self.columns = frozenset({*fit.places, *fit.derived, *self._constants} & fit.layout.columns.keys())
 
     def batches(self) -> Iterator[Batch]:
@@ -95,6 +100,7 @@ class Table:
 
     def _batches(self) -> Iterator[Batch]:
         blank = Batch(self.layout.name, (), (), labels=self._labels, resorted=self._header.fit.resorted)
+        blank = replace(blank, has_made_ids=self._makes_ids)
         gathered: Columns = {}
         lines: list[int] = []
         size = 0
@@ -121,12 +127,18 @@ class Table:
         file, header = self.file, self._header
         columns = {name: Column(name, self._types[name], self._cells, self._mapping) for name in self._places}
         pages = Pages(file, header, self._mapping.ignore)
-        totals = Totals(
-            file, header, self._width, pages, lambda name, cell: columns[name].value_or_none(cell)
-        )
+
+        def read(name: str, cell: Cell) -> Any:
+            return columns[name].value_or_none(cell)
+
+        totals = Totals(file, header, self._width, pages, read)
         choice = RowChoice(file, header, self._mapping, reports=self._reports)
         derived = DerivedFields(file, header, self._mapping.columns)
         statuses = Statuses(file, header, list(self._constants))
+        self._header_lines.clear()
+        made_ids = MadeIds(self.layout, self._header_lines) if self._makes_ids else None
+        repeated_ids = RepeatedIds(file, header, self._mapping.ignore)
+        has_own_ids = self.layout.of_facts and "id" in self._places and not made_ids
         left_out: set[int] = set()
         count = kept = 0
         for chunk in self._body():
@@ -135,7 +147,9 @@ class Table:
                 raise file.fault(f"A file can have at most {MOST_ROWS:,} rows", "Split it")
             cells, lines = self._chosen(chunk, totals, choice)
             block, cells = self._block(cells, lines, list(columns.values()))
-            withdrawn = self._interpret(block, cells, derived, statuses) if block.lines else []
+            withdrawn = self._interpret(block, cells, derived, statuses, made_ids) if block.lines else []
+            if has_own_ids:
+                repeated_ids.add(block, block.values.get(STEP, ()))
             if len(block.lines) < len(chunk.lines) or withdrawn:
                 # Blank lines count towards no total, and there may be millions.
                 filled = {line for row, line in zip(*chunk[:2], strict=True) if not all(map(is_blank, row))}
@@ -146,14 +160,21 @@ class Table:
             file.note("there are no rows under the header")
         choice.conclude(kept)
         statuses.conclude()
+        repeated_ids.check(self._body(), set(self._header_lines), read)
         if self._reports:
             totals.check(self._body(), left_out)
 
     def _interpret(
-        self, block: Block, cells: Sequence[Sequence[Cell]], derived: DerivedFields, statuses: Statuses
+        self,
+        block: Block,
+        cells: Sequence[Sequence[Cell]],
+        derived: DerivedFields,
+        statuses: Statuses,
+        made_ids: MadeIds | None,
     ) -> list[int]:
         """Returns the lines that withdraw a row."""
         derived.derive(block)
+        apply_price_conventions(block, self._mapping)
         apply_currencies(block, self._header, cells)
         if self.layout.name == "trade" and "side" in self._places and "side" not in self._mapping.values:
             apply_position_effects(block, cells[self._places["side"][0]])
@@ -169,18 +190,17 @@ class Table:
         withdrawn = list(compress(block.lines, withdraws))
         if steps:
             block.values[STEP] = steps
-        if "fee" in block and self._fees_are_negative:
+        if "fee" in self.layout.columns and are_paid_negative(self._header.label("fee"), self._mapping):
             block.values["fee"] = [fee and -fee for fee in block["fee"]]
+        if charges := charges_in(block, self._header, cells, self._mapping):
+            block.values[CHARGES] = charges
+        if made_ids:
+            made_ids.fill_in(block, steps)
         if block.dropped:
             sound = [index not in block.dropped for index in range(len(block.lines))]
             block.values = {name: list(compress(column, sound)) for name, column in block.values.items()}
             block.lines = list(compress(block.lines, sound))
         return withdrawn
-
-    @property
-    def _fees_are_negative(self) -> bool:
-        by_heading = "negative" if folded(self._header.label("fee")) == "ibcommission" else "positive"
-        return (self._mapping.paid_fees or by_heading) == "negative"
 
     def _constant(self, field: str, cell: Cell) -> Any:
         try:
@@ -219,14 +239,20 @@ class Table:
             return cells, chunk.lines
         kept = [
             not all(map(is_blank, row))
+            and not self._repeats_header(row, line)
+            and not (len(row) >= self._width and choice.skips_by_pattern(row))
             and not totals.set_aside(row, line)
-            and not self._is_header(row)
             and self._lines_up(row, line)
             and choice.keeps(row, line)
             for row, line in zip(chunk.rows, chunk.lines, strict=True)
         ]
         rows = [row[: self._width] for row in compress(chunk.rows, kept)]
         return list(zip(*rows, strict=True)), list(compress(chunk.lines, kept))
+
+    def _repeats_header(self, row: Sequence[Cell], line: int) -> bool:
+        if is_header := self._is_header(row):
+            self._header_lines.append(line)
+        return is_header
 
     def _is_header(self, row: Sequence[Cell]) -> bool:
         """Files that were joined end to end repeat their header."""
@@ -256,7 +282,10 @@ class Table:
             remedy = "Give one cell for each heading, or delete the row if it is a remark"
             if comma and len(row) > self._width:
                 remedy = "Give one cell for each heading, with quotes around any that has a comma"
-            message = f"The row has {len(row)} cells, but the header has {self._width}"
+            # The columns for a pattern's parts are not the file's, and a short row has none.
+            added = len(self._mapping.part_headings)
+            count = len(row) - added * (len(row) > self._width)
+            message = f"The row has {count} cells, but the header has {self._width - added}"
             self.file.problem(message, remedy, line, value=str(row[0] if stray is None else stray))
         return False
 

@@ -28,7 +28,7 @@ class Column(dict[Cell, Any]):
     def __init__(self, field: str, cell_type: CellType, cells: CellReader, mapping: FirmMapping) -> None:
         self.field, self.type = field, cell_type
         self._cells, self._mapping = cells, mapping
-        self._untranslated = field not in mapping.values
+        self._untranslated = field not in mapping.values and not mapping.empty
         self.has_faults = False
 
     def read(self, cells: Sequence[Cell]) -> Sequence[Any]:

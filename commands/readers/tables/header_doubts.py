@@ -1,5 +1,6 @@
 """Refuses a header that leaves doubt about its kind or a column, and notes what is not read."""
 
+from collections.abc import Iterable
 from difflib import SequenceMatcher
 from itertools import chain
 
@@ -26,7 +27,11 @@ def check_header(file: InputFile, header: Header, mapping: FirmMapping) -> None:
     if len(header.headings) > MOST_COLUMNS:
         raise file.fault(f"A table can have at most {MOST_COLUMNS} columns", "Remove some", header.line)
     _check_recognised(file, header)
-    doubts = [*_mapping_doubts(header, mapping), *_column_doubts(header, mapping)] or _kind_doubts(header)
+    doubts = (
+        _lacks(header, mapping.reshaped_headings, "The mapping reads this column", mapping)
+        or [*_mapping_doubts(header, mapping), *_column_doubts(header, mapping)]
+        or _kind_doubts(header)
+    )
     if doubts:
         raise FileFault(
             *(Problem(text, remedy, file.name, header.line or None, name) for name, text, remedy in doubts)
@@ -65,12 +70,12 @@ def _lacking(header: Header, fit: Fit) -> list[str]:
 
 
 def _mapping_doubts(header: Header, mapping: FirmMapping) -> list[Doubt]:
-    fit, present = header.fit, [folded(heading) for heading in header.headings]
+    fit = header.fit
     correct_it = f"Correct {mapping.name}"
     doubts: list[Doubt] = []
     for field in (*mapping.columns, *mapping.constants):
         names = mapping.columns.get(field, ())
-        if field not in fit.layout.columns and field not in qualifiers_of(fit.layout):
+        if field not in fit.layout.columns and field not in qualifiers_of(fit.layout, mapping):
             # Where rows are of several kinds, it may be a column of another.
             if not mapping.kinds:
                 message = f"The mapping gives this, but {fit.layout.name} has no such column"
@@ -82,15 +87,26 @@ def _mapping_doubts(header: Header, mapping: FirmMapping) -> list[Doubt]:
             doubts.append(
                 (field, "Only text, such as an id, or a date can be joined from columns", correct_it)
             )
-        doubts += [
-            (name, f"The mapping takes {field} from this column, which the file lacks", correct_it)
-            for name in names
-            if folded(name) not in present
-        ]
-    return doubts + [
-        (name, "The mapping chooses rows by this column, which the file lacks", correct_it)
-        for name in (*mapping.skip, *mapping.kinds)
-        if folded(name) not in present
+        doubts += _lacks(header, names, f"The mapping takes {field} from this column", mapping)
+    doubts += [
+        (key, f"The mapping gives this, but {fit.layout.name} has no {field}", correct_it)
+        for key, field, is_given in (
+            ("make_ids", "id", mapping.makes_ids),
+            ("price_per", "price", mapping.price_per),
+            ("paid_prices", "price", mapping.paid_prices),
+        )
+        if is_given and field not in fit.layout.columns and not mapping.kinds
+    ]
+    choosing = (*mapping.skip, *mapping.skip_patterns, *mapping.kinds)
+    return doubts + _lacks(header, choosing, "The mapping chooses rows by this column", mapping)
+
+
+def _lacks(header: Header, headings: Iterable[str], use: str, mapping: FirmMapping) -> list[Doubt]:
+    present = set(map(folded, header.headings))
+    return [
+        (heading, f"{use}, which the file lacks", f"Correct {mapping.name}")
+        for heading in dict.fromkeys(headings)
+        if folded(heading) not in present
     ]
 
 
@@ -113,6 +129,7 @@ def _column_doubts(header: Header, mapping: FirmMapping) -> list[Doubt]:
     message = f"The header is taken for that of {kind}, but lacks this column"
     remedy = "Add it, name yours for it with --map, or give the right --kind"
     remedies = {"date": "Give the day with --date, add the column, or name yours for it with --map"}
+    remedies["id"] = f"{remedy}. If the rows have no id, give make_ids = true in a --map file"
     if "quantity" in fit.places:
         own = header.label("quantity")
         remedies["side"] = f'{remedy}. If sales are negative, map both side and quantity to "{own}"'

@@ -16,6 +16,7 @@ from commands.readers.values.qualifiers import (
     OSI_HEADING,
     PAIRS,
     QUALIFIER_HEADINGS,
+    is_fee,
 )
 from commands.readers.values.regions import REGION_HEADINGS, are_regions
 from commands.readers.values.vocabulary import CHOICES, HEADINGS, LAST_RESORTS, folded
@@ -55,8 +56,10 @@ def _qualifiers(kind: str, columns: frozenset[str], of_facts: bool) -> tuple[str
     return tuple(name for name in names if name not in columns)
 
 
-def qualifiers_of(layout: Layout) -> tuple[str, ...]:
-    return _qualifiers(layout.name, frozenset(layout.columns), layout.of_facts)
+def qualifiers_of(layout: Layout, mapping: FirmMapping | None = None) -> tuple[str, ...]:
+    """With a mapping, they include the types of fee that it names."""
+    names = _qualifiers(layout.name, frozenset(layout.columns), layout.of_facts)
+    return (*names, *mapping.typed_fees) if mapping and "fee" in names else names
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,7 @@ class Fitting:
 
     def __init__(self, headings: Sequence[str], layout: Layout, mapping: FirmMapping) -> None:
         self._headings, self._layout, self._mapping = headings, layout, mapping
-        self._qualifiers = qualifiers_of(layout)
+        self._qualifiers = qualifiers_of(layout, mapping)
         positions: dict[str, int] = {}
         for place, heading in enumerate(headings):
             positions.setdefault(folded(heading), place)
@@ -150,7 +153,8 @@ class Fitting:
             for place, heading in enumerate(self._headings)
             if heading and place not in used and folded(heading) not in accounted
         ]
-        missing = layout.missing({*places, *derived, *self._mapping.constants, *(["date"] if dated else [])})
+        supplied = {name for name, is_so in (("date", dated), ("id", self._mapping.makes_ids)) if is_so}
+        missing = layout.missing({*places, *derived, *self._mapping.constants, *supplied})
         resorted = places.keys() - usual
         if "codes" in qualifiers:
             resorted.add("open_close")
@@ -260,7 +264,7 @@ class Fitting:
                 return both and is_booking and fields.isdisjoint({*self._found, *self._mapping.constants})
         if name == "side":
             return "net" in self._found and "long" not in self._found
-        return name != "fee_currency" or "fee" in self._found
+        return name != "fee_currency" or any(map(is_fee, self._found))
 
     def _take_by_pattern(self, with_osi: set[int]) -> None:
         for name, pattern in HEADING_PATTERNS.items():

@@ -15,6 +15,7 @@ from commands.readers.tables.flex_csv import section_grid
 from commands.readers.tables.grid import Grid
 from commands.readers.tables.header import Header, find_header
 from commands.readers.tables.json_array import json_grid
+from commands.readers.tables.reshaping import reshaped
 
 
 def open_tables(
@@ -76,7 +77,7 @@ def headers_in(
         layouts = [layout for layout in layouts if layout.name == options.kind]
         if not layouts:
             raise file.fault(f"A table cannot be of kind {options.kind!r}", f"Give --kind one of {kinds}")
-    grids = _grids(file, file_format, layouts, options)
+    grids = reshaped(file, _grids(file, file_format, layouts, options), mapping)
     headers = [
         header for grid in grids if (header := find_header(grid, layouts, mapping, bool(options.date)))
     ]

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache, partial
 
 from commands.readers.files.input_file import InputFile
 from commands.readers.mapping import FirmMapping, as_key
 from commands.readers.tables.header import Header
+from commands.readers.values.patterns import Pattern
 from commands.readers.values.qualifiers import CONTRACT_TYPES, LEVELS
-from commands.readers.values.raw import Cell, is_blank
+from commands.readers.values.raw import Cell, Unreadable, is_blank
 from commands.readers.values.vocabulary import folded
 from ledger.rules.osi import looks_like_osi
 
@@ -20,6 +22,10 @@ class RowChoice:
         self._file, self._header, self._mapping, self._reports = file, header, mapping, reports
         fit = header.fit
         self._skip = [(header.place_of(heading), values) for heading, values in mapping.skip.items()]
+        self._skip_patterns = [
+            (header.place_of(heading), lru_cache(4096)(partial(_fits, patterns, _read_by(heading, mapping))))
+            for heading, patterns in mapping.skip_patterns.items()
+        ]
         self._kinds = [(header.place_of(heading), kinds) for heading, kinds in mapping.kinds.items()]
         self._level = fit.qualifiers.get("level_of_detail", ())
         self._type = fit.qualifiers.get("type", ())
@@ -33,7 +39,15 @@ class RowChoice:
         self._names = [at for name in ("class", "code") for at in found.get(name, ())]
         self._is_flex = header.is_flex
         self._skipped: Counter[str] = Counter()
-        self.is_needed = bool(self._skip or self._kinds or self._level or self._type)
+        self.is_needed = bool(self._skip or self._skip_patterns or self._kinds or self._level or self._type)
+
+    def skips_by_pattern(self, row: Sequence[Cell]) -> bool:
+        """Asked before totals are looked for, since a row of shares may well be described as TOTAL SE."""
+        for place, fits in self._skip_patterns:
+            if fits(row[place]):
+                self._skipped[f"that {self._mapping.name} leaves out by {self._header.headings[place]}"] += 1
+                return True
+        return False
 
     def keeps(self, row: Sequence[Cell], line: int) -> bool:
         if why := self._reason_to_skip(row):
@@ -73,3 +87,13 @@ class RowChoice:
             raise self._file.fault("The file has only summaries of its rows", "Ask for executions")
         for why, count in (+self._skipped).items() if self._reports else ():
             self._file.note(f"skipped {count:,} rows {why}")
+
+
+def _read_by(heading: str, mapping: FirmMapping) -> Sequence[Pattern]:
+    return next((each for own, each in mapping.patterns.items() if folded(own) == folded(heading)), ())
+
+
+def _fits(skipping: Sequence[Pattern], reading: Sequence[Pattern], cell: Cell) -> bool:
+    """A cell that can be read is never skipped."""
+    skips, reads = (any(p.parts(str(cell)) is not None for p in each) for each in (skipping, reading))
+    return skips and not reads and not isinstance(cell, Unreadable)

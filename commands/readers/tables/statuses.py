@@ -1,8 +1,10 @@
 """Tells from its status, flags, codes and references what each row does: record, replace or withdraw."""
 
 import re
+from calendar import SATURDAY
 from collections import Counter
 from collections.abc import Sequence
+from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,11 +16,14 @@ from commands.readers.tables.unread_columns import UnreadColumns
 from commands.readers.values.qualifiers import CODES, FLAGS, LEVELS, STATUSES
 from commands.readers.values.raw import Cell, CellFault
 from commands.readers.values.vocabulary import folded
+from ledger.rules.calendars import DAY
 
 _STATUS_COLUMNS = ("status", "transaction_type", "clearing_status")
 _FLAG_COLUMNS = {"cancelled": "cancelled", "reversal": "cancel", "corrected": "corrected"}
 _REFERENCES = {"cancels": "cancel", "replaces": "corrected", "original_id": None}
-_EVENTS = {"exercise": "exercise", "assignment": "assignment", "expiry": "abandon"}
+_EVENTS = frozenset({"exercise", "assignment", "expiry"})
+# From a Thursday's expiry over a long weekend.
+_MOST_DAYS_TO_POST = 4
 _SIDE_OF_EVENT = {"exercise": "sell", "assignment": "buy"}
 _WITHDRAWING = frozenset({"cancelled", "cancel"})
 _NOTHING: frozenset[str] = frozenset()
@@ -32,7 +37,7 @@ class Step(NamedTuple):
     intent: Intent
     # The id of the row that it corrects, where that is not its own.
     reference: str | None = None
-    # Makes a broker's trade an exercise, an assignment or an abandonment.
+    # Makes a broker's trade an exercise, an assignment or an expiry.
     event: str | None = None
 
 
@@ -90,6 +95,8 @@ class Statuses:
                 self._step(block, index, _NOTHING.union(*(marks[index] or () for marks in said)))
                 for index in range(len(block.lines))
             ]
+            if any(step and step.event for step in steps):
+                block.values["date"] = list(map(_dated_by_expiry, block["date"], block["expiry"], steps))
         self._unread.check(block, cells, steps)
         return steps if steps and any(steps) else None
 
@@ -116,7 +123,7 @@ class Statuses:
             if marks & _WITHDRAWING:
                 self._in_statement(block, index, marks)
             return None
-        event = self._event(block, index, marks & _EVENTS.keys())
+        event = self._event(block, index, marks & _EVENTS)
         if marks & _WITHDRAWING:
             # A purchase with a minus sign is a reversing entry, whatever its status calls it.
             reverses = (
@@ -132,37 +139,46 @@ class Statuses:
         if "cancel" not in marks:
             self._skip(block, index, "that are marked as cancelled")
 
-    def _event(self, block: Block, index: int, marks: set[str] | frozenset[str]) -> str | None:
+    def _event(self, block: Block, index: int, marks: frozenset[str]) -> str | None:
+        """The event of a row that is listed as a trade, but is an exercise, an assignment or an expiry."""
         if not marks:
             return None
-        mark, blamed = min(marks), self._blamed(block, index, marks)
-        kind, side = self._layout.name, block["side"][index] if "side" in block else None
-        is_future = "expiry" in block and block["expiry"][index] and not block["put_call"][index]
+        mark, blamed, kind = min(marks), self._blamed(block, index, marks), self._layout.name
         if kind == "exercise":
-            if _EVENTS[mark] != block["event"][index] and mark != "exercise":
-                block.refuse(
-                    index, blamed, f"The row's event is {block['event'][index]}", "Correct one of them"
-                )
+            event = block["event"][index]
+            if mark != "exercise" and event not in (("abandon", "expired") if mark == "expiry" else (mark,)):
+                block.refuse(index, blamed, f"The row's event is {event}", "Correct one of them")
         elif kind != "trade":
             if mark != "expiry" or kind in ("opening", "transfer"):
                 remedy = "Leave it out with [skip] in a --map file, or record an exercise"
                 block.refuse(index, blamed, f"A row of kind {kind} cannot be an {mark}", remedy)
         elif len(marks) > 1:
             block.refuse(index, blamed, f"The row is both {' and '.join(sorted(marks))}", "Correct it")
-        elif mark == "expiry" and not is_future and block["price"][index]:
-            # A blotter may mark an ordinary trade so, once its series has expired.
-            if blamed == "codes":
-                block.refuse(index, "price", "An option that expired has no price", "Correct the row")
-        elif mark == "expiry" and (is_future or side == "buy"):
-            if blamed == "status" and is_future:
+        elif mark == "expiry":
+            return self._expiry(block, index, blamed)
+        else:
+            return self._exercise(block, index, mark, blamed)
+        return None
+
+    def _expiry(self, block: Block, index: int, blamed: str) -> str | None:
+        if _is_future(block, index):
+            if blamed == "status":
                 block.refuse(index, blamed, "This may be a trade or its expiry", "Translate it, or [skip] it")
-            self._skip(
-                block, index, "for the expiry of a future or of a short option, which the ledger works out"
-            )
-        elif is_future:
+            self._skip(block, index, "for the expiry of a future, which the ledger works out")
+        elif not block["price"][index]:
+            # A sale ends a long position. `expired` ends a short one, or whichever the account holds.
+            return "abandon" if block["side"][index] == "sell" else "expired"
+        elif blamed == "codes":
+            # Otherwise it is an ordinary trade, which a blotter marks so once its series has expired.
+            block.refuse(index, "price", "An option that expired has no price", "Correct the row")
+        return None
+
+    def _exercise(self, block: Block, index: int, mark: str, blamed: str) -> str | None:
+        side = block["side"][index]
+        if _is_future(block, index):
             remedy = "If this future was delivered to you, translate the value to live with --map"
             block.refuse(index, blamed, f"A future has no {mark}", remedy)
-        elif side != _SIDE_OF_EVENT.get(mark, side) and "cancel" not in self._marks(block, index):
+        elif side not in (None, _SIDE_OF_EVENT[mark]) and "cancel" not in self._marks(block, index):
             remedy = "If this is the trade that opened the position, translate the value to live with --map"
             block.refuse(index, blamed, f"An {mark} closes a position, so it cannot be a {side}", remedy)
         elif block["price"][index] and blamed != "codes":
@@ -171,13 +187,13 @@ class Statuses:
             )
             block.refuse(index, blamed, f"The row is an {mark}, but has a price", remedy)
         else:
-            return _EVENTS[mark]
+            return mark
         return None
 
     def _marks(self, block: Block, index: int) -> frozenset[str]:
         return _NOTHING.union(*(marks_of(name, block[name][index]) for name in self._columns))
 
-    def _blamed(self, block: Block, index: int, marks: set[str] | frozenset[str]) -> str:
+    def _blamed(self, block: Block, index: int, marks: frozenset[str]) -> str:
         return next(name for name in reversed(self._columns) if marks_of(name, block[name][index]) & marks)
 
     def _skip(self, block: Block, index: int, why: str) -> None:
@@ -187,3 +203,15 @@ class Statuses:
     def conclude(self) -> None:
         for why, count in (+self._skipped).items():
             self._file.note(f"skipped {count:,} rows {why}")
+
+
+def _is_future(block: Block, index: int) -> bool:
+    return bool(block["expiry"][index]) and not block["put_call"][index]
+
+
+def _dated_by_expiry(day: date | None, expiry: object, step: Step | None) -> date | None:
+    """A broker posts what happened at an expiry on the Saturday, or on the next business day."""
+    if not (step and step.event and day and isinstance(expiry, date)):
+        return day
+    last_day = expiry - DAY if expiry.weekday() == SATURDAY else expiry
+    return last_day if 0 < (day - last_day).days <= _MOST_DAYS_TO_POST else day

@@ -96,6 +96,15 @@ def hour_of(text: str) -> int | None:
     return int(stamp["hour"]) if stamp else None
 
 
+def day_in(zone: dt.tzinfo, text: str) -> dt.date | None:
+    """The day there at a moment such as 2024-08-17T06:00:00+1000. None for a text with no such offset."""
+    try:
+        moment = dt.datetime.fromisoformat(text.strip())
+        return moment.astimezone(zone).date() if moment.tzinfo else None
+    except (ValueError, OverflowError):
+        return None
+
+
 def expiry_month(text: str) -> str | None:
     """The month as YYYY-MM."""
     for pattern in _EXPIRY_MONTHS:

@@ -90,6 +90,8 @@ OSI_HEADING = re.compile(
 PAIRS = {("bought", "sold"): {"side", "quantity"}, ("debit", "credit"): {"amount"}}
 # A fee is read only where a mapping names its column.
 QUALIFIERS = (*QUALIFIER_HEADINGS, "fee")
+# A mapping's [fees] gives each type of fee a column, whose name here is the type followed by this.
+TYPED_FEE = " fee"
 # These stand for the parts of an expiry only in a table that has no other.
 BARE_PARTS = {
     "expiry_year": ("year", "anno"),
@@ -161,3 +163,11 @@ CONTRACT_TYPES = by_spelling(
         " fund, war, iopt, cfd, fxcfd, crypto, cmdty",
     }
 )
+
+
+def is_fee(column: str) -> bool:
+    return column == "fee" or column.endswith(TYPED_FEE)
+
+
+def fee_type_of(column: str) -> str | None:
+    return None if column == "fee" else column.removesuffix(TYPED_FEE)
