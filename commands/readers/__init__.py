@@ -18,6 +18,7 @@ from commands.readers.layouts import FIELD_TYPES, Layout, fact_layouts
 from commands.readers.mapping import FirmMapping, mappings_for
 from commands.readers.mapping_file import load_mapping
 from commands.readers.source import Batch, Claim, ReadOptions, Source
+from commands.readers.tables.adjusted_series import ADJUSTED_SERIES
 from commands.readers.tables.open_tables import open_tables
 from commands.readers.toml_facts import toml_batches
 from commands.readers.values.cells import CellType
@@ -77,7 +78,11 @@ class Inputs:
         self._mapping_paths = {path.resolve(): path for path in options.mappings}
         for path in self._mapping_paths.values():
             with reporting_faults(remarks):
-                self._mappings.append(load_mapping(path, {*FIELD_TYPES, *QUALIFIERS, *fields}, remarks))
+                self._mappings.append(
+                    load_mapping(
+                        path, {*FIELD_TYPES, *QUALIFIERS, *ADJUSTED_SERIES.columns, *fields}, remarks
+                    )
+                )
 
     def close(self) -> None:
         self._bundles.close()
@@ -162,7 +167,7 @@ def _sources_in(member: Member, mapping: FirmMapping, given: ReadOptions, remark
     again = partial(_sources_in, member, mapping, given) if file_format is Format.DELIMITED else None
     return [
         Source(table.file.name, file.sha256, file.size, table.layout.name, table.batches, file.path, again)
-        for table in open_tables(file, file_format, fact_layouts(), mapping, options)
+        for table in open_tables(file, file_format, (*fact_layouts(), ADJUSTED_SERIES), mapping, options)
     ]
 
 

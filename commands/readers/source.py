@@ -136,7 +136,7 @@ class Claim(NamedTuple):
     settlement: str | None
 
 
-_BY_ROW = ("lines", "field_lines", "references", "messages", "charges")
+_BY_ROW = ("lines", "field_lines", "references", "messages", "charges", "multipliers", "cum_series")
 CLAIMED = ("multiplier", "currency", "style", "settlement")
 
 
@@ -180,6 +180,10 @@ class Batch:
     claims: Mapping[Claim, int] = field(default_factory=dict)
     # For each row, its fees, where a mapping asked for them.
     charges: Sequence[Sequence[Charge]] | None = None
+    # For each row, the multiplier that it states, which may tell the version of its series.
+    multipliers: Sequence[Decimal | None] | None = None
+    # For each listing of an adjusted series, the listing of the series that it was before.
+    cum_series: Sequence[dict[str, Any]] | None = None
     # The reader has made the rows' ids from their values.
     has_made_ids: bool = False
     # These exercises were listed as trades.

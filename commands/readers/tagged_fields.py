@@ -86,6 +86,7 @@ class Fields:
                 number / len(runs),
                 messages=[entry.message for entry in run if entry.message] or None,
                 claims=_claims(kind, run),
+                multipliers=[entry.claimed.get("multiplier") for entry in run],
             )
             for number, run in enumerate(runs, 1)
         ]

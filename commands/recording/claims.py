@@ -4,6 +4,7 @@ A sender's other multiplier is the usual sign of an adjustment that was missed, 
 make every amount wrong.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -22,7 +23,7 @@ from projections.replay.view import AsOfView
 _SERIES = ("class", "expiry", "put_call", "strike", "version", "original_strike", "isin", "code")
 _MOST_NAMED = 20
 _REMEDIES = {
-    "multiplier": "Record the corporate action that changed it, or correct the class or the row",
+    "multiplier": "Record the corporate action that changed it, or correct the class, the row or its version",
     "currency": "Give prices in the class's currency, or correct the class",
 }
 
@@ -46,6 +47,7 @@ class _Place(NamedTuple):
 class Claims:
     def __init__(self) -> None:
         self._first: dict[tuple[object, ...], tuple[Claim, _Place]] = {}
+        self._multipliers: dict[str | None, set[Decimal]] = defaultdict(set)
 
     def add(self, batch: Batch, file: str | None, router: StreamRouter) -> None:
         """One row stands for all that the ledger must answer alike."""
@@ -53,6 +55,7 @@ class Claims:
             symbol: router.view.groups.of_symbol(symbol or "") for symbol in {c.symbol for c in batch.claims}
         }
         by_strike = {s for s, group in groups.items() if group.actions or group.streams_of(streams.LISTINGS)}
+        self._multipliers[file].update(claim.multiplier for claim in batch.claims if claim.multiplier)
         for claim, line in batch.claims.items():
             key = claim if claim.multiplier and claim.symbol in by_strike else claim[:4] + claim[5:]
             if key not in self._first:
@@ -72,8 +75,13 @@ class Claims:
                 if (place.file, name, theirs, ours) not in named and len(named) < _MOST_NAMED:
                     named.add((place.file, name, theirs, ours))
                     message = f"The row has the {field} {theirs}, but {name} has {ours} on {claim.date}"
-                    remedy = _REMEDIES.get(field, "Correct the class or the row")
                     label = place.labels.get(field, field)
+                    remedy = _REMEDIES.get(field, "Correct the class or the row")
+                    if field == "multiplier" and self._multipliers[place.file] == {1}:
+                        remedy = (
+                            "It is 1 on every row, so it may not be the lot. If the quantities are contracts and "
+                            f'the prices are per share, give ignore = ["{label}"] in a mapping (--map)'
+                        )
                     remarks.problem(Problem(message, remedy, place.file, place.line, label, theirs))
 
 
@@ -88,7 +96,7 @@ def _contradictions(
     elif ours := specification(router, row):
         if row["multiplier"] and ours.multiplier is None:
             remarks.note(f"The lot of {ours.name} is not known yet, so the rows' multiplier is not checked")
-        elif row["multiplier"] and ours.multiplier and not _is_lot(row["multiplier"], ours.multiplier):
+        elif row["multiplier"] and ours.multiplier and not is_lot(row["multiplier"], ours.multiplier):
             yield "multiplier", ours.name, format_number(trimmed(ours.multiplier))
         for field in ("currency", "style", "settlement"):
             if (
@@ -99,7 +107,7 @@ def _contradictions(
                 yield field, ours.name, getattr(ours, field)
 
 
-def _is_lot(stated: Decimal, lot: Decimal) -> bool:
+def is_lot(stated: Decimal, lot: Decimal) -> bool:
     """A sender may show fewer decimals of a lot, as long as it shows some."""
     places = -int(trimmed(stated).as_tuple().exponent)
     return stated == lot or (places > 0 and rounded(lot, places) == stated)
@@ -120,7 +128,7 @@ def _currencies_of_share(view: AsOfView, underlying: str) -> set[str]:
 def specification(router: StreamRouter, row: Mapping[str, Any]) -> Specification | None:
     """None for a series that the ledger cannot find, which is refused elsewhere and in its own words."""
     try:
-        fact = _naming(row)
+        fact = naming(row)
         view = router.view
         market = view.market(view.groups.of_stream(router.stream_of("price", fact)))
         try:
@@ -134,7 +142,7 @@ def specification(router: StreamRouter, row: Mapping[str, Any]) -> Specification
     return Specification(name, lot, listed.currency, listed.style, listed.settlement)
 
 
-def _naming(row: Mapping[str, Any]) -> Price:
+def naming(row: Mapping[str, Any]) -> Price:
     """Any fact on the row's series and day, with which to ask the market. Raises ValueError."""
     terms = {name: row[name] for name in _SERIES if row.get(name)}
     fact = MODELS["price"].model_validate({**terms, "date": row.get("date"), "price": ZERO})

@@ -2,10 +2,11 @@
 
 Each batch passes these stages, all of which work on the same `UnitOfWork`:
 
-1. `Corrections` applies the rows that cancel others, and gives the remaining rows their final ids.
-2. `routed` validates the rows and finds their streams.
-3. `Revisions` asks the `Deduplicator` about each row whose key is known.
-4. The events are appended, and `fees` gives the batches of fees that follow from them.
+1. `unstated_terms` fills in the terms of a series that follow from a row's other columns.
+2. `Corrections` applies the rows that cancel others, and gives the remaining rows their final ids.
+3. `routed` validates the rows and finds their streams.
+4. `Revisions` asks the `Deduplicator` about each row whose key is known.
+5. The events are appended, and `fees` gives the batches of fees that follow from them.
 
 `conclude` then makes the checks that need every row.
 """
@@ -20,10 +21,12 @@ from commands.recording.claims import Claims
 from commands.recording.corrections import Corrections
 from commands.recording.deduplicator import Deduplicator
 from commands.recording.prepared_rows import Prepared, first_versions
+from commands.recording.relisted_rows import CorrectedExecutions, MadeIdCheck
 from commands.recording.revisions import Revisions
 from commands.recording.routed_rows import routed
 from commands.recording.stream_router import StreamRouter
 from commands.recording.unit_of_work import UnitOfWork
+from commands.recording.unstated_terms import with_adjusted_terms, with_versions
 from ledger.facts import ACCOUNT_FIELDS, KINDS, streams
 
 
@@ -36,6 +39,7 @@ class Pipeline:
         self._corrections = Corrections(work, self._deduplicator)
         self._revisions = Revisions(work, self._deduplicator, self._corrections)
         self._claims = Claims()
+        self._made_ids, self._executions = MadeIdCheck(work), CorrectedExecutions(work)
 
     @cached_property
     def spellings(self) -> Mapping[str, str]:
@@ -46,6 +50,9 @@ class Pipeline:
     def add(self, given: Batch | Prepared, file: int | None) -> None:
         """A `Prepared` batch has been validated by the process that reads ahead, and corrects nothing."""
         work = self._work
+        given = with_versions(work, given)
+        if isinstance(given, Batch) and given.cum_series:
+            given = with_adjusted_terms(work, given, file)
         batch = given.batch if isinstance(given, Prepared) else given
         work.labels[file, batch.kind] = batch.labels
         if batch.claims:
@@ -55,6 +62,10 @@ class Pipeline:
             if remaining is None or not remaining.rows:
                 return
             batch, given = remaining, routed(work, remaining, file)
+        if batch.has_made_ids:
+            self._made_ids.add(given, file)
+        elif batch.kind == "trade" and not batch.messages:
+            self._executions.add(given, file)
         if charged := self._append(batch, given, file):
             for of_fees in fees.follow_rows(work, batch, file, charged):
                 self.add(of_fees, file)
@@ -64,6 +75,8 @@ class Pipeline:
     def conclude(self) -> None:
         """Makes the checks that had to wait for the last row."""
         self._corrections.conclude()
+        self._made_ids.conclude()
+        self._executions.conclude()
         for row, error, value in self._deduplicator.doubts.values():
             self._work.refuse(row, error, value)
         if self._claims:

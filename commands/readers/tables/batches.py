@@ -10,6 +10,7 @@ from commands.readers.files.input_file import InputFile
 from commands.readers.layouts import Layout, fact_layouts
 from commands.readers.limits import BATCH_ROWS
 from commands.readers.source import Batch, claims_in
+from commands.readers.tables.adjusted_series import ADJUSTED_SERIES, listings_of
 from commands.readers.tables.statuses import Step
 from ledger.facts.rows import Rows
 
@@ -36,6 +37,9 @@ _SERIES = (
 
 def batches_of(layout: Layout, columns: Columns, lines: Sequence[int], blank: Batch) -> Iterator[Batch]:
     """`blank` has what all of the table's batches share."""
+    if layout is ADJUSTED_SERIES:
+        yield from listings_of(columns, lines, blank)
+        return
     steps = columns.get(STEP, ())
     if not any(steps):
         yield _batch(layout, columns, lines, _PLAIN, blank)
@@ -80,6 +84,7 @@ def _batch(layout: Layout, columns: Columns, lines: Sequence[int], like: Step, b
         references=references if any(references) else None,
         claims={} if withdraws or not is_checked else claims_in(layout.name, columns, lines),
         charges=None if withdraws else columns.get(CHARGES),
+        multipliers=columns.get("multiplier") if layout.of_facts else None,
         were_trades=bool(like.event),
     )
 

@@ -95,4 +95,6 @@ def _best_first(fits: list[Fit], headings: Sequence[str]) -> list[Fit]:
         "exercise": any(layout.name == "trade" for layout in complete)
         and is_flex(list(map(folded, headings))),
     }
+    # Without a new ISIN or code, a table is no list of adjusted series, however much else it shares with one.
+    fits = [fit for fit in fits if "ex_isin" not in fit.missing]
     return sorted((fit for fit in fits if not beside.get(fit.layout.name)), key=lambda fit: fit.rank)[::-1]

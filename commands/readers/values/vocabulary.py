@@ -67,6 +67,14 @@ _HEADINGS = {
     " strike rettificato",
     "cum_lot": "old lot, old lot size, old contract size, lotto cum, lot, lotto",
     "ex_lot": "new lot, new lot size, new contract size, adjusted lot, lotto ex, lotto rettificato",
+    "cum_version": "old version, old version number, version, version number",
+    "ex_version": "new version, new version number, adjusted version",
+    "cum_isin": "old isin, old isin code, current isin, isin old, isin cum, vecchio isin, isin, isin code,"
+    " codice isin",
+    "ex_isin": "new isin, new isin code, adjusted isin, isin new, isin ex, nuovo isin, nuovo codice isin,"
+    " isin rettificato",
+    "cum_code": "old code, old series code, codice cum, vecchio codice, series code, code, codice serie",
+    "ex_code": "new code, new series code, adjusted code, codice ex, nuovo codice, nuovo codice serie",
     "cum_price": "old price, prezzo cum",
     "ex_price": "new price, adjusted price, prezzo ex, prezzo rettificato",
 }
