@@ -79,8 +79,9 @@ class Claims:
                     remedy = _REMEDIES.get(field, "Correct the class or the row")
                     if field == "multiplier" and self._multipliers[place.file] == {1}:
                         remedy = (
-                            "It is 1 on every row, so it may not be the lot. If the quantities are contracts and "
-                            f'the prices are per share, give ignore = ["{label}"] in a mapping (--map)'
+                            "It is 1 on every row, so it may not be the lot. If the quantities are "
+                            "contracts and the prices are per share, "
+                            f'give ignore = ["{label}"] in a mapping (--map)'
                         )
                     remarks.problem(Problem(message, remedy, place.file, place.line, label, theirs))
 

@@ -26,6 +26,7 @@ _REUSED_ID = (
     "If this is another booking that reuses the id, join the date to the id in a --map file. "
     "Only if it is the same one, correct it with --amend --reason TEXT"
 )
+_TWO_FILLS = "Keep one of them; or, if they are fills of one order, give make_ids = true in a --map file"
 _TWO_MESSAGES = (
     'If this is another trade, tell the two apart with id = ["TrdID", "RptID"] or ["TrdID", "Side"] under '
     "[columns] in a --map file. If it is a correction, ask the sender for a report that replaces the first"
@@ -298,7 +299,13 @@ class Deduplicator:
         had = ", ".join(f"{field} {old[field]}" if field in old else f"no {field}" for field in fields)
         if current.sequence >= self._write_starts:
             where = f" on line {current.line}" if current.line else ""
-            remedy = _TWO_MESSAGES if row.message else "Keep one of them"
+            remedy = (
+                _TWO_MESSAGES
+                if row.message
+                else _TWO_FILLS
+                if current.kind == "trade"
+                else "Keep one of them"
+            )
             return FieldError(fields[0], f"{name} is also in this import{where}, with {had}", remedy)
         if was_corrected:
             return FieldError(fields[0], f"{name} was corrected by event {current.sequence} to {had}", _AMEND)

@@ -35,7 +35,7 @@ def _what_was_traded(fact: str) -> str:
 
 
 class MadeIdCheck:
-    """Refuses a new row if its file no longer lists a recorded one of the same day, account, series and side."""
+    """Refuses a new row whose file lacks a recorded row of the same day, account, series and side."""
 
     def __init__(self, work: UnitOfWork) -> None:
         self._work = work

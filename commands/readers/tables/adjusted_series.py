@@ -1,4 +1,4 @@
-"""A venue's list of adjusted series, each row of which gives two listings: the cum and the adjusted series."""
+"""A venue's list of adjusted series. Each row gives two listings: the cum and the adjusted series."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -1,14 +1,18 @@
 """Unless the user accepts it, a write may neither break a fact nor move other accounts' contracts."""
 
 import json
+import re
 
 from commands.recording.policies.policy import ProposedWrite, WritePolicy
 from commands.recording.unit_of_work import UnitOfWork
 from ledger.basics.errors import Problem
+from ledger.store.chain import Event
 from projections.market.unapplied import UnappliedFact
 from projections.reports.log import provenance_of
 
 WARNINGS_SHOWN = 10
+# A root that ends in a digit is that of an adjusted class, which an action makes.
+_STANDARD_ROOT = re.compile(r"[A-Z]{1,6}(?:\.[A-Z])?")
 
 
 class NoNewBreaks(WritePolicy):
@@ -49,5 +53,23 @@ def _problems_of(work: UnitOfWork, breaks: list[UnappliedFact]) -> list[Problem]
         )
         value = content.get(broken.column)
         shown = str(value) if isinstance(value, str | int) else None
-        problems.append(Problem(f"{name}: {broken.message}", broken.remedy, file, event.line, column, shown))
+        remedy = broken.remedy + (_class_to_add(work, event) if broken.column == "class" else "")
+        problems.append(Problem(f"{name}: {broken.message}", remedy, file, event.line, column, shown))
     return problems
+
+
+def _class_to_add(work: UnitOfWork, event: Event) -> str:
+    """The row that lists an unknown option class, if its symbol can be a standard root at OCC."""
+    content = json.loads(event.state)
+    root = content.get("class", "")
+    if not (content.get("put_call") and _STANDARD_ROOT.fullmatch(root)):
+        return ""
+    group = work.router.view.groups.of_symbol(root)
+    is_elsewhere = any(listed.venue != "occ" for listed in group.classes)
+    if is_elsewhere or any(listed.symbol == root for listed in group.classes):
+        return ""
+    first_day = work.first_days.get(event.stream, event.day)
+    return (
+        ". If it is a standard US option on 100 shares, import a file with the header "
+        f"date,class,type,venue,underlying,lot,currency and the row {first_day},{root},option,occ,{root},100,USD"
+    )

@@ -17,11 +17,12 @@ from decimal import Decimal
 import pytest
 
 from commands import Ledger, ReadOptions, Refusal
-from commands.readers.templates import mapping_template
+from commands.readers.templates import mapping_template, template
 from commands.readers.values.dates import date_readings, expiry_month, expiry_week
 from commands.readers.values.numerals import number_readings
 from commands.readers.values.raw import CellFault
-from tests.support import classes, load
+from tests.commands.readers import test_broker_exports, test_flex
+from tests.support import action, classes, load
 
 ROUNDS, SEED = int(os.environ.get("FUZZ_ROUNDS", "40")), os.environ.get("FUZZ_SEED", "1")
 
@@ -66,6 +67,10 @@ SAMPLES = {
     "balances": "account,class,expiry,long,short,net\nZ,KAP,2021-06,1,,-1\nZ,KAP,2021-06,2,0,2\nEOF,2\n",
     "flex": "BOF,U\nBOS,TRNT\nHEADER,TRNT,ClientAccountID,TradeID,TradeDate,AssetClass,Symbol,Expiry,"
     "Buy/Sell,Quantity,TradePrice\nDATA,TRNT,U,1,20210301,FUT,KAPM1,20210618,BUY,1,9\nEOS,TRNT,1\nEOF\n",
+    "flex sections": f"{test_flex.POSITIONS}\n{test_flex.HEADER}\n{test_flex.SALE}\n",
+    "flex xml": test_flex.XML,
+    "adjusted series": "Symbol,Expiry,P/C,Strike,Ex Class,New Strike,Old ISIN,New ISIN\n"
+    "OLD,2021-06,C,10,OLD1,8,XX0000000017,XX0000000025\n",
     "fix": LOG,
     "positions": f"8=FIX.4.4|9=0|35=AP|721=P|727=1|715=20210301|1=A|{SERIES}|703=FIN|704=1|10=000|\n",
     "fixml": '<FIXML><Batch TotMsg="2"><TrdCaptRpt TrdID="T" TrdDt="2021-03-01" LastQty="1" MLegRptTyp="3">'
@@ -120,7 +125,14 @@ def answered(attempt):
 @pytest.fixture
 def imports(tmp_path, save):
     with Ledger(tmp_path / "ledger.db") as ledger:
-        load(ledger, classes())
+        adjustment = action("other", "ratio = 0.8", id="OLD", underlying="OLD", ex_date="2021-03-01")
+        load(
+            ledger,
+            classes(),
+            classes(symbol="OLD"),
+            adjustment,
+            test_broker_exports.CLASS.replace("2024", "2021"),
+        )
 
         def imports(content, mapping=None):
             options = ReadOptions(date=date(2021, 3, 1), mapping=mapping and save(mapping, "map.toml"))
@@ -148,6 +160,16 @@ def test_a_damaged_mapping(imports):
     assert imports(TABLE.replace(";Amended;1;", ";New;;"), MAPPING)
     for _ in range(ROUNDS):
         imports(chance.choice([TABLE, LOG]), mutated(MAPPING, chance))
+
+
+@pytest.mark.parametrize("broker", test_broker_exports.EXPORTS)
+def test_a_damaged_export_or_brokers_mapping(imports, broker):
+    chance, export = random.Random(SEED + broker), test_broker_exports.EXPORTS[broker]
+    mapping = re.sub(" *#.*", "", template(broker).replace("Order #", "Order"))
+    assert imports(export, mapping)
+    for _ in range(ROUNDS // 2):
+        imports(mutated(export, chance), mapping)
+        imports(export, mutated(mapping, chance))
 
 
 def test_a_damaged_archive(imports):
