@@ -71,5 +71,6 @@ def _class_to_add(work: UnitOfWork, event: Event) -> str:
     first_day = work.first_days.get(event.stream, event.day)
     return (
         ". If it is a standard US option on 100 shares, import a file with the header "
-        f"date,class,type,venue,underlying,lot,currency and the row {first_day},{root},option,occ,{root},100,USD"
+        f"date,class,type,venue,underlying,lot,currency "
+        f"and the row {first_day},{root},option,occ,{root},100,USD"
     )

@@ -170,7 +170,7 @@ def test_a_row_that_the_mapping_does_not_foresee_is_refused(imports, broker, old
 
 @pytest.mark.parametrize("broker", EXPORTS)
 def test_without_a_mapping_the_export_fits_no_kind_and_the_draft_is_the_brokers(book, save, broker):
-    with pytest.raises(Refusal, match="fits no kind of table.*template map FILE"):
+    with pytest.raises(Refusal, match=r"fits no kind of table.*template map FILE"):
         book.import_files(save(EXPORTS[broker]))
     assert mapping_template(save(EXPORTS[broker])) == template(broker)
 

@@ -46,8 +46,8 @@ notes="Ca" origTradeID="2" />
 </FlexQueryResponse>"""
 # The members of ibflex 1.1's Code, other than those that make a row an event, a cancellation or a correction.
 CODES = (
-    "AFx Adj Al Aw B Bo C CD CP Cx D ETF G HC HFI HFR I IA INV L LD LI LT Lo M ML MLG MLL MSG MSL O P RP FP PI"
-    " Po Pr R RED Re RI SI SL SO SS ST SY T ADR LF"
+    "AFx Adj Al Aw B Bo C CD CP Cx D ETF G HC HFI HFR I IA INV L LD LI LT Lo M ML MLG MLL MSG MSL O P RP FP"
+    " PI Po Pr R RED Re RI SI SL SO SS ST SY T ADR LF"
 )
 
 

@@ -85,7 +85,7 @@ def test_a_made_id_stays_the_same_in_every_release_and_for_every_spelling(read):
     """The digests were worked out with sha256sum."""
     first = read(table("Trader", "x", "y"), "make_ids = true").column("id")
     assert first == ["20240715-29c7713f5f-4fd10a6c-1", "20240715-29c7713f5f-4fd10a6c-2"]
-    respelt = "date;account;class;expiry;put_call;strike;side;qty;price\n15/07/2024;A;zed;20240816;Call;50,0;B;1;1,50"
+    respelt = "date;account;class;exp;p/c;strike;side;qty;px\n15/07/2024;A;zed;20240816;Call;50,0;B;1;1,50"
     assert read(respelt, "make_ids = true").column("id") == first[:1]
 
 
@@ -160,8 +160,12 @@ def test_each_type_of_fee_follows_its_row(ledger, mapped):
     assert fees(ledger) == both
     load(ledger, table("id,Status", "T1,Amended", fill=FILL.replace(",A,", ",B,")))
     assert fees(ledger) == ["B -0.30", "B -1.00"]
-    load(ledger, table("id,Status,Comm,Exch", "T1,Amended,2,"), options=options)
-    assert fees(ledger) == ["A -2.00"]
+    load(
+        ledger,
+        table("id,Status,Comm,Exch", "T1,Amended,2,", fill=FILL.replace(",A,", ",C,")),
+        options=options,
+    )
+    assert fees(ledger) == ["C -2.00"]
     assert "T1/fee/commission" in "".join(row["note"] or "" for row in ledger.cash(date="2024-07-15"))
 
 

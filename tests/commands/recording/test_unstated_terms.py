@@ -6,8 +6,7 @@ from datetime import date
 import pytest
 
 from commands import Ledger, ReadOptions
-from commands.recording import read_ahead
-from tests.support import TRADES, action, classes, lines, load, refusal
+from tests.support import TRADES, action, classes, lines, load, refusal, tune
 
 OSI_TRADES = "id,date,account,symbol,side,quantity,price"
 CUM_ISIN, EX_ISIN = "XX0000000017", "XX0000000025"
@@ -27,7 +26,7 @@ def adjusted(venue):
 
 @pytest.mark.parametrize("is_long", [False, True])
 def test_the_multiplier_tells_the_version(ledger, monkeypatch, is_long):
-    monkeypatch.setattr(read_ahead, "LEAST_BYTES", 0 if is_long else 1 << 30)
+    tune(monkeypatch, least_bytes_shared=0 if is_long else 1 << 30)
     later = f"""
         {TRADES},multiplier
         T2,2021-03-23,A,KAP,2021-06,C,8,sell,2,1,125
