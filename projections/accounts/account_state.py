@@ -59,6 +59,14 @@ class Delivery(msgspec.Struct, array_like=True, gc=False):
         return "settled" if day >= self.due_on and not self.undecided else "pending"
 
 
+class Reversal(NamedTuple):
+    """A gross account's trade that closed a position, with the contracts that it opened beyond that."""
+
+    opened: int
+    # The trade can be allocated until then.
+    expiry: date
+
+
 class Deposited(NamedTuple):
     shares: int
     # An action that has changed what a share is since the last movement was recorded.
@@ -75,6 +83,7 @@ class AccountState:
         "held",
         "name",
         "opened",
+        "reversals",
         "unmarked",
         "waits",
     )
@@ -87,6 +96,8 @@ class AccountState:
         self.unmarked: dict[Series, list[Unmarked]] = {}
         # The price of an opening balance, which stands in for that day's settlement price.
         self.opened: dict[Series, tuple[date, Decimal]] = {}
+        # By trade id: the `close_open` trades that closed something, for an allocation on a later day.
+        self.reversals: dict[str, Reversal] = {}
         self.deliveries: list[Delivery] = []
         # By class symbol.
         self.deposits: dict[str, Deposited] = {}

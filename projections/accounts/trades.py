@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ledger.basics.formatting import format_number
 from ledger.facts import Allocation, Opening, Record, Trade, Transfer
 from ledger.rules.calendars import DAY
-from projections.accounts.account_state import FLAT, AccountState, Unmarked
+from projections.accounts.account_state import FLAT, AccountState, Reversal, Unmarked
 from projections.accounts.book import Book
 from projections.accounts.closing_trades import check_closing_trades
 from projections.accounts.misbookings import (
@@ -170,6 +170,8 @@ def _close(book: Book, fact: Trade) -> None:
     long, short = _sides(state, series, fact, fact.quantity, as_far_as_held=fact.open_close != "close")
     state.check_held(series, -long, -short, "quantity")
     book.add(state, series, long, short)
+    if fact.open_close == "close_open" and min(long, short) < 0:
+        state.reversals[fact.id] = Reversal(max(long, short), series.expiry)
     _pay(book, state, series, fact, long - short)
     _trace_trade(book, state, series, fact, long, short)
 
@@ -184,8 +186,10 @@ def _allocate(book: Book, allocation: ResolvedAllocation) -> None:
         message = f"the series of trade {trade.id} has expired or been adjusted since {trade.date}"
         raise Unbookable(message, "Date the allocation earlier, or record a transfer", "date")
     source = book.state_of(trade.account)
-    undone = _undone(source, trade, fact.quantity)
+    undone = _undone(source, series, trade, fact)
     source.check_held(series, -undone[0], -undone[1], "quantity")
+    if reversal := source.reversals.get(trade.id):
+        source.reversals[trade.id] = reversal._replace(opened=reversal.opened + min(*undone, 0))
     moves = [(source, undone, f"to {fact.to_account or f'member {fact.to_member}'}")]
     if fact.to_account and book.follows(fact.to_account):
         # The destination closes only what it holds, so that the source never depends on it.
@@ -208,11 +212,17 @@ def _allocate(book: Book, allocation: ResolvedAllocation) -> None:
         )
 
 
-def _undone(source: AccountState, trade: Trade, quantity: int) -> tuple[int, int]:
-    """A gross account closes what its trade opened. Otherwise it takes the other side."""
+def _undone(source: AccountState, series: Series, trade: Trade, fact: Allocation) -> tuple[int, int]:
+    """What leaves the account as if its trade had been smaller: first what it opened, then what it closed."""
+    opened = 0
     if source.gross and trade.open_close == "open":
-        return (-quantity, 0) if trade.side == "buy" else (0, -quantity)
-    return (0, quantity) if trade.side == "buy" else (quantity, 0)
+        opened = fact.quantity
+    elif source.gross and trade.open_close == "close_open" and trade.date < fact.date:
+        # On the trade's own day the allocation comes first, and the trade then closes what that leaves.
+        reversal, held = source.reversals.get(trade.id), source.held.get(series, FLAT)[trade.side == "sell"]
+        opened = min(fact.quantity, held, reversal.opened if reversal else trade.quantity)
+    closed = fact.quantity - opened
+    return (-opened, closed) if trade.side == "buy" else (closed, -opened)
 
 
 def _transfer(book: Book, fact: Transfer) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterable
 
 from projections.findings import (
     action_terms,
+    adjusted_classes,
     class_terms,
     dates,
     duplicates,
@@ -40,6 +41,9 @@ CHECKS: dict[Figures, tuple[Check, ...]] = {
         duplicates.duplicate_openings,
         share_prices.share_jumps,
         class_terms.euro_classes,
+        class_terms.changed_currencies,
+        adjusted_classes.numbers_after_a_digit,
+        adjusted_classes.lots_brought_together,
         dates.postdated_facts,
     ),
     Figures.AMOUNTS: (futures_prices.futures_prices, duplicates.duplicate_dividends),

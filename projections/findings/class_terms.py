@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
 
+from ledger.rules.calendars import DAY
 from ledger.rules.venues import Row
 from projections.findings.check_context import CheckContext
 from projections.market.finding import Figures, Finding, FindingScope, doubt
@@ -24,6 +25,26 @@ def euro_classes(context: CheckContext) -> Iterator[Finding]:
                 listed.date,
                 rests_on=(listed.key, listed.venue),
                 events=(listed.sequence,),
+            )
+
+
+def changed_currencies(context: CheckContext) -> Iterator[Finding]:
+    """A class's currency is that of its open contracts too, whose strikes and prices are not converted."""
+    market = context.market
+    for row in market.group.classes:
+        was, now = (
+            market.class_master(day).classes.get(row.symbol, {}).get(row.type)
+            for day in (row.date - DAY, row.date)
+        )
+        if was and now and was.currency != now.currency:
+            yield doubt(
+                "changed_currency",
+                f"Class {row.symbol} changes from {was.currency} to {now.currency} on {row.date}, and so do "
+                "its open contracts: check the currency of both rows",
+                FindingScope(venue=row.venue, symbol=row.symbol, type=row.type),
+                row.date,
+                rests_on=(row.key, was.currency, now.currency),
+                events=(row.sequence,),
             )
 
 

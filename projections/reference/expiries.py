@@ -54,7 +54,7 @@ class Expiries:
                 type(given) is str or (type(given) is date and given.weekday() == 5) for given in distinct
             ):
                 symbols, sides = (rows.columns.get(name) or repeat(None) for name in ("class", "put_call"))
-                expiries[:] = map(self._expiry, symbols, sides, expiries)
+                expiries[:] = map(self.dated, symbols, sides, expiries)
         else:
             for row in rows:
                 self._fill_in_row(kind, row)
@@ -80,12 +80,13 @@ class Expiries:
                 row["first_expiry"], row.get("venue"), row.get("expiry_rule")
             )
         elif type(row.get("expiry")) in (str, date):
-            row["expiry"] = self._expiry(str(row.get("class")), row.get("put_call"), row["expiry"])
+            row["expiry"] = self.dated(str(row.get("class")), row.get("put_call"), row["expiry"])
 
     def _first_expiry(self, given: Any, venue: object, rule: object) -> Any:
         return _Cycle(self._venues.get(str(venue).strip().lower()), str(rule).strip().lower()).dated(given)
 
-    def _expiry(self, symbol: str | None, put_call: object, given: Any) -> Any:
+    def dated(self, symbol: str | None, put_call: object, given: Any) -> Any:
+        """The date for an expiry as it was typed on a row of this class."""
         key = (symbol, bool(put_call), given)
         if key not in self._dates:
             self._dates[key] = self._cycle(symbol, put_call).dated(given)

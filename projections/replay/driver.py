@@ -71,6 +71,13 @@ def last_scheduled(book: Book) -> date:
     return Replay(book).last_scheduled
 
 
+def check_announced_lots(book: Book) -> None:
+    """An announced lot must not reach an expiry that the book then holds. Raises Violation."""
+    days = [listed.date for listed in book.market.group.classes if listed.first_expiry]
+    if max(days, default=date.min) > book.day:
+        list(replay(book, (), [max(days)], checked=True))
+
+
 def books(
     view: AsOfView,
     groups: list[UnderlyingGroup],

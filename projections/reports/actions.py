@@ -197,7 +197,7 @@ def adjustments(view: AsOfView, name: str | None, up_to: date | None, selection:
         ]
         held = _held_into(context, market, action) if selection.accounts else None
         found = [
-            _adjustment_row(market, action, cum)
+            adjustment_row(market, action, cum)
             for spec in outcome.specs
             if spec.child is None or spec.child.change
             for cum in market.series_master.all_known(spec, action.ex_date)
@@ -212,7 +212,7 @@ def adjustments(view: AsOfView, name: str | None, up_to: date | None, selection:
     return context.report("adjustments", ADJUSTMENTS, rows, dated=False)
 
 
-def _adjustment_row(market: Market, action: Action, cum: Series) -> Row:
+def adjustment_row(market: Market, action: Action, cum: Series) -> Row:
     before, ratio = market.terms(cum, action.ex_date), market.outcomes[action.id].ratio
     row = {**before, **{f"cum_{name}": value for name, value in before.items()}, "deliverable": None}
     row |= {

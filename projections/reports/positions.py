@@ -56,6 +56,7 @@ class Holdings:
         self._book, self._selection, self.group = book, selection, book.market.group
         self.columns: dict[Line, Row] = {}
         self._open: dict[Series, Line | None] = {}
+        self._delivered_early: set[Series] = set()
         self.by_account = {
             state.name: held for state in book.of(selection.accounts) if (held := self._of(state))
         }
@@ -70,6 +71,8 @@ class Holdings:
             kind = Line(
                 book.series_of(delivery), status_of(book, delivery), delivery.cum_action, delivery.cum_symbol
             )
+            if delivery.made_on < kind.series.expiry:
+                self._delivered_early.add(kind.series)
             if self._selected(kind, terms_of(book, delivery), delivery.undecided):
                 long, short = held.get(kind, (0, 0))
                 held[kind] = (
@@ -98,7 +101,7 @@ class Holdings:
         for depth in range(max(depths, default=-1), -1, -1):
             for account, held in depths.get(depth, {}).items():
                 if not tree.is_gross(account, day):
-                    held = _netted(held)
+                    held = _netted(held, self._delivered_early)
                 if account in level or not any(name in level for name in tree.above(account, day)):
                     self.by_account[account] = held
                     continue
@@ -116,10 +119,20 @@ class Holdings:
                 yield row
 
 
-def _netted(held: Held) -> Held:
-    nets = {line: long - short for line, (long, short) in held.items() if line.status == "open"}
-    open_lines = {line: (max(net, 0), max(-net, 0)) for line, net in nets.items() if net}
-    return open_lines | {line: sides for line, sides in held.items() if line.status != "open"}
+def _netted(held: Held, delivered_early: Collection[Series]) -> Held:
+    """A net account takes only its net to expiry. An earlier exercise or assignment stands as it was made."""
+    result: Held = {}
+    sides: dict[tuple[Series, bool, str | None], list[Line]] = {}
+    for line, contracts in held.items():
+        if line.status != "open" and line.series in delivered_early:
+            result[line] = contracts
+        else:
+            sides.setdefault((line.series, line.status == "open", line.cum_symbol), []).append(line)
+    for lines in sides.values():
+        if net := sum(held[line][0] - held[line][1] for line in lines):
+            larger = next(line for line in lines if held[line][net < 0])
+            result[larger] = (max(net, 0), max(-net, 0))
+    return result
 
 
 def holdings(context: ReportContext, level: Collection[str] = ()) -> Iterator[Holdings]:

@@ -7,8 +7,9 @@ it here.
 
 from commands.recording.policies.closed_days import ClosedDays
 from commands.recording.policies.control_record import ControlRecord
+from commands.recording.policies.expiry_rules import ExpiryRules
 from commands.recording.policies.no_new_breaks import NoNewBreaks
 from commands.recording.policies.policy import WritePolicy
 
 # In the order in which they object, and in which they append their own facts.
-POLICIES: tuple[WritePolicy, ...] = (ControlRecord(), ClosedDays(), NoNewBreaks())
+POLICIES: tuple[WritePolicy, ...] = (ControlRecord(), ClosedDays(), ExpiryRules(), NoNewBreaks())

@@ -1,6 +1,6 @@
 """Adjustments: a venue's table of the series that an action adjusts, each named by its cum terms."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -17,7 +17,7 @@ from projections.reconciliation.scope import Scope
 from projections.reconciliation.statement import Statement
 from projections.reconciliation.subject import Subject, words
 from projections.replay.view import AsOfView
-from projections.reports.actions import action_named, adjustments
+from projections.reports.actions import action_named, adjustment_row, adjustments
 from projections.reports.table import Report, Row
 
 ADJUSTMENTS = Subject(
@@ -30,6 +30,7 @@ ADJUSTMENTS = Subject(
     tie_breakers=("cum_lot",),
     implied_keys=("action",),
 )
+_OF_A_NAMED_SERIES = words("cum_price ex_price differential ex_isin ex_code")
 CUM_TERMS = {"cum_class": "class", "cum_strike": "strike", "cum_version": "version"}
 
 
@@ -88,12 +89,27 @@ class Adjustments(ReconciliationRun):
 
     def compare(self, ours: list[Row]) -> Comparison:
         comparison = super().compare(ours)
-        if "expiry" in self.scope.columns or not (computed := self._computed_for_others(comparison)):
+        by_series = "expiry" in self.scope.columns
+        computed = self._series_of_others(comparison) if by_series else self._computed_for_others(comparison)
+        if not computed:
             return comparison
         self.remarks.note(
             f"Not held here, and checked against the action's terms alone: {len(computed)} of their rows"
         )
         return super().compare([*ours, *computed])
+
+    def _series_of_others(self, comparison: Comparison) -> list[Row]:
+        """A venue lists every series that it adjusts, so those that no fact names are adjusted here too."""
+        computed = []
+        for row in (theirs.first for key, theirs in comparison.theirs.items() if key not in comparison.ours):
+            stated = {name: row[name] for name in self.scope.keys}
+            rows = [r for name in self.scope.limits["action"] for r in _as_if_named(self.view, name, row)]
+            fitting = [r for r in rows if all(r[name] == value for name, value in stated.items())]
+            if len(fitting) == 1:
+                # The series has no price and no codes here, so what follows from those cannot be checked.
+                unknown = {name: row.get(name) for name in _OF_A_NAMED_SERIES if fitting[0].get(name) is None}
+                computed.append(fitting[0] | unknown)
+        return computed
 
     def _computed_for_others(self, comparison: Comparison) -> list[Row]:
         """A venue's bare table of strikes and lots is checked by the action's method, whatever is held."""
@@ -127,6 +143,21 @@ class _Bookings(BookingCauses):
         if found or difference.ours or not strike:
             return found
         return "unknown", f"No fact names this series of strike {format_number(strike)}: import its listing"
+
+
+def _as_if_named(view: AsOfView, name: str, theirs: Row) -> Iterator[Row]:
+    """Our row for the statement's expiry and strike, in each class and version that the action adjusts."""
+    action, strike, expiry = view.reference.actions.get(name), theirs.get("strike"), theirs["expiry"]
+    group = action and view.groups.of_share(action.underlying)
+    if not (action and group and isinstance(expiry, date) and expiry >= action.ex_date):
+        return
+    market, put_call = view.market(group), (theirs.get("put_call") or "C") if strike else None
+    for spec in market.outcomes[name].specs:
+        is_adjusted = spec.child and spec.child.change and not spec.child.change.unknown
+        if is_adjusted and spec.is_option == bool(strike) and market.history.lists(spec, expiry):
+            cum = market.series_master.other(spec, expiry, put_call, strike and trimmed(strike))
+            if market.series_master.successor(cum):
+                yield {CUM_TERMS.get(n, n): v for n, v in adjustment_row(market, action, cum).items()}
 
 
 def _ex_terms(view: AsOfView, like: Row, strike: Decimal | None, lot: Decimal | None) -> Row | None:

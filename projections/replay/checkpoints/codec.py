@@ -13,7 +13,7 @@ import msgspec
 
 from ledger.basics.tuning import tuning
 from ledger.rules.calendars import DAY
-from projections.accounts.account_state import AccountState, Delivery, Deposited, Unmarked
+from projections.accounts.account_state import AccountState, Delivery, Deposited, Reversal, Unmarked
 from projections.accounts.book import Book
 from projections.accounts.variation_margin import still_unmarked
 from projections.market.finding import Finding
@@ -39,12 +39,13 @@ class SavedAccount(msgspec.Struct, array_like=True, omit_defaults=True, gc=False
     findings: list[Finding] | None = None
     breaks: list[UnappliedFact] | None = None
     waits: bool = False
+    reversals: dict[str, Reversal] | None = None
 
     @property
     def has_open_items(self) -> bool:
         """Whether it has anything but positions that are marked to date."""
         others = self.unmarked or self.deliveries or self.deposits or self.opened or self.findings
-        return bool(others or self.breaks or self.waits)
+        return bool(others or self.breaks or self.waits or self.reversals)
 
 
 # Accounts stay packed until one is wanted.
@@ -137,11 +138,13 @@ def saved(book: Book, state: AccountState) -> SavedAccount | None:
     if state.opened:
         recent = (item for item in state.opened.items() if book.day - item[1][0] <= _OPENING_PRICE_KEPT)
         state.opened = {series: opened for series, opened in recent if series in state.held}
+    if state.reversals:
+        state.reversals = {name: kept for name, kept in state.reversals.items() if kept.expiry > book.day}
     held = {series.key: sides for series, sides in state.held.items()}
     others = state.deliveries or state.deposits or state.opened or state.findings or state.breaks
-    if not (unmarked or others or state.waits):
+    if not (unmarked or others or state.waits or state.reversals):
         return SavedAccount(held) if held else None
-    if not (state.is_active or unmarked):
+    if not (state.is_active or unmarked or state.reversals):
         return None
     return SavedAccount(
         held,
@@ -152,6 +155,7 @@ def saved(book: Book, state: AccountState) -> SavedAccount | None:
         sorted(state.findings, key=Finding.order) or None,
         sorted(state.breaks, key=lambda found: (found.day, found.sequence)) or None,
         state.waits,
+        dict(sorted(state.reversals.items())) or None,
     )
 
 
@@ -260,7 +264,7 @@ def _restore(book: Book, state: AccountState, stored: SavedAccount) -> None:
         state.unmarked |= {series_of(key): moves for key, moves in stored.unmarked.items()}
         _note_expiries(book, state.unmarked)
     state.opened = {series_of(key): opened for key, opened in (stored.opened or {}).items()}
-    state.findings = stored.findings or []
+    state.findings, state.reversals = stored.findings or [], stored.reversals or {}
     state.deliveries, state.deposits = stored.deliveries or [], stored.deposits or {}
     state.breaks, state.waits = stored.breaks or [], stored.waits
     if state.deliveries or state.findings:

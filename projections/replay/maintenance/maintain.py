@@ -50,6 +50,7 @@ def refresh(
     last_day = book.day
     if ahead:
         list(driver.replay(book, (), [driver.last_scheduled(book)], checked=True))
+    driver.check_announced_lots(book)
     if book.day > schedule.saved_on:
         check_book(book)
     book.resting = None  # They refer to each other, and the collector is off.

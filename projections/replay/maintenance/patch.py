@@ -38,6 +38,7 @@ def patch(
         if stop.is_wanted and not _patch_checkpoint(view, book, start.scope):
             return None
     check_book(book)
+    driver.check_announced_lots(book)
     return maintain.breaks_of(book)
 
 
