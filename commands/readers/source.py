@@ -180,7 +180,7 @@ class Batch:
     claims: Mapping[Claim, int] = field(default_factory=dict)
     # For each row, its fees, where a mapping asked for them.
     charges: Sequence[Sequence[Charge]] | None = None
-    # For each row, the multiplier that it states, which may tell the version of its series.
+    # For each row that states no version, its multiplier, which may tell the version.
     multipliers: Sequence[Decimal | None] | None = None
     # For each listing of an adjusted series, the listing of the series that it was before.
     cum_series: Sequence[dict[str, Any]] | None = None

@@ -86,7 +86,7 @@ class Fields:
                 number / len(runs),
                 messages=[entry.message for entry in run if entry.message] or None,
                 claims=_claims(kind, run),
-                multipliers=[entry.claimed.get("multiplier") for entry in run],
+                multipliers=[None if "version" in e.row else e.claimed.get("multiplier") for e in run],
             )
             for number, run in enumerate(runs, 1)
         ]

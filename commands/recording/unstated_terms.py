@@ -40,10 +40,10 @@ def with_versions(work: UnitOfWork, given: Batch | Prepared) -> Batch | Prepared
     router.expiries.fill_in(batch.kind, rows)
     versions: dict[tuple[Any, ...], int] = {}
     for row, multiplier in zip(rows, batch.multipliers or (), strict=True):
-        if multiplier and not row.get("version") and (last := last_versions.get(row.get("class"))):
+        if multiplier and row.get("class") in last_versions:
             key = _key(row, multiplier)
             if key not in versions:
-                versions[key] = _version(router, row, multiplier, last)
+                versions[key] = _version(router, row, multiplier, last_versions[row["class"]])
             row["version"] = versions[key]
     if not any(versions.values()):
         return given
@@ -112,7 +112,7 @@ def _adjusted_terms(router: StreamRouter, row: Mapping[str, Any], cum: dict[str,
     except Unbookable as error:
         raise FieldError(error.column or "class", str(error), error.remedy) from None
     except StrikePending:
-        before = after = None
+        after = None
     if after is None:
         remedy = "Import the action's cum price first, or give the new class or version and the new strike"
         raise FieldError("strike", "The adjusted strike is not known yet", remedy)

@@ -84,9 +84,16 @@ def _batch(layout: Layout, columns: Columns, lines: Sequence[int], like: Step, b
         references=references if any(references) else None,
         claims={} if withdraws or not is_checked else claims_in(layout.name, columns, lines),
         charges=None if withdraws else columns.get(CHARGES),
-        multipliers=columns.get("multiplier") if layout.of_facts else None,
+        multipliers=_multipliers(columns) if layout.of_facts else None,
         were_trades=bool(like.event),
     )
+
+
+def _multipliers(columns: Columns) -> list[Any] | None:
+    if "multiplier" not in columns or "version" not in columns:
+        return columns.get("multiplier")
+    pairs = zip(columns["multiplier"], columns["version"], strict=True)
+    return [multiplier if version is None else None for multiplier, version in pairs]
 
 
 def added_up(file: InputFile, batches: Iterator[Batch], labels: Mapping[str, str]) -> Iterator[Batch]:

@@ -138,7 +138,7 @@ def test_the_brokers_assignment_and_expiries_outweigh_the_closing_price(book, im
 
 @pytest.mark.parametrize(
     ("broker", "fill"),
-    zip(EXPORTS, (TASTY_FILL, SCHWAB_FILL, FIDELITY_FILL, TOS_FILL), strict=True),
+    list(zip(EXPORTS, (TASTY_FILL, SCHWAB_FILL, FIDELITY_FILL, TOS_FILL), strict=True)),
     ids=EXPORTS,
 )
 def test_a_later_export_adds_only_the_second_of_two_identical_fills(book, imports, broker, fill):

@@ -173,7 +173,7 @@ def test_a_brokers_codes_make_assignments_and_abandonments(book):
         "E4,2021-06-18,A,KAP,2021-06,P,10,buy,1,0,C;Ep",
     ]
     load(book, table("Notes/Codes", *rows))
-    assert lines(book.log(kind="exercise"), "key") == ["E1", "E2", "E3"]
+    assert lines(book.log(kind="exercise"), "key") == ["E1", "E2", "E3", "E4"]
     # Two puts assigned and one call exercised, each of 500 shares at 10.
     assert sorted(lines(book.deliveries(date="2021-03-02"), "shares cash")) == [
         "1000 -10000.00",
