@@ -5,6 +5,8 @@ The indexes are a cache. Without them every statement here gives the same rows, 
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
+from itertools import chain
+from typing import NamedTuple
 
 from ledger.basics.logs import log
 from ledger.basics.tuning import tuning
@@ -42,6 +44,9 @@ LISTINGS_AND_PARAMETERS = _of_kinds(
     *kinds_of(Scope.MARKET, stream=LISTINGS), *kinds_of(Scope.MARKET, stream=PARAMETERS)
 )
 ANY = "1 = 1"
+# The kinds whose key is their day and their series.
+KEYED_KINDS = ("price", "risk_array")
+_CORRECTED = "-"
 
 _SELECT = "SELECT e.sequence, e.topic, e.state, m.series"
 _MATCHES = "LEFT JOIN matches m ON m.sequence = e.sequence"
@@ -78,12 +83,14 @@ def unusual(session: Session, day: date) -> str:
 
 
 def create_indexes(session: Session, *, only_small: bool = False) -> bool:
-    """False if this role may not create them. The large one is quicker to build after a first import."""
+    """False if this role may not create them. The large ones are quicker to build after a first import."""
     indexes = {
         "facts_between_accounts": ("stream, day", BETWEEN_ACCOUNTS),
         "futures_and_final_prices": ("stream, day", FUTURES_AND_FINAL_PRICES),
     }
     if not only_small:
+        # A class's stream can hold ten prices for each trade.
+        indexes["account_facts_by_day"] = ("stream, day", OF_ONE_ACCOUNT)
         indexes["facts_by_account"] = (f"{session.field('state', 'account')}, stream, day", OF_ONE_ACCOUNT)
     session.rows("SAVEPOINT indexes")
     try:
@@ -119,7 +126,7 @@ def facts(
     )
 
 
-def stretches(session: Session, streams: Sequence[str], days: tuple[str, str]) -> Iterator[tuple[str, str]]:
+def day_chunks(session: Session, streams: Sequence[str], days: tuple[str, str]) -> Iterator[tuple[str, str]]:
     """Cuts a span of days into those whose facts can be held at once."""
     after, last = days
     wanted, parameter = session.pairs(dict.fromkeys(streams, ""))
@@ -166,32 +173,56 @@ def events_a_day(session: Session, streams: Sequence[str], after: str) -> float:
     return float(session.rows(f"SELECT max(({rate})) FROM {wanted} w", parameter)[0][0] or 0)
 
 
+class PriceKeys(NamedTuple):
+    """Some prices and risk arrays of one day. A key is a kind, a typed series and its resolution."""
+
+    sequences: list[int]
+    keys: list[str]
+    has_resolutions: bool
+    has_corrections: bool
+
+    @classmethod
+    def joined(cls, parts: list["PriceKeys"]) -> "PriceKeys":
+        sequences, keys, resolved, corrected = zip(*parts, strict=True)
+        return cls(list(chain(*sequences)), list(chain(*keys)), any(resolved), any(corrected))
+
+
 def price_keys(
     session: Session, stream: str, days: tuple[str, str], known_at: int
-) -> Iterable[tuple[str, str | None, str | None]]:
-    """For each day of a class's stream: the series of its prices and of its risk arrays, one to a line.
+) -> Iterator[tuple[str, PriceKeys]]:
+    """Each day of a class's stream, once for each kind that it has. Only indexes and `matches` are read."""
 
-    A series is the end of a fact's key, so only indexes are read. A correction or a match is an empty line.
-    """
-
-    def of_kind(kind: str) -> str:
-        series = (
-            "CASE WHEN e.originator_version = 1 AND m.sequence IS NULL "
-            f"THEN substr(e.originator_id, {len(f'{kind}:2000-01-01/') + 1}) ELSE '' END"
+    def of_kind(number: int, kind: str) -> str:
+        series = f"substr(e.originator_id, {len(f'{kind}:2000-01-01/') + 1})"
+        key = (
+            f"CASE WHEN e.originator_version = 1 THEN '{number}' || {series} "
+            f"|| coalesce(' ' || m.series, '') ELSE '{_CORRECTED}' END"
         )
         return (
-            f"(SELECT {session.lines(series)} FROM stored_events e {_MATCHES} WHERE e.sequence + 0 <= ? "
+            f"(SELECT {session.lines('CAST(e.sequence AS text)')} || ';' || {session.lines(key)} "
+            f"FROM stored_events e {_MATCHES} WHERE e.sequence + 0 <= ? "
             f"AND e.originator_id > '{kind}:' || d.day || ? AND e.originator_id < '{kind}:' || d.day || ?)"
         )
 
     symbol = stream.partition(":")[2]
-    bounds = (known_at, f"/{symbol}/", f"/{symbol}0")
-    return session.stream(
-        f"SELECT d.day, {of_kind('price')}, {of_kind('risk_array')} FROM "
-        "(SELECT DISTINCT day FROM stored_events WHERE stream = ? AND day > ? AND day <= ?) AS d",
-        *(*bounds, *bounds, stream, *days),
-        at_a_time=200,
+    bounds = (known_at, f"/{symbol}/", f"/{symbol}0") * len(KEYED_KINDS)
+    found = session.stream(
+        f"SELECT d.day, {', '.join(of_kind(*numbered) for numbered in enumerate(KEYED_KINDS))} FROM "
+        "(SELECT DISTINCT day FROM stored_events WHERE stream = ? AND day > ? AND day <= ?) AS d "
+        "ORDER BY d.day",
+        *(*bounds, stream, *days),
+        at_a_time=20,
     )
+    for day, *texts in found:
+        for sequences, _, lines in (text.partition(";") for text in texts if text):
+            keys = lines.split("\n")
+            yield day, PriceKeys(list(map(int, sequences.split())), keys, " [" in lines, _CORRECTED in keys)
+
+
+def facts_at(session: Session, sequences: Sequence[int]) -> list[FactRow]:
+    """The facts of these events, whether or not they stand."""
+    among, values = session.among("e.sequence", sequences)
+    return session.rows(f"{_SELECT} FROM stored_events e {_MATCHES} WHERE {among}", values)
 
 
 def facts_named(session: Session, ids: Iterable[str], known_at: int) -> list[tuple[str, int, str, str]]:

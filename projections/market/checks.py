@@ -9,7 +9,7 @@ from datetime import date
 from decimal import Decimal
 from heapq import merge
 from itertools import chain, groupby
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from ledger.basics.formatting import format_number
@@ -18,32 +18,60 @@ from ledger.store import replay_queries
 from projections.market.classes import NOTICE_PERIOD
 from projections.market.market import Market
 from projections.market.methods import NO_RATIO
-from projections.market.plain_prices import sift
+from projections.market.price_keys import keyed_days, keys_suffice
 from projections.market.series import Series
 from projections.market.unapplied import StrikePending, UnappliedFact, Unbookable
 from projections.market.underlying_value import own_value
 
 _BY_SEQUENCE, _DAY = attrgetter("sequence"), attrgetter("date")
+_EXPIRY = itemgetter(0)
 
 
 def check_days(market: Market, first: date, last: date) -> Iterator[tuple[date, int, list[UnappliedFact]]]:
     """Each day with facts, their number and its breaks."""
     source, group = market.source, market.group
-    plain, ranges = sift(market, first, last)
+    sound, ranges = _sifted(market, first, last)
     prices = (
         source.records(replay_queries.PRICES, *days, group.streams_of(streams.CLASS)) for days in ranges
     )
     names = group.streams_of(streams.LISTINGS, streams.PARAMETERS)
     others = list(source.records(replay_queries.LISTINGS_AND_PARAMETERS, first, last, names))
     read = merge(chain.from_iterable(prices), others, key=_DAY) if others else chain.from_iterable(prices)
-    coming = sorted(plain, reverse=True)
+    coming = sorted(sound, reverse=True)
     for day, of_day in groupby(read, _DAY):
         while coming and coming[-1] < day:
-            yield coming[-1], plain[coming.pop()], []
-        passed = plain[coming.pop()] if coming and coming[-1] == day else 0
+            yield coming[-1], sound[coming.pop()], []
+        passed = sound[coming.pop()] if coming and coming[-1] == day else 0
         facts = sorted(of_day, key=_BY_SEQUENCE)
         yield day, passed + len(facts), list(_check_day(market, day, facts))
-    yield from ((day, plain[day], []) for day in reversed(coming))
+    yield from ((day, sound[day], []) for day in reversed(coming))
+
+
+def _sifted(market: Market, first: date, last: date) -> tuple[dict[date, int], list[tuple[date, date]]]:
+    """The number of prices on each day that its keys show to be sound, and ranges that hold the other days.
+
+    `_check_day` objects to a settlement price or a risk array only if it names no live series, or the same
+    series as another. A rule on their values would have to be added here too.
+    """
+    if not keys_suffice(market.source, first):
+        return {}, [(first, last)]
+
+    def named_by(fact: Price | RiskArray) -> tuple[date, str, Series] | None:
+        if isinstance(fact, Price) and fact.price_type == "final":
+            return None
+        try:
+            series = market.resolver.series_of(fact, fact.date)
+        except (Unbookable, StrikePending):
+            return None
+        return series.expiry, fact.kind_name, series
+
+    counts: dict[date, int | None] = {}
+    for day, _, found in keyed_days(market.history, market.source, (first, last), named_by):
+        named = set(filter(None, found or ()))
+        is_sound = found and len(named) == len(found) and min(map(_EXPIRY, named)) >= day
+        counts[day] = len(named) if is_sound and not market.closed_venues(day) else None
+    runs = [list(run) for is_sound, run in groupby(counts, lambda day: bool(counts[day])) if not is_sound]
+    return {day: count for day, count in counts.items() if count}, [(run[0], run[-1]) for run in runs]
 
 
 def _check_day(market: Market, day: date, facts: list[Any]) -> Iterator[UnappliedFact]:

@@ -36,7 +36,7 @@ class Identities:
         """What an identity that was recorded at an event is on a day. Its actions must be in force."""
         specs = [s for s in reversed(self._history.specs) if self._could_start_in(s, identity, sequence)]
         starts = [self._first_series(spec, identity) for spec in specs]
-        named = [series for series in starts if self._was_named(series, identity.expiry, day)]
+        named = [series for series in starts if starts[1:] and self._was_named(series, day)]
         reached = (self._series_master.on(series, day) for series in named or starts[:1])
         return list(dict.fromkeys(filter(None, reached)))
 
@@ -62,11 +62,11 @@ class Identities:
         own = [series for series in alike if identity.original_strike in series.strikes]
         return (own or alike or [self._series_master.other(*terms)])[0]
 
-    def _was_named(self, series: Series, expiry: date, day: date) -> bool:
+    def _was_named(self, series: Series, day: date) -> bool:
         """Whether some fact named the series before its specification ended."""
         spec = series.spec
         has_ended = spec.ended is not None and spec.ended <= day
-        return has_ended and series in self._series_master.known(spec, expiry)
+        return has_ended and self._series_master.is_known(series)
 
     def is_in_force(self, name: str, day: date) -> bool:
         action, outcome = self._actions.get(name), self._history.outcomes.get(name)

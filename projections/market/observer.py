@@ -5,15 +5,18 @@ adjusted series its former strikes, and is the evidence for what a venue had lis
 """
 
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date
+from itertools import chain
+from typing import Any
 
-from ledger.facts import ACTIVITY_KINDS
+from ledger.facts import ACTIVITY_KINDS, OnSeries
 from ledger.rules.calendars import DAY
 from ledger.store import replay_queries
 from projections.market.classes import ContractSpec
 from projections.market.history import SpecHistory
 from projections.market.observed_series import ObservedSeries
+from projections.market.price_keys import keyed_days, keys_suffice
 from projections.market.resolver import SeriesResolver
 from projections.market.series import Series
 from projections.market.source import Source
@@ -42,8 +45,7 @@ class SeriesObserver:
         source, resolver = self._source, self._resolver()
         earlier = self._ex_dates[: bisect_left(self._ex_dates, day)]
         eve, count, seen = day - DAY, ObservedSeries(), set[tuple[object, ...]]()
-        still_live = replay_queries.on_series_from(source.session, day)
-        for fact in source.records(still_live, earlier[-1] if earlier else date.min, eve):
+        for fact in self._facts_naming_series(earlier[-1] if earlier else date.min, day):
             dealt = fact.kind_name in ACTIVITY_KINDS
             match = fact.match or source.inherited.get(fact.sequence)
             terms = (fact.symbol, fact.expiry, fact.put_call, fact.strike, fact.version, fact.original_strike)
@@ -59,7 +61,26 @@ class SeriesObserver:
                 continue
             of_expiry = count.setdefault(series.spec.number, {}).setdefault(series.expiry, {})
             of_expiry[series.key] = dealt or of_expiry.get(series.key, False)
-        return count
+        # The order of the facts must not show in a checkpoint.
+        return {n: {e: dict(sorted(count[n][e].items())) for e in sorted(count[n])} for n in sorted(count)}
+
+    def _facts_naming_series(self, first: date, ex_date: date) -> Iterator[Any]:
+        """Those before the ex date whose series is live on it. A price that repeats may be left out."""
+        source, eve = self._source, ex_date - DAY
+        if not keys_suffice(source, first):
+            return source.records(replay_queries.on_series_from(source.session, ex_date), first, eve)
+        first_prices: list[Any] = []
+        days = keyed_days(self._history, source, (first, eve), first_prices.append)
+        unkeyed = [day for day, _, found in days if found is None]
+        facts = chain(
+            first_prices,
+            *(source.records(replay_queries.PRICES, day, day) for day in unkeyed),
+            source.records(replay_queries.OF_ONE_ACCOUNT, first, eve),
+            source.records(replay_queries.BETWEEN_ACCOUNTS, first, eve),
+        )
+        return (
+            fact for fact in facts if isinstance(fact, OnSeries) and fact.expiry and fact.expiry >= ex_date
+        )
 
     def _of(self, spec: ContractSpec, before: date | None) -> list[dict[date, dict[str, bool]]]:
         end = before or spec.ended
@@ -72,6 +93,9 @@ class SeriesObserver:
 
     def was_dealt_in(self, series: Series) -> bool:
         return any(count.get(series.expiry, {}).get(series.key) for count in self._of(series.spec, None))
+
+    def has(self, series: Series) -> bool:
+        return any(series.key in count.get(series.expiry, ()) for count in self._of(series.spec, None))
 
     def expiries(self, spec: ContractSpec, before: date | None = None, *, dealt: bool = False) -> set[date]:
         return {

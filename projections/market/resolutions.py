@@ -4,13 +4,15 @@ A fact keeps the terms that the user typed, such as a strike of 3.2406. Its reso
 terms named at the time, so that the fact can follow the series when a corrected K changes the strike.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
-from ledger.facts import Price, streams
+from ledger.facts import OnSeries, Price, streams
 from ledger.store import replay_queries
 from projections.market.market import Market
+from projections.market.price_keys import keyed_days, keys_suffice
 from projections.market.series import Series
 from projections.market.source import records_of
 from projections.market.unapplied import StrikePending, Unbookable
@@ -19,22 +21,12 @@ from projections.market.unapplied import StrikePending, Unbookable
 _SHORT_WRITE = 500
 
 
-class Resolution(NamedTuple):
-    """A row of `matches`: a fact's event, and the `Identity` of its series as JSON."""
-
-    sequence: int
-    series: str
+# A row of `matches`: a fact's event, and the `Identity` of its series as JSON.
+Resolution = tuple[int, str]
 
 
 def resolutions(market: Market, after: int, since: date) -> Iterator[Resolution]:
     """For the facts after the event `after`, none of which is dated before `since`. It stores nothing."""
-    for fact in _facts_to_resolve(market, after, since):
-        series = _named_by(market, fact)
-        if series and series.is_adjusted:
-            yield Resolution(fact.sequence, series.id)
-
-
-def _facts_to_resolve(market: Market, after: int, since: date) -> Iterator[Any]:
     adjusted = [spec for spec in market.specs if spec.lineage]
     if not adjusted:
         return iter(())
@@ -45,16 +37,41 @@ def _facts_to_resolve(market: Market, after: int, since: date) -> Iterator[Any]:
         symbols = {spec.symbol for spec in adjusted}
         names = [name for name in names if name.partition(":")[2] in symbols]
     if source.known_at - after <= _SHORT_WRITE:
-        return records_of(replay_queries.on_series_after(source.session, names, after, source.known_at))
-    return source.records(replay_queries.on_series_recorded_after(after), first, date.max, names)
+        rows = replay_queries.on_series_after(source.session, names, after, source.known_at)
+        return _resolved(market, records_of(rows))
+    if keys_suffice(source, first):
+        return (found for found in _by_keys(market, first, names) if found[0] > after)
+    return _resolved(
+        market, source.records(replay_queries.on_series_recorded_after(after), first, date.max, names)
+    )
 
 
-def _named_by(market: Market, fact: Any) -> Series | None:
-    """None for a fact that names its series by a code, names a whole class, or cannot be applied."""
+def _resolved(market: Market, facts: Iterable[Any]) -> Iterator[Resolution]:
+    return ((fact.sequence, series.id) for fact in facts if (series := _adjusted_series(market, fact)))
+
+
+def _by_keys(market: Market, first: date, names: list[str]) -> Iterator[Resolution]:
+    source, find = market.source, partial(_adjusted_series, market)
+    for day, sequences, found in keyed_days(market.history, source, (first, date.max), find, names):
+        if found is None:
+            yield from _resolved(market, source.records(replay_queries.PRICES, day, day, names))
+        else:
+            named = zip(sequences, found, strict=True)
+            yield from [
+                (sequence, series.id) for sequence, series in named if series and series.expiry >= day
+            ]
+    for which in (replay_queries.OF_ONE_ACCOUNT, replay_queries.BETWEEN_ACCOUNTS):
+        facts = source.records(which, first, date.max, names)
+        yield from _resolved(market, (fact for fact in facts if isinstance(fact, OnSeries)))
+
+
+def _adjusted_series(market: Market, fact: Any) -> Series | None:
+    """None also for a fact that names its series by a code, names a whole class, or cannot be applied."""
     is_of_a_class = isinstance(fact, Price) and fact.price_type == "final" and not fact.put_call
     if fact.symbol is None or fact.match or is_of_a_class:
         return None
     try:
-        return market.resolver.series_of(fact, fact.date)
+        series = market.resolver.series_of(fact, fact.date)
     except (Unbookable, StrikePending):
         return None
+    return series if series.is_adjusted else None

@@ -131,6 +131,14 @@ class SeriesMaster:
         found |= set(map(self.by_key, self._observed.keys(spec, expiry)))
         return sorted(found, key=Series.order)
 
+    def is_known(self, series: Series) -> bool:
+        """Whether the series is among the `known` of its expiry."""
+        spec = series.spec
+        is_inherited = series in self.alike(spec, series.expiry, series.put_call, series.strike)
+        if is_inherited or series in self.published.get(spec, ()):
+            return True
+        return self._observed.has(series) and self.by_key(series.key) is series
+
     def all_known(self, spec: ContractSpec, day: date) -> list[Series]:
         """Those that are still live on a day."""
         expiries = sorted(expiry for expiry in self.expiries(spec) if expiry >= day)

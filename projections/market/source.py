@@ -78,21 +78,12 @@ class Source:
     def rows(self, which: str, first: date, last: date, names: list[str] | None = None) -> Iterable[FactRow]:
         if names is None:
             names = self.group.streams_of(streams.CLASS, streams.LISTINGS, streams.PARAMETERS)
-        spans: Iterable[tuple[str, str]] = [_span(first, last)]
+        spans: Iterable[tuple[str, str]] = [span_of(first, last)]
         if which not in _FEW and (last - first).days >= _SHORT_RANGE:
-            spans = replay_queries.stretches(self.session, names, _span(first, last))
+            spans = replay_queries.day_chunks(self.session, names, span_of(first, last))
         return chain.from_iterable(
             replay_queries.facts(self.session, which, names, span, self.known_at) for span in spans
         )
-
-    def events_a_day(self, first: date) -> float:
-        return replay_queries.events_a_day(
-            self.session, self.group.streams_of(streams.CLASS), _span(first, first)[0]
-        )
-
-    def price_keys(self, first: date, last: date) -> Iterator[tuple[str, str | None, str | None]]:
-        for name in self.group.streams_of(streams.CLASS):
-            yield from replay_queries.price_keys(self.session, name, _span(first, last), self.known_at)
 
     def records(self, which: str, first: date, last: date, names: list[str] | None = None) -> Iterator[Any]:
         """The facts of a range of days, by day."""
@@ -111,7 +102,8 @@ class Source:
         return self.share_prices[key]
 
 
-def _span(first: date, last: date) -> tuple[str, str]:
+def span_of(first: date, last: date) -> tuple[str, str]:
+    """As the store takes a range of days: after the first text, and up to the second."""
     return "" if first == date.min else (first - DAY).isoformat(), last.isoformat()
 
 

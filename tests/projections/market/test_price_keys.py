@@ -3,14 +3,15 @@
 import pytest
 
 from projections.market import checks
-from tests.projections.books import CUM, EX, action, amend, listed, prices, sure, trades
+from tests.projections.books import CUM, EX, action, amend, closes, listed, prices, sure, trades
 from tests.support import lines, load
 
 DAYS = [f"2022-03-{day}" for day in (14, 15, 16, 17, 18, 21, 22, 23)]
+LAST = "2022-04-06"
 STRIKES = range(10, 60)
 
 
-def class_master(*days):
+def listed_series(*days):
     return [f"{day},ORO,2022-06,C,{strike},1.5" for day in days for strike in STRIKES]
 
 
@@ -28,7 +29,7 @@ def days_read(monkeypatch):
 
 def test_plain_days_are_not_read_and_their_prices_still_count(ledger, days_read):
     bought = trades(f"T1,{DAYS[0]},A,ORO,2022-06,C,20,buy,1,1", f"T2,{DAYS[0]},A,ORO,2022-06,C,99,buy,1,1")
-    load(ledger, listed("euronext"), bought, prices(*class_master(*DAYS)))
+    load(ledger, listed("euronext"), bought, prices(*listed_series(*DAYS)))
     assert days_read == []
     assert lines(ledger.status(DAYS[-1]), "topic strike") == ["missing price 99.00"]
 
@@ -45,7 +46,7 @@ def test_plain_days_are_not_read_and_their_prices_still_count(ledger, days_read)
 )
 def test_an_odd_price_among_plain_ones_is_a_break(ledger, days_read, odd, words):
     march = [f"{day},ORO,2022-03,C,20,1" for day in DAYS[:5]]
-    load(ledger, listed("euronext"), prices(*class_master(*DAYS), *march, odd), accept_breaks=True)
+    load(ledger, listed("euronext"), prices(*listed_series(*DAYS), *march, odd), accept_breaks=True)
     assert days_read == [odd[:10]]
     (broken,) = ledger.breaks()
     assert str(broken["date"]) == odd[:10] and words in str(broken)
@@ -54,14 +55,14 @@ def test_an_odd_price_among_plain_ones_is_a_break(ledger, days_read, odd, words)
 
 def test_a_price_before_its_class_is_a_break(ledger, days_read):
     late = listed("euronext").replace("2021-01-04", DAYS[1])
-    load(ledger, late, prices(*class_master(*DAYS)), accept_breaks=True)
+    load(ledger, late, prices(*listed_series(*DAYS)), accept_breaks=True)
     assert days_read == DAYS[:1]
     assert lines(ledger.breaks(), "date") == DAYS[:1] * len(STRIKES)
 
 
 def test_a_corrected_day_is_read_and_a_cancelled_price_is_gone(ledger, days_read):
     odd = "2022-03-21,ORO,2022-03,C,20,1"
-    load(ledger, listed("euronext"), prices(*class_master(*DAYS), odd), accept_breaks=True)
+    load(ledger, listed("euronext"), prices(*listed_series(*DAYS), odd), accept_breaks=True)
     ledger.cancel("price", ledger.breaks().rows[0]["key"], reason="Expired")
     days_read.clear()
     amend(ledger, prices(f"{DAYS[1]},ORO,2022-06,C,20,1.6"))
@@ -70,7 +71,7 @@ def test_a_corrected_day_is_read_and_a_cancelled_price_is_gone(ledger, days_read
 
 
 def test_an_action_recorded_late_makes_plain_prices_into_breaks(ledger):
-    load(ledger, listed("idem"), prices(*class_master(CUM, EX)))
+    load(ledger, listed("idem"), prices(*listed_series(CUM, EX)))
     assert sure(ledger.breaks(), "date") == []
     load(
         ledger,
@@ -78,3 +79,29 @@ def test_an_action_recorded_late_makes_plain_prices_into_breaks(ledger):
         accept_breaks=True,
     )
     assert set(lines(ledger.breaks(), "date")) == {EX}
+
+
+def test_prices_of_an_adjusted_class_are_not_read_and_follow_a_corrected_ratio(ledger, days_read):
+    # A dividend of 2 on a share at 20 gives K = 0.9. With the share at 10, K = 0.8.
+    later = [
+        f"{day},ORO1,2022-06,C,{strike * 9 / 10},1.5"
+        for day in (EX, "2022-04-05", LAST)
+        for strike in range(100, 900, 3)
+    ]
+    cum = [f"{CUM},ORO,2022-06,C,{strike},1.5" for strike in range(100, 900, 3)]
+    bought = trades(f"T1,{CUM},A,ORO,2022-06,C,100,buy,1,1")
+    dividend = action("idem", "special_dividend", "amount = 2")
+    load(ledger, listed("idem"), dividend, closes(f"{CUM},ORO,20"), bought, prices(*cum, *later))
+    assert days_read == []
+    amend(ledger, closes(f"{CUM},ORO,10"), accept_breaks=True)
+    assert lines(ledger.positions(LAST), "strike") == ["80.0000"]
+    assert "missing price" not in lines(ledger.status(LAST), "topic")
+    assert ledger.verify().findings == []
+
+
+def test_two_spellings_of_one_series_with_other_prices_are_a_break(ledger, days_read):
+    twice = f"{DAYS[3]},ORO,2022-06,C,20,1.7,,20"
+    header = "date,class,expiry,put_call,strike,price,version,original_strike"
+    load(ledger, listed("euronext"), prices(*listed_series(*DAYS)), f"{header}\n{twice}", accept_breaks=True)
+    assert days_read == [DAYS[3]]
+    assert "already has the price" in str(ledger.breaks().rows)
