@@ -1,4 +1,7 @@
-"""What a user does. The names in `__all__` are the whole public Python API."""
+"""What a user does. The names in `__all__` are the whole public Python API.
+
+The package `clearing_ledger` gives the same names.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -28,8 +31,13 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def _public(name: str) -> Any:
     # Loaded on first use, so that `--help` imports nothing heavy.
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)
+
+
+# A type checker that saw this would accept any misspelt name.
+if not TYPE_CHECKING:
+    __getattr__ = _public

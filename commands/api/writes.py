@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Protocol, Unpack
 
 from commands.api.core import Core, FilePath, Progress, Writing, quiet
 from ledger.basics.bulk import bulk
@@ -12,6 +12,13 @@ from ledger.basics.bulk import bulk
 if TYPE_CHECKING:
     from commands.readers import ReadOptions
     from commands.recording.receipt import Receipt
+
+
+class DataFrame(Protocol):
+    """A pandas, polars or Arrow table. None of those libraries has to be installed."""
+
+    @property
+    def columns(self) -> Any: ...
 
 
 class Recording(Core):
@@ -36,12 +43,15 @@ class Recording(Core):
 
     def record(
         self,
-        facts: Mapping[str, Iterable[Mapping[str, Any]]],
+        facts: Mapping[str, Iterable[Mapping[str, Any]] | DataFrame],
         *,
         amend: bool = False,
         **writing: Unpack[Writing],
     ) -> Receipt:
-        """Records rows given by kind, with the columns of the input files, in one write."""
+        """Records rows given by kind, with the columns of the input files, in one write.
+
+        The rows are dictionaries, or a pandas, polars or Arrow table.
+        """
         from commands.recording.imports import record
         from commands.recording.transaction import Request
 

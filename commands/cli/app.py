@@ -78,7 +78,7 @@ class OutputOptions:
         Option(
             "--format",
             metavar="FORMAT",
-            help="table, csv, json or xlsx. Default: by the ending of --output, else table.",
+            help="table, csv, json, xlsx or parquet. Default: by the ending of --output, else table.",
             rich_help_panel=_COMMON,
         ),
     ] = None

@@ -15,6 +15,7 @@ import typer
 
 from commands.writers import streamed
 from ledger.basics.errors import Refusal
+from ledger.basics.extras import arrow_module
 
 if TYPE_CHECKING:
     from commands.recording.receipt import Receipt
@@ -30,6 +31,7 @@ class Format(StrEnum):
     csv = "csv"
     json = "json"
     xlsx = "xlsx"
+    parquet = "parquet"
     beancount = "beancount"
 
 
@@ -138,10 +140,15 @@ class Output:
         self.path = path
         if self.format is Format.beancount and not of_journal:
             raise Refusal("Only `journal` can be written as beancount", "Choose another format")
+        if self.format is Format.parquet:
+            # Before a write, which must not be made and then fail to be shown.
+            arrow_module("pyarrow")
         if path:
             check_destination(path)
         elif self.format is Format.xlsx and sys.stdout.isatty():
             raise Refusal("A workbook cannot be shown in a terminal", "Add --output FILE.xlsx")
+        elif self.format is Format.parquet and sys.stdout.isatty():
+            raise Refusal("Parquet cannot be shown in a terminal", "Add --output FILE.parquet")
 
     def _parts(self, report: "Report") -> Iterator[bytes]:
         if self.path:

@@ -24,7 +24,8 @@ def import_files(
         list[Path],
         Argument(
             metavar="PATH...",
-            help="Files of CSV, TSV, xlsx, TOML, CC&G XML, FIX or FIXML, and folders, .zip and .gz of them.",
+            help="Files of CSV, TSV, xlsx, Parquet, "
+            "TOML, CC&G XML, FIX or FIXML, and folders, .zip and .gz of them.",
             readable=False,
         ),
     ],

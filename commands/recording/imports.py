@@ -7,14 +7,13 @@ from typing import Any
 
 from commands.readers import Batch, Inputs, ReadOptions
 from commands.readers.layouts import IMPORTED_KINDS
-from commands.readers.values.raw import CellFault
-from commands.readers.values.series_names import with_osi_terms
+from commands.readers.python_rows import check_shape, rows_by_kind
 from commands.recording.pipeline import Pipeline
 from commands.recording.read_ahead import ReadingAhead, in_turn
 from commands.recording.receipt import Receipt
 from commands.recording.transaction import READING_SHARE, Request, write
 from commands.recording.unit_of_work import UnitOfWork
-from ledger.basics.errors import Problem, Refusal
+from ledger.basics.errors import Refusal
 from ledger.basics.logs import log
 from ledger.facts.models import MODELS
 from ledger.store import Store
@@ -55,9 +54,10 @@ def import_files(store: Store, request: Request, paths: Sequence[Path], options:
         return write(store, request, fill)
 
 
-def record(store: Store, request: Request, facts: Mapping[str, Iterable[Mapping[str, Any]]]) -> Receipt:
+def record(store: Store, request: Request, facts: Mapping[str, Any]) -> Receipt:
+    check_shape(facts)
     _check_kinds(facts)
-    rows = {kind: [_spelt_out(row) for row in facts[kind]] for kind in MODELS if kind in facts}
+    rows = rows_by_kind({kind: facts[kind] for kind in MODELS if kind in facts})
 
     def fill(work: UnitOfWork) -> None:
         pipeline = Pipeline(work)
@@ -66,11 +66,3 @@ def record(store: Store, request: Request, facts: Mapping[str, Iterable[Mapping[
         pipeline.conclude()
 
     return write(store, request, fill)
-
-
-def _spelt_out(row: Mapping[str, Any]) -> dict[str, Any]:
-    """An OSI symbol can stand for the class and the terms, as in a file."""
-    try:
-        return with_osi_terms(dict(row)) if row.get("class") and "expiry" not in row else dict(row)
-    except CellFault as fault:
-        raise Refusal([Problem(fault.message, fault.remedy, column="class", value=row["class"])]) from None

@@ -12,11 +12,12 @@ from commands.writers import streamed
 from projections.replay.points import Point
 from projections.reports.table import Report, Row
 
-FileFormat = Literal["json", "csv", "xlsx"]
+FileFormat = Literal["json", "csv", "xlsx", "parquet"]
 MEDIA_TYPES = {
     "json": "application/json",
     "csv": "text/csv",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "parquet": "application/vnd.apache.parquet",
 }
 HEADERS = {
     "Ledger-Sequence": "The point of the log of the answer. Give it as known_at to get the same again.",
@@ -67,6 +68,6 @@ def download(
         name = "-".join(str(word) for word in words if word)
         headers["Content-Disposition"] = f'attachment; filename="{name}.{file_format}"'
     parts = streamed(report, file_format, as_file=for_spreadsheet, further=further)
-    if further is None or file_format == "xlsx":
+    if further is None or file_format in ("xlsx", "parquet"):
         return Response(b"".join(parts), headers=headers, media_type=MEDIA_TYPES[file_format])
     return StreamingResponse(parts, headers=headers, media_type=MEDIA_TYPES[file_format])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     from projections.reports.table import Report, Row
 
-Format = Literal["table", "csv", "json", "xlsx", "beancount"]
+Format = Literal["table", "csv", "json", "xlsx", "parquet", "beancount"]
 
 
 def streamed(
@@ -23,7 +23,7 @@ def streamed(
     A CSV file is made for a spreadsheet to open. Without `as_file` it is made for a program to read.
     `further` rows follow the report's own, and CSV and JSON ask for them only as they are written.
     """
-    if further and output_format in ("table", "xlsx"):
+    if further and output_format in ("table", "xlsx", "parquet"):
         report = replace(report, rows=[*report.rows, *(row for rows in further for row in rows)])
     if output_format == "table":
         from commands.writers.terminal import table
@@ -37,6 +37,10 @@ def streamed(
         from commands.writers.workbook import as_xlsx
 
         yield as_xlsx(report)
+    elif output_format == "parquet":
+        from commands.writers.parquet import as_parquet
+
+        yield as_parquet(report)
     else:
         from commands.writers.plain import as_csv, as_json
 

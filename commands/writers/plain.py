@@ -18,6 +18,10 @@ from projections.reports.table import Report, Row
 # is itself marked, so that the readers can always take one off again.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _NEEDS_QUOTES = re.compile('[,"\r\n]')
+# A spreadsheet that separates by semicolons or tabs cuts a row of this file inside its text.
+_CUT = r"(?<=[;\t\r\n])"
+_FORMULA_AFTER_CUT = re.compile(_CUT + r"""(?=[ "]*[-=+@])""")
+_WHOLE_FORMULA_AFTER_CUT = re.compile(_CUT + r"""(?=[ "]*[-=+@][^;\t\r\n]*[;\t\r\n])""")
 ROWS_IN_A_PART = 2000
 Further = Iterable[list[Row]] | None
 
@@ -85,4 +89,28 @@ def as_csv(report: Report, further: Further = None, *, marked: bool) -> Iterator
     heading = iter([tuple(_csv_cell(column.name) for column in report.columns)])
     # The csv module would look at every character of every row again, which is half of the time.
     for rows in chain([heading], _parts(report, further, _csv_cell)):
-        yield "".join([(",".join(row) or '""') + "\r\n" for row in rows]).encode()
+        part = list(rows)
+        lines = [",".join(row) or '""' for row in part]
+        text = "".join(lines)
+        if any(cut in text for cut in ";\t\r\n"):
+            lines = [_guarded(row, line, marked=marked) for row, line in zip(part, lines, strict=True)]
+        yield ("\r\n".join(lines) + "\r\n").encode()
+
+
+def _guarded(cells: Sequence[str], line: str, *, marked: bool) -> str:
+    """Keeps the end of a text such as x;=2+2 from becoming a formula where the separator is no comma.
+
+    With its cells in quotes, LibreOffice keeps the row in one piece. A spreadsheet that still cuts it gets a
+    formula with an unclosed quote, unless another cut follows. In a file, such a formula gets an apostrophe.
+    """
+    if not _FORMULA_AFTER_CUT.search(line):
+        return line
+    ends = (0, len(cells) - 1)
+    quoted = ",".join(
+        f'"{cell}"' if not cell.startswith('"') and (cell or at in ends) else cell
+        for at, cell in enumerate(cells)
+    )
+    if "\n" in line or "\r" in line:
+        # No quotes keep such a row in one piece.
+        return _FORMULA_AFTER_CUT.sub("'", quoted)
+    return _WHOLE_FORMULA_AFTER_CUT.sub("'", quoted) if marked else quoted

@@ -40,6 +40,23 @@ class Table:
         yield f"CREATE INDEX {self.name}_standing ON {self.name} (family, {end}) WHERE known_until IS NULL"
         if self.by_account:
             yield f"CREATE INDEX {self.name}_by_account ON {self.name} (account, family, {end})"
+        if types["decimal"] == "text":
+            yield self._numeric_view()
+
+    def _numeric_view(self) -> str:
+        """For a database that holds decimals as text, in which 10 sorts before 9."""
+        shown = [
+            f'CAST("{c.name}" AS REAL) AS "{c.name}"' if c.type == "decimal" else f'"{c.name}"'
+            for c in self.columns
+        ]
+        if "amount" in self.names:
+            # A sum of binary fractions drifts, and one of whole numbers cannot.
+            point = "instr(amount || '.', '.')"
+            digits = f"substr(amount, 1, {point} - 1) || substr(substr(amount, {point} + 1) || '0000', 1, 4)"
+            shown.append(f"CAST({digits} AS INTEGER) AS amount_x10000")
+        shown += ["unreliable", "finding", *(("valid_from", "valid_to") if self.has_validity else ())]
+        shown += ["known_from", "known_until"]
+        return f"CREATE VIEW {self.name}_numeric AS SELECT {', '.join(shown)} FROM {self.name}"
 
     def cells(self, rows: Sequence[Sequence[Any]]) -> list[Sequence[Any]]:
         """The reported values of rows, column by column, with dates and numbers as exact text."""

@@ -1,13 +1,18 @@
 """A report: columns declared once, and rows that every output format shares."""
 
 import datetime as dt
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from ledger.basics.formatting import counted
+from projections.reports import display
+
 Row = dict[str, Any]
 ColumnType = Literal["text", "date", "time", "decimal", "count", "note", "footnote"]
 
+_ROWS_AT_EACH_END = 5
 # How many and how much: what a reader looks for first when a row does not fit.
 _QUANTITIES_AND_AMOUNTS = (
     *("long", "short", "quantity", "contracts", "shares", "shortfall", "opening", "closing"),
@@ -47,7 +52,7 @@ def columns(declaration: str) -> tuple[Column, ...]:
     return tuple(declared)
 
 
-@dataclass
+@dataclass(repr=False)
 class Report:
     """Rows of str, int, Decimal, date, datetime or None (no value), by column name.
 
@@ -76,6 +81,53 @@ class Report:
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
+
+    def __repr__(self) -> str:
+        return display.as_text(self._excerpt())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._excerpt())
+
+    def to_arrow(self) -> Any:
+        """A `pyarrow.Table` with exact decimals and real dates. It needs the extra `arrow`.
+
+        The schema's metadata has the report's name, dates, sequence, findings and notes.
+        """
+        from projections.reports.arrow import arrow_table
+
+        values = {c.name: (c.type, [row[c.name] for row in self.rows]) for c in self.columns}
+        about = {"report": self.name, "since": self.since, "date": self.date, "sequence": self.sequence}
+        metadata = {name: str(value) for name, value in about.items() if value is not None}
+        remarks = {"findings": json.dumps(self.findings), "notes": json.dumps(self.notes)}
+        return arrow_table(values, metadata | remarks)
+
+    def _excerpt(self) -> display.Excerpt:
+        skipped = max(len(self.rows) - 2 * _ROWS_AT_EACH_END, 0)
+        head = self.rows[:_ROWS_AT_EACH_END] if skipped else self.rows
+        tail = self.rows[-_ROWS_AT_EACH_END:] if skipped else []
+        filled = [c for c in self.columns if any(row.get(c.name) is not None for row in (*head, *tail))]
+        # The first two columns name a row. Its figures come next, and its details last.
+        by_importance = sorted(
+            (c for c in self.columns if c in filled or c.leads),
+            key=lambda c: (c not in filled[:2], c.detail or c.aside, not c.leads),
+        )
+        return display.Excerpt(
+            title=self._title(),
+            findings=self.findings,
+            notes=self.notes,
+            names=[column.name for column in self.columns],
+            numbers=frozenset(column.name for column in self.columns if column.is_number),
+            by_importance=[column.name for column in by_importance],
+            head=head,
+            skipped=skipped,
+            tail=tail,
+        )
+
+    def _title(self) -> str:
+        days = " to ".join(dict.fromkeys(str(day) for day in (self.since, self.date) if day))
+        known = "" if self.sequence is None else f"as known at event {self.sequence}"
+        about = ", ".join(filter(None, (f"Report {self.name}", days, known)))
+        return f"{about}: {counted(len(self.rows), 'row')}"
 
 
 def ordered(rows: list[Row], *names: str) -> list[Row]:

@@ -9,6 +9,7 @@ from commands.readers.files.input_file import InputFile
 class Format(Enum):
     DELIMITED = auto()
     WORKBOOK = auto()
+    PARQUET = auto()
     JSON = auto()
     TOML = auto()
     XML = auto()
@@ -34,6 +35,9 @@ FIX_START = re.compile(r"(?<![\x01|]5)8=FIXT?\.\d\.\d([\x01|]|\^A)")
 def format_of(file: InputFile) -> Format:
     if file.head.startswith(b"PK\x03\x04"):
         return Format.WORKBOOK
+    # Its first page follows the four letters, and never starts with a printable character.
+    if file.head.startswith(b"PAR1") and file.head[4:5] < b" " and file.head[4:5] not in b"\t\r\n":
+        return Format.PARQUET
     for signature, (message, remedy) in _UNSUPPORTED.items():
         if file.head.startswith(signature):
             raise file.fault(message, remedy)

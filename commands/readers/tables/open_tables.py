@@ -102,6 +102,10 @@ def _grids(
         from commands.readers.tables.xlsx import sheet_grids
 
         return sheet_grids(file, options.sheet)
+    if file_format is Format.PARQUET:
+        from commands.readers.tables.parquet import parquet_grid
+
+        return [parquet_grid(file)]
     if file_format is Format.JSON:
         return [json_grid(file, layouts[0].columns if len({layout.name for layout in layouts}) == 1 else ())]
     if file_format is Format.FLEX_XML:

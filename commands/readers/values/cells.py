@@ -48,6 +48,7 @@ _IDS = ("id", "trade", "exercise", "original_id", "replaces", "cancels")
 _CURRENCIES = {"GBp": "GBX", "ZAc": "ZAC", "ILa": "ILA", "USd": "USX", "€": "EUR"}
 _CURRENCY_NAMES = {"EU": "EUR", "EURO": "EUR"}
 _GUARDED = tuple(f"'{start}" for start in "=+-@\t\r'")
+_GUARD_INSIDE = re.compile(r"""(?<=[;\t\r\n])'(?=[ "]*[-=+@])""")
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/[AD]|(?:REF|RIF|VALUE|VALORE|DIV/0|NUM|NULL)!|N[AO]ME\?|##+)")
 _SHORTENED_ID = re.compile(r"\d(?:[.,]\d+)?E\+\d\d")
@@ -127,6 +128,8 @@ class CellReader:
         if not text.isascii():
             text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
         text = text.strip()
+        if self._delimiter and "'" in text:
+            text = _GUARD_INSIDE.sub("", text)
         if self._delimiter and text.startswith(("'", "=")):
             # Two ways in which a CSV keeps a spreadsheet from interpreting its text.
             if text.startswith(_GUARDED):
