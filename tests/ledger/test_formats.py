@@ -1,6 +1,6 @@
 """A ledger of each released format opens whole. The samples are frozen: never make them again.
 
-Each holds the demo's invented book, and at least one event of every kind.
+Each holds the demo's invented book, and at least one event of every kind that its release had.
 """
 
 import shutil
@@ -49,7 +49,8 @@ def test_a_frozen_ledger_opens_and_takes_a_correction(version, form, tmp_path, r
         if form == "export.jsonl":
             ledger.restore(sample)
         assert lines(ledger.verify(), "status head") == [f"ok {HEADS[version]}"]
-        assert version < FORMAT_VERSION or {row["kind"] for row in ledger.log()} == set(TOPICS)
+        kinds = {row["kind"] for row in ledger.log()}
+        assert kinds <= set(TOPICS) and (version != 2 or len(kinds) == 20)
         calls = {"account": "HOUSE", "symbol": "UBI1"}
         # 3.4 × 0.953116 and 500 / 0.953116; and before the correction, with 0.961368.
         assert lines(ledger.positions("2017-06-13", **calls), "strike lot long") == [
