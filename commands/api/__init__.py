@@ -22,6 +22,9 @@ class Ledger(Recording, Book, Accounting, Adjustments, Operations, Closing, Audi
 
     A date is the close of that day, by default the ledger's latest. Every method raises `Refusal` when it
     cannot do what is asked, and has then written nothing. One instance can serve several threads.
+
+    A write waits `lock_timeout` seconds for another to end: by default $CLEARING_LEDGER_LOCK_TIMEOUT, else
+    10. After the first second, `on_wait` is called with a sentence that says so.
     """
 
 

@@ -70,11 +70,20 @@ def selection_of(
 
 
 class Core:
-    def __init__(self, location: FilePath | None = None) -> None:
-        from ledger.store import open_store
+    def __init__(
+        self,
+        location: FilePath | None = None,
+        *,
+        lock_timeout: float | str | None = None,
+        on_wait: Callable[[str], None] | None = None,
+    ) -> None:
+        from ledger.store import Store
+        from ledger.store.waiting import Waiting
 
         default = os.environ.get(LOCATION_VARIABLE) or DEFAULT_LOCATION
-        self._store = open_store(default if location is None else os.fspath(location))
+        self._store = Store(
+            default if location is None else os.fspath(location), Waiting(lock_timeout, on_wait)
+        )
         self.name = self._store.backend.name
 
     def __enter__(self) -> Self:

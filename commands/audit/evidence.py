@@ -16,6 +16,7 @@ from commands.audit.pack_subject import Subject
 from commands.audit.summary import Summary
 from commands.writers import rendered
 from ledger.basics.errors import Refusal
+from ledger.basics.files import make_durable
 from ledger.store import originals
 from ledger.store.damage import check_indexes
 from ledger.store.originals import NamedFile
@@ -110,7 +111,7 @@ def _whole_or_not_at_all(path: Path) -> Iterator[ZipFile]:
             with ZipFile(file, "w") as archive:
                 yield archive
             file.flush()
-            os.fsync(file.fileno())
+            make_durable(file.fileno())
         draft.replace(path)
     except OSError as error:
         raise Refusal(

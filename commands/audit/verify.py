@@ -83,7 +83,11 @@ def _check(
         outcome.originals, damaged = check_originals(session)
         outcome.notes += stray_originals(session)
         outcome.checkpoints, differing = assistant.checkpoints()
-        outcome.findings += [*damaged, *missing_originals(session), *differing]
+        outcome.findings += [
+            *(f"{finding}. {originals.REPLACE_IT}" for finding in damaged),
+            *missing_originals(session),
+            *differing,
+        ]
 
 
 def check_originals(session: Session) -> tuple[int, list[str]]:

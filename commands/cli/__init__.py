@@ -29,7 +29,8 @@ def _run() -> None:
     named = [found for found in app.registered_commands if [found.name] == sys.argv[1:2]]
     app.registered_commands = named or app.registered_commands
     try:
-        app(prog_name="clearing-ledger")
+        # On Windows, Typer would take the $, % and * of any text for variables and wildcards.
+        app(prog_name="clearing-ledger", windows_expand_args=False)
     except BrokenPipeError:
         # The reader has gone, as after `| head`.
         abandon(sys.stdout)

@@ -13,8 +13,8 @@ from typer import Option
 
 from commands.api import Ledger, Query, Writing
 from commands.api.declaration import ACCOUNT, CLASS, KNOWN_AT, UNDERLYING, Parameter
-from commands.cli.output import Format, Output
-from commands.cli.parser import Command, Group, refuse_two_values
+from commands.cli.output import Format, Output, tell
+from commands.cli.parser import Command, Group, expanded, refuse_two_values
 from ledger.basics import logs
 
 if TYPE_CHECKING:
@@ -57,6 +57,14 @@ class LedgerOptions:
     db: Db = None
     verbose: Verbose = False
     log_json: LogJson = False
+    lock_timeout: Annotated[
+        str | None,
+        Option(
+            metavar="SECONDS",
+            help="How long to wait for a lock, or inf. Default: $CLEARING_LEDGER_LOCK_TIMEOUT, else 10.",
+            rich_help_panel=_COMMON,
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
         if self.verbose or self.log_json:
@@ -68,7 +76,11 @@ class LedgerOptions:
 
     def ledger(self) -> Ledger:
         refuse_two_values("--db", _given_before_command["db"], self.db)
-        return Ledger(_given_before_command["db"] if self.db is None else self.db)
+        return Ledger(
+            _given_before_command["db"] if self.db is None else self.db,
+            lock_timeout=self.lock_timeout,
+            on_wait=lambda text: tell("Note: ", text, "blue"),
+        )
 
 
 @dataclass
@@ -219,6 +231,7 @@ def command(
 
         @wraps(function)
         def run(**given: Any) -> None:
+            given = {key: expanded(value) for key, value in given.items()}
             built = {
                 key: group(**{f.name: given.pop(f.name) for f in fields(group)})
                 for key, group in groups.items()

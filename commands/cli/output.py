@@ -1,5 +1,6 @@
 """Sends a command's result to the terminal or a file, and its remarks to standard error."""
 
+import errno
 import os
 import shutil
 import sys
@@ -14,6 +15,7 @@ from typing import TYPE_CHECKING, TextIO
 import typer
 
 from commands.writers import streamed
+from ledger.basics import files
 from ledger.basics.errors import Refusal
 from ledger.basics.extras import arrow_module
 
@@ -71,7 +73,7 @@ def _unwritable(error: OSError) -> Refusal:
 
 def check_destination(path: Path) -> None:
     try:
-        if path.is_dir() or not os.access(path if path.exists() else path.absolute().parent, os.W_OK):
+        if path.is_dir() or not files.is_writable(path if path.exists() else path.absolute().parent):
             raise Refusal(f"Cannot write to {path}", "Name a file in a folder that exists and is writable")
         if path.is_file():
             with path.open("rb") as file:
@@ -105,6 +107,9 @@ def _print(parts: Iterable[bytes]) -> None:
     except BrokenPipeError:
         raise
     except OSError as error:
+        if files.ON_WINDOWS and error.errno == errno.EINVAL:
+            # That is how Windows reports a closed pipe.
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
         raise _unwritable(error) from None
 
 
@@ -117,7 +122,7 @@ def _write(path: Path, parts: Iterable[bytes]) -> None:
             file.writelines(parts)
             if regular:
                 file.flush()
-                os.fsync(file.fileno())
+                files.make_durable(file.fileno())
                 if target.exists():
                     shutil.copymode(target, draft)
         if regular:

@@ -1,9 +1,11 @@
 """What every command does beyond Typer: it drops no repeated option, and names no Python type in its help."""
 
+from pathlib import Path
 from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
+from ledger.basics import files
 from ledger.basics.errors import Refusal
 
 
@@ -36,6 +38,22 @@ def _plainly(parameters: list[Any]) -> list[Any]:
         elif parameter.param_type_name == "argument":
             vars(parameter)["display_type_rich"] = lambda ctx: None
     return parameters
+
+
+def expanded(given: Any) -> Any:
+    """An argument with `~` and wildcards expanded, if it names files. Windows' shells leave that to us."""
+    if files.ON_WINDOWS and isinstance(given, Path):
+        return given.expanduser()
+    if files.ON_WINDOWS and isinstance(given, list) and all(isinstance(each, Path) for each in given):
+        return [path for pattern in given for path in _matching(pattern.expanduser())]
+    return given
+
+
+def _matching(pattern: Path) -> list[Path]:
+    from glob import glob
+
+    found = [] if pattern.exists() else sorted(glob(str(pattern), recursive=True))  # noqa: PTH207
+    return [*map(Path, found)] or [pattern]
 
 
 class Command(TyperCommand):

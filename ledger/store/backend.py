@@ -1,14 +1,11 @@
 """What the ledger asks of a database."""
 
-import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Protocol
 
 from ledger.basics.errors import Refusal
 from ledger.store.session import Session
-
-LOCK_TIMEOUT_VARIABLE = "CLEARING_LEDGER_LOCK_TIMEOUT"
 
 
 class CreatedMeanwhile(Exception):
@@ -45,21 +42,3 @@ class Backend(Protocol):
         """Gives a function that waits up to so many seconds, and says whether a write may have come."""
 
     def close(self) -> None: ...
-
-
-def lock_timeout() -> float:
-    """Seconds that a write waits for another to finish."""
-    text = os.environ.get(LOCK_TIMEOUT_VARIABLE, "10")
-    try:
-        if 0 < float(text) <= 86400:
-            return float(text)
-    except ValueError:
-        pass
-    raise Refusal(f"{LOCK_TIMEOUT_VARIABLE} is {text!r}", "Set it to a number of seconds up to 86400")
-
-
-def locked(name: str, otherwise: str = "") -> Refusal:
-    return Refusal(
-        f"Another write holds the lock on {name}{otherwise}, and nothing was written",
-        f"Try again, or wait longer by setting {LOCK_TIMEOUT_VARIABLE} (seconds)",
-    )

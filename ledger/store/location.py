@@ -8,6 +8,7 @@ from typing import Self
 from ledger.basics.errors import Refusal
 from ledger.store.backend import Backend
 from ledger.store.damage import DiagnosingBackend
+from ledger.store.waiting import Waiting
 
 LOCATION_VARIABLE = "CLEARING_LEDGER_DB"
 
@@ -25,21 +26,22 @@ def is_url(location: str, whose: str = "ledger's") -> bool:
     return False
 
 
-def _backend(location: str) -> Backend:
+def _backend(location: str, waiting: Waiting) -> Backend:
     if is_url(location):
         from ledger.store.postgres import PostgresBackend  # psycopg is slow to import.
 
-        return PostgresBackend(location)
+        return PostgresBackend(location, waiting)
     from ledger.store.sqlite import SQLiteBackend
 
-    return SQLiteBackend(Path(location).expanduser())
+    return SQLiteBackend(Path(location).expanduser(), waiting)
 
 
 class Store:
     """A ledger's database. It connects on first use, and is open until it is closed or nobody holds it."""
 
-    def __init__(self, location: str) -> None:
-        self.backend = DiagnosingBackend(_backend(location))
+    def __init__(self, location: str, waiting: Waiting | None = None) -> None:
+        self.waiting = waiting or Waiting()
+        self.backend = DiagnosingBackend(_backend(location, self.waiting))
         # As another process can open it, from any folder.
         self.location = location if is_url(location) else str(Path(location).expanduser().absolute())
 

@@ -25,6 +25,7 @@ from ledger.store.session import Session
 LIMIT_VARIABLE = "CLEARING_LEDGER_KEEP_MB"
 MEGABYTE = 1 << 20
 PART_BYTES = 4 * MEGABYTE
+REPLACE_IT = "Have the database's owner delete its rows from `originals`, then import the file again"
 _QUICKEST = 1
 _OF_TOPIC = f"topic = '{TOPICS['reconciliation']}'"
 
@@ -45,8 +46,7 @@ class NamedFile(NamedTuple):
 
 class DamagedOriginal(Damage):
     def __init__(self, digest: str) -> None:
-        remedy = "Have the database's owner delete its rows from `originals`, then import the file again"
-        super().__init__(f"The kept file {digest} does not match its hash", remedy)
+        super().__init__(f"The kept file {digest} does not match its hash", REPLACE_IT)
 
 
 def size_limit() -> int:

@@ -16,10 +16,10 @@ from psycopg.sql import SQL, Identifier
 
 from ledger.basics.errors import Refusal
 from ledger.store import postgres_indexes, schema
-from ledger.store.backend import locked
 from ledger.store.chain import FORMAT_VERSION
 from ledger.store.server import Connection, Server
 from ledger.store.session import Session
+from ledger.store.waiting import Waiting, locked
 
 DEFAULT_SCHEMA = "clearing_ledger"
 # Byte order, so that ranges and sorting agree with SQLite whatever the server's locale.
@@ -200,8 +200,8 @@ class PostgresSession(Session):
 
 
 class PostgresBackend:
-    def __init__(self, url: str) -> None:
-        self._server = Server(url, DEFAULT_SCHEMA)
+    def __init__(self, url: str, waiting: Waiting) -> None:
+        self._server = Server(url, DEFAULT_SCHEMA, waiting)
         self.name = self._server.name
 
     @contextmanager
@@ -209,10 +209,13 @@ class PostgresBackend:
         with self._server.connection() as connection:
             session = PostgresSession(connection)
             # Asked before the snapshot is taken: afterwards, a write could have ended unseen.
-            ((clock, session.on_replica, quiet),) = session.rows(
-                f"SELECT {_CLOCK}, pg_is_in_recovery(), pg_try_advisory_xact_lock_shared(hashtext(?))",
-                self._server.lock_name,
+            # A standby refuses every query at the level SERIALIZABLE, which may be its default.
+            asked = connection.execute(
+                f"SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SELECT {_CLOCK}, pg_is_in_recovery(), "
+                f"pg_try_advisory_xact_lock_shared(hashtext('{self._server.lock_name}'))".encode()
             )
+            asked.nextset()
+            ((clock, session.on_replica, quiet),) = asked.fetchall()
             session.quiet_at = datetime.fromtimestamp(float(clock), UTC) if quiet else None
             with self._server.transaction(connection, "REPEATABLE READ, READ ONLY"):
                 session.rows(_BY_INDEX)
@@ -248,16 +251,11 @@ class PostgresBackend:
 
     def _await_table(self, session: PostgresSession, connection: Connection) -> None:
         """Writers of format 1 take turns by locking this table. Maintenance can lock it too."""
-        try:
-            with connection.transaction():
-                session.rows("LOCK TABLE stored_events IN ROW EXCLUSIVE MODE")
-        except psycopg.errors.LockNotAvailable:
+        if not self._server.lock(connection, "LOCK TABLE stored_events IN ROW EXCLUSIVE MODE"):
             writers = session.rows(
                 "SELECT 1 FROM pg_locks WHERE relation = 'stored_events'::regclass AND mode = 'ExclusiveLock'"
             )
-            if writers:
-                raise locked(self.name) from None
-            raise
+            raise locked(self.name) if writers else self._server.under_maintenance()
 
     def _upgrade(self, session: PostgresSession) -> None:
         try:

@@ -16,8 +16,9 @@ from psycopg import errors
 from psycopg.conninfo import conninfo_to_dict
 
 from ledger.basics.errors import Refusal
-from ledger.store.backend import Outage, lock_timeout, locked, unreadable
+from ledger.store.backend import Outage, unreadable
 from ledger.store.connections import Connections
+from ledger.store.waiting import LONGEST_ATTEMPT, Waiting, locked
 
 Connection = psycopg.Connection[Any]
 MOST_CONNECTIONS = 16
@@ -32,6 +33,9 @@ _AGAIN = "A write is recorded whole or not at all. Run the command again: nothin
 _REMEDIES: dict[type[psycopg.Error], str] = {
     errors.InsufficientPrivilege: "Use a role that may do this, or grant this one the right",
     errors.ReadOnlySqlTransaction: "Use a role that may do this, on the primary server",
+    errors.UntranslatableCharacter: (
+        "Nothing was written. The database's encoding is not UTF8: move to one made with ENCODING 'UTF8'"
+    ),
     errors.DiskFull: "Nothing was written. Free some disk space, then try again",
     errors.IdleInTransactionSessionTimeout: (
         "Nothing was written. Run it again; if it was not stalled, raise idle_in_transaction_session_timeout"
@@ -42,7 +46,8 @@ _REMEDIES: dict[type[psycopg.Error], str] = {
 class Server:
     """`name` never shows a password."""
 
-    def __init__(self, url: str, default_schema: str) -> None:
+    def __init__(self, url: str, default_schema: str, waiting: Waiting) -> None:
+        self._waiting = waiting
         self._settings, self.schema = _parse(url, default_schema)
         host, port, database = (self._settings.get(name, "") for name in ("host", "port", "dbname"))
         self.name = f"postgresql://{host}{':' if port else ''}{port}/{database}?schema={self.schema}"
@@ -68,7 +73,7 @@ class Server:
         with connection.transaction():
             connection.execute(
                 f'SET TRANSACTION ISOLATION LEVEL {mode}; SET LOCAL search_path = "{self.schema}"; '
-                f"SET LOCAL lock_timeout = {max(1, round(lock_timeout() * 1000))}; "
+                f"{_lock_timeout(self._waiting.seconds)}; "
                 # Otherwise the driver escapes the bytes that it sends through COPY twice.
                 "SET LOCAL standard_conforming_strings = on; "
                 # On a long log, a read of a hundred rows looks worth compiling or starting workers for.
@@ -85,25 +90,42 @@ class Server:
                 "('idle_in_transaction_session_timeout', '0', '10min')) AS unsafe (name, found, wanted) "
                 "WHERE current_setting(name) = found"
             )
-            try:
-                connection.execute("SELECT pg_advisory_xact_lock(hashtext(%s))", [self.lock_name])
-            except errors.LockNotAvailable:
-                raise locked(self.name) from None
+            if not self.lock(connection, f"SELECT pg_advisory_xact_lock(hashtext('{self.lock_name}'))"):
+                raise locked(self.name)
             yield connection
+
+    def lock(self, connection: Connection, statement: str) -> bool:
+        """Runs a statement that takes a lock. False if another held the lock for too long."""
+        usual = f"{_lock_timeout(self._waiting.seconds)}; SET LOCAL statement_timeout TO DEFAULT"
+
+        def attempt(seconds: float) -> bool:
+            try:
+                with connection.transaction():
+                    connection.execute(f"{_lock_timeout(seconds)}; SET LOCAL statement_timeout = 0".encode())
+                    connection.execute(f"{statement}; {usual}".encode())
+            except errors.LockNotAvailable:
+                return False
+            return True
+
+        return self._waiting.take(self.name, attempt)
 
     @property
     def lock_name(self) -> str:
+        """It can stand in a statement, since a schema's name has no quote."""
         return f"clearing-ledger {self.schema}"
 
     def close(self) -> None:
         self._connections.close()
 
+    def under_maintenance(self) -> Refusal:
+        return Refusal(
+            f"Maintenance, such as VACUUM FULL or REINDEX, has locked a table of {self.name}",
+            "Nothing was written. Try again when it has finished; pg_stat_activity shows it",
+        )
+
     def _refusal(self, error: psycopg.Error) -> Refusal:
         if isinstance(error, errors.LockNotAvailable):
-            return Refusal(
-                f"Maintenance, such as VACUUM FULL or REINDEX, has locked a table of {self.name}",
-                "Nothing was written. Try again when it has finished; pg_stat_activity shows it",
-            )
+            return self.under_maintenance()
         if isinstance(error, errors.DataCorrupted | errors.IndexCorrupted):
             return unreadable(self.name, self._words(error))
         remedy = _REMEDIES.get(type(error), _AGAIN)
@@ -120,6 +142,10 @@ class Server:
         for secret in (self._settings.get("password"), os.environ.get("PGPASSWORD")):
             text = text.replace(secret, "***") if secret else text
         return text
+
+
+def _lock_timeout(seconds: float) -> str:
+    return f"SET LOCAL lock_timeout = {max(1, round(min(seconds, LONGEST_ATTEMPT) * 1000))}"
 
 
 def _answers(connection: Connection) -> bool:

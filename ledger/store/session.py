@@ -105,6 +105,9 @@ class Session:
         """Within it, `runs` reads the tables themselves, however slowly."""
         return nullcontext()
 
+    def require_materialized(self) -> None:
+        """Refuses unless a WITH clause may say MATERIALIZED."""
+
     def take_stock(self) -> None:
         """After a write that has made the log much longer."""
 

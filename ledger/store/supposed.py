@@ -26,6 +26,7 @@ class SupposedSession(Session):
 
     def __init__(self, recorded: Session, point: Write) -> None:
         """The supposed events follow `point`, and whatever the log has after that is hidden."""
+        recorded.require_materialized()
         self.recorded, self.point = recorded, point
         self.format, self.on_replica, self.is_remote = (
             recorded.format,

@@ -20,6 +20,7 @@ from ledger.store.backend import Outage
 from ledger.store.chain import EMPTY_LOG, Write
 from ledger.store.location import is_url
 from ledger.store.session import Session
+from ledger.store.waiting import Waiting
 from projections.publishing.incremental_update import publish_write
 from projections.publishing.sqlite_target import SQLiteTarget
 from projections.publishing.tables import TABLES
@@ -48,7 +49,8 @@ def publish(
 ) -> Report:
     with store.backend.reading() as session:
         notes = session.doubts(session.last_write())
-    with closing(open_target(to)) as target:
+    with closing(open_target(to, store.waiting)) as target:
+        target.check(store.backend)
         publisher = Publisher(store, target)
         publisher.prepare()
         publisher.catch_up(stop, progress)
@@ -57,12 +59,12 @@ def publish(
     return Report("publish", COLUMNS, [dict(publisher.counts)], notes=notes)
 
 
-def open_target(location: str) -> Target:
+def open_target(location: str, waiting: Waiting) -> Target:
     if is_url(location, "target's"):
         from projections.publishing.postgres_target import PostgresTarget  # psycopg is slow to import.
 
-        return PostgresTarget(location)
-    return SQLiteTarget(Path(location).expanduser())
+        return PostgresTarget(location, waiting)
+    return SQLiteTarget(Path(location).expanduser(), waiting)
 
 
 def _edition() -> str:

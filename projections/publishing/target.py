@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from typing import Protocol
 
+from ledger.store.backend import Backend
 from ledger.store.session import Session
 
 
@@ -15,6 +16,9 @@ class Target(Protocol):
     name: str
     # The SQL type for each type of column that is not text.
     types: Mapping[str, str]
+
+    def check(self, ledger: Backend) -> None:
+        """Refuses now what would fail, or wait for ever, half way through."""
 
     def tables(self) -> set[str]: ...
 

@@ -202,3 +202,30 @@ def test_a_publisher_waits_out_a_restart(server, book):
             stop.set()
         assert lines(following.result(60), "writes sequence") == ["1 6"]
     assert "The tables fall behind" in warnings[0]
+
+
+def test_a_standby_that_defaults_to_serializable_answers(book, replica):
+    with Ledger(f"{replica.location}&options=-cdefault_transaction_isolation%3Dserializable") as reader:
+        assert (lines(reader.positions(), "long"), reader.verify().findings) == (["10"], [])
+
+
+@pytest.mark.skipif(not PGBOUNCER, reason="pgbouncer is not installed")
+def test_publishing_within_a_pool_of_one_is_refused(make, server, book, monkeypatch):
+    monkeypatch.setattr("projections.publishing.postgres_target._SECONDS_FOR_A_CONNECTION", 1)
+    pooler = make(PgBouncer)
+    pooler.start(server)
+    with Ledger(pooler.location) as ledger, pytest.raises(Refusal, match="a pool of at least two"):
+        ledger.publish(f"{pooler.url}&schema=risk")
+    assert lines(book.publish(f"{pooler.url}&schema=risk"), "writes") == ["1"]
+
+
+def test_a_database_that_is_not_utf8_is_named_as_the_cause(server, book):
+    server.sql("CREATE DATABASE latin ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0")
+    latin = f"{server.url}&dbname=latin"
+    with pytest.raises(Refusal, match="has the encoding LATIN1"):
+        book.publish(latin)
+    with Ledger(latin) as ledger:
+        load(ledger, UBI_CLASSES, trade(1).replace(",A,", ",Società,"))
+        with pytest.raises(Refusal, match="encoding is not UTF8"):
+            load(ledger, trade(2).replace(",A,", ",Dvořák,"))
+        assert lines(ledger.positions(), "account") == ["Società"]

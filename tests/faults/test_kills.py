@@ -1,10 +1,12 @@
+import subprocess
+import sys
 import time
 from random import Random
 
 import pytest
 
 from commands import Ledger, Refusal
-from tests.support import UBI_CLASSES, files
+from tests.support import UBI_CLASSES, database, files
 
 
 def wait_for(process, word):
@@ -54,11 +56,36 @@ def test_a_killed_first_write_leaves_no_ledger(location, long_file, start, tmp_p
     assert not list(tmp_path.glob("*.new*"))
 
 
-def test_a_killed_rebuild_leaves_the_checkpoints_sound(book, location, long_file, start, is_imported):
+# Stops for good once a group's new checkpoints have taken the place of the old ones, before the commit.
+STALLED_REBUILD = """
+import sys
+from commands import Ledger
+
+def stall(part):
+    print("under way", file=sys.stderr, flush=True)
+    sys.stdin.read()
+
+Ledger(sys.argv[1]).rebuild(progress=stall)
+"""
+
+
+def test_a_killed_rebuild_leaves_the_checkpoints_sound(book, location, long_file, is_imported):
+    def checkpoints():
+        with database(location) as connection:
+            return sorted(
+                connection.execute("SELECT book, day, known_from, state FROM checkpoints").fetchall()
+            )
+
     book.import_files(long_file)
-    for seconds in (0.6, 0.9):
-        process = start("rebuild", "--db", location)
-        time.sleep(seconds)
-        process.kill()
-        process.wait()
-        assert is_imported(book)
+    before, pipes = checkpoints(), {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", STALLED_REBUILD, location], **pipes) as process:
+        try:
+            wait_for(process, "under way")
+            with Ledger(location, lock_timeout=0) as other, pytest.raises(Refusal, match="holds the lock"):
+                other.rebuild()
+        finally:
+            process.kill()
+    assert checkpoints() == before and is_imported(book)
+    # The rebuild would have saved other rows, so the comparison can fail.
+    book.rebuild()
+    assert checkpoints() != before

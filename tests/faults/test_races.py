@@ -3,7 +3,7 @@ import json
 import pytest
 
 from commands import Ledger, Refusal
-from tests.support import EXERCISES, TRADES, UBI_CLASSES, database, files, lines, load
+from tests.support import EXERCISES, TRADES, UBI_CLASSES, database, files, lines, load, run
 
 
 @pytest.fixture(autouse=True)
@@ -67,3 +67,31 @@ def test_a_held_lock_refuses_a_write_and_lets_a_query_pass(book, location, monke
         assert lines(ledger.positions(), "long") == ["10"]
         with pytest.raises(Refusal, match="Another write holds the lock"):
             load(ledger, f"{TRADES}\nT2,2017-06-05,A,UBI,2017-09,C,3.4,buy,1,0.28")
+
+
+def test_a_waiting_writer_says_so_and_goes_on_when_the_lock_is_free(book, location, start, monkeypatch):
+    monkeypatch.setenv("CLEARING_LEDGER_LOCK_TIMEOUT", "0")
+    bust = ("cancel", "trade", "T1", "--reason", "Bust", "--db", location)
+    with book.application.backend.writing(create=False):
+        assert "--lock-timeout" in run(*bust, "--lock-timeout", "0.1", status=2).stderr
+        waiting, interrupted = (start(*bust, "--lock-timeout", allowed) for allowed in ("inf", "600"))
+        assert waiting.stderr.readline().endswith("Waiting until it ends\n")
+        assert interrupted.stderr.readline().endswith("Waiting for up to 600 seconds\n")
+        interrupted.terminate()
+        interrupted.wait(60)
+    assert [status for *_, status in finished([waiting])] == [0]
+    assert book.positions().rows == []
+
+
+def test_a_program_hears_of_a_wait_that_then_runs_out(book, location):
+    heard = []
+    with Ledger(location, lock_timeout=1.2, on_wait=heard.append) as ledger:
+        with book.application.backend.writing(create=False), pytest.raises(Refusal, match="holds the lock"):
+            ledger.cancel("trade", "T1", reason="Bust")
+        assert ledger.cancel("trade", "T1", reason="Bust").recorded == 1
+    assert heard == [f"Another write holds the lock on {book.name}. Waiting for up to 1.2 seconds"]
+
+
+@pytest.mark.parametrize("given", ["-1", "nan", "soon"])
+def test_a_lock_timeout_that_is_no_time_is_refused(given, tmp_path):
+    assert "number of seconds" in run("rebuild", "--lock-timeout", given, cwd=tmp_path, status=2).stderr

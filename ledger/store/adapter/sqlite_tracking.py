@@ -10,7 +10,7 @@ from eventsourcing.sqlite import SQLiteCursor, SQLiteDatastore, SQLiteTrackingRe
 from ledger.store.adapter import APPLICATION_NAME
 
 # The recorder's statement has a RETURNING clause.
-LEAST_SQLITE = (3, 35, 0)
+LEAST_SQLITE = (3, 35)
 
 
 class SQLiteTracking(SQLiteTrackingRecorder):
