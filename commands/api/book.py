@@ -93,14 +93,21 @@ class Book(Core):
             totals=Totals(("cash",), per=("currency", "status")),
         ),
         DATE,
+        FROM,
+        TO,
         *FILTERS,
-        examples=["deliveries --date 2017-06-12"],
+        examples=["deliveries --date 2017-06-12", "deliveries --from 2017-06-01 --to 2017-06-30"],
     )
-    def deliveries(self, date: Date | None = None, **query: Unpack[Query]) -> Report:
-        """Shares against cash, due or failed. Positive is received."""
+    def deliveries(
+        self, date: Date | None = None, *, since: Date | None = None, **query: Unpack[Query]
+    ) -> Report:
+        """Shares against cash, due or failed. Positive is received.
+
+        With `since`, it has every delivery that was listed on a day from then on, as it stood on the last.
+        """
         from projections.reports.deliveries import deliveries
 
-        return self._report(lambda v, s: deliveries(v, day_of(date), s), **query)
+        return self._report(lambda v, s: deliveries(v, day_of(date), s, day_of(since)), **query)
 
     @report(
         Page(
@@ -158,6 +165,27 @@ class Book(Core):
         from projections.reports.trades import trades
 
         return self._report(lambda v, s: trades(v, day_of(since), day_of(date), s), **query)
+
+    @report(
+        Page(
+            "Allocations",
+            "Book",
+            "No trade was allocated or given up on these days. Fill in From for a range.",
+            more=("kind", "currency"),
+        ),
+        DATE,
+        FROM,
+        TO,
+        *FILTERS,
+        examples=["allocations --from 2017-06-01 --to 2017-06-30"],
+    )
+    def allocations(
+        self, date: Date | None = None, *, since: Date | None = None, **query: Unpack[Query]
+    ) -> Report:
+        """The allocations and give-ups of a day or a period, each with its trade."""
+        from projections.reports.allocations import allocations
+
+        return self._report(lambda v, s: allocations(v, day_of(since), day_of(date), s), **query)
 
     @report(
         Page(

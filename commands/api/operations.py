@@ -7,10 +7,10 @@ from contextlib import closing
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Literal, Unpack
 
 from commands.api.core import Core, Date, FilePath, Filters, KnownAt, Query, day_of, selection_of
-from commands.api.declaration import FILTERS, KNOWN_AT, Page, Parameter, dated, report
+from commands.api.declaration import FILTERS, FROM, KNOWN_AT, TO, Page, Parameter, dated, report
 from ledger.basics.bulk import bulk
 
 if TYPE_CHECKING:
@@ -114,6 +114,33 @@ class Operations(Core):
         from projections.reconciliation.recorded import reconciliations
 
         return self._report(lambda v, _: reconciliations(v, day_of(date), limit), known_at=known_at)
+
+    @report(
+        Page(
+            "Not reconciled",
+            "Reconcile",
+            "Every account was reconciled on each of these days.",
+            findings="To be reconciled",
+        ),
+        dated("Only this day. Default: every day since the last close."),
+        FROM,
+        TO,
+        Parameter("subject", "What was not compared. Default: positions.", choices=("positions", "trades")),
+        *FILTERS,
+        examples=["unreconciled --from 2017-06-01 --to 2017-06-30"],
+    )
+    def unreconciled(
+        self,
+        date: Date | None = None,
+        *,
+        since: Date | None = None,
+        subject: Literal["positions", "trades"] = "positions",
+        **query: Unpack[Query],
+    ) -> Report:
+        """The trading days and accounts that no recorded reconciliation has compared."""
+        from projections.reconciliation.unreconciled import unreconciled
+
+        return self._report(lambda v, s: unreconciled(v, day_of(since), day_of(date), s, subject), **query)
 
     @report(
         Page(

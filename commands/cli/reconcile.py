@@ -27,7 +27,7 @@ def reconcile(
         list[Path],
         Argument(
             metavar="FILE...",
-            help="Positions, cash, margin parameters or adjusted series; or a folder of them.",
+            help="Positions, trades, cash, deliveries, parameters or adjusted series; or a folder of them.",
             readable=False,
         ),
     ],

@@ -1,18 +1,25 @@
 """The columns of each kind of table, which follow from the fields of its model."""
 
 import datetime as dt
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
 
 from pydantic import BaseModel
 
 from commands.readers.values.cells import CellType
 from ledger.facts import KINDS, Scope
 from ledger.facts.models import MODELS
+
+
+class Sample(NamedTuple):
+    """A column's heading and its first cells, all folded. One that follows from others has no heading."""
+
+    heading: str
+    cells: set[str]
 
 
 @dataclass(frozen=True)
@@ -27,9 +34,15 @@ class Layout:
     omitted_if_empty: Collection[str] = ()
     # Its rows are facts to record, not a statement's figures.
     of_facts: bool = False
+    # Required columns that are sought under all their headings, and that a table may still do without.
+    may_lack: Collection[str] = ()
+    # Where the count of known columns cannot tell the kind, this does. It gets the columns by field, and the
+    # others by their heading.
+    recognises: Callable[[Mapping[str, Sample]], bool] | None = None
 
     def missing(self, present: Collection[str]) -> list[str]:
         choices = [(need,) if isinstance(need, str) else need for need in self.required]
+        present = {*present, *self.may_lack}
         return [names[0] for names in choices if not any(name in present for name in names)]
 
 

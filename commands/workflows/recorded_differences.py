@@ -49,7 +49,7 @@ def stored_differences(run: ReconciliationRun, found: list[Difference], rows: li
                 "place": key,
                 "fields": difference.fields,
                 "size": ", ".join(_size(difference, name) for name in difference.fields),
-                "underlying": shares.get(key["class"]) if "class" in key else None,
+                "underlying": key.get("underlying") or (shares.get(key["class"]) if "class" in key else None),
                 "account_stated": key.get("account") in stated_accounts,
                 "statement_line": row["line"],
             }

@@ -1,17 +1,20 @@
 """How a statement of each subject is written: its layouts, what its rows must have, and what they imply."""
 
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import sub
 
 from commands.readers import CellType, Layout
-from commands.readers.layouts import FIELD_TYPES
+from commands.readers.layouts import FIELD_TYPES, Sample, fact_layouts
 from projections.reconciliation.statement import Cells
 from projections.reconciliation.subject import SERIES, Subject
 from projections.reconciliation.subjects.adjustments import ADJUSTMENTS, CUM_TERMS
 from projections.reconciliation.subjects.cash import CASH
+from projections.reconciliation.subjects.deliveries import DELIVERIES
 from projections.reconciliation.subjects.parameters import PARAMETERS
 from projections.reconciliation.subjects.positions import POSITIONS
+from projections.reconciliation.subjects.trades import TRADES
 
 _TYPES = FIELD_TYPES | {
     name: cell_type
@@ -20,12 +23,16 @@ _TYPES = FIELD_TYPES | {
         CellType.SYMBOL: "cum_class ex_class ex_isin",
         CellType.WORD: "item share",
         CellType.WHOLE: "net accounts cum_version ex_version",
-        CellType.NUMBER: "previous_price underlying_value cum_strike ex_strike ex_price differential",
+        CellType.NUMBER: "previous_price underlying_value cum_strike ex_strike ex_price differential cash",
         CellType.SIZE: "multiplier cum_lot ex_lot",
-        CellType.DATE: "value_date",
+        CellType.DATE: "value_date due_date",
     }.items()
     for name in names.split()
 }
+# Of folded headings: an id that only a trade has, and a price that only a position has.
+_ID_OF_A_TRADE = re.compile("trade|deal|exec|fill|operazione")
+_PRICE_OF_A_POSITION = re.compile("settle|clos|chiusura|regolamento")
+_SIDES_OF_A_POSITION = {"long", "short", "l", "lunga", "corta"}
 _OF_AN_OPTION = (("put_call", "strike"), ("strike", "put_call"))
 
 
@@ -40,6 +47,7 @@ class Form:
     # Gets the stated columns and the cells, and `net`. It fills cells in, and returns the columns to compare.
     complete: Callable[[set[str], Cells, bool], set[str]] = lambda columns, cells, net: columns
     statuses: tuple[str, ...] = ()
+    positive: tuple[str, ...] = ()
     # The comparison's name for a column, where the file has another.
     renamed: Mapping[str, str] = field(default_factory=dict)
 
@@ -84,6 +92,59 @@ def _complete_cash(columns: set[str], cells: Cells, net: bool) -> set[str]:
 
 def _complete_adjustments(columns: set[str], cells: Cells, net: bool) -> set[str]:
     return (columns | {"strike"}) - {"type"} if "expiry" in columns else columns
+
+
+def _complete_trades(columns: set[str], cells: Cells, net: bool) -> set[str]:
+    compared = {*TRADES.keys, *TRADES.figures, "isin", "code"}
+    return (_with_series(columns) | {"trade"}) & compared
+
+
+def _complete_deliveries(columns: set[str], cells: Cells, net: bool) -> set[str]:
+    if "isin" in columns and "underlying" not in columns:
+        cells["underlying"], columns = cells["isin"], columns | {"underlying"}
+    if "side" in columns:
+        # The buyer receives the shares and pays for them. A column that has signs already keeps them.
+        for name, of_a_buyer in (("shares", 1), ("cash", -1)):
+            if name in cells and min(filter(None, cells[name]), default=0) >= 0:
+                signs = (of_a_buyer if side == "buy" else -of_a_buyer for side in cells["side"])
+                cells[name] = [
+                    figure and figure * sign for figure, sign in zip(cells[name], signs, strict=True)
+                ]
+    columns -= {"isin", "side"}
+    return _with_series(columns) if "expiry" in columns else columns - {"version"}
+
+
+def _is_of_trades(found: Mapping[str, Sample]) -> bool:
+    """A statement of positions may have a side, a quantity and a price too, but not the price of a trade."""
+    if "quantity" not in found or not found.keys().isdisjoint(("long", "short", "net")):
+        return False
+    if "id" in found and _ID_OF_A_TRADE.search(found["id"].heading):
+        return True
+    if "price" not in found or _PRICE_OF_A_POSITION.search(found["price"].heading):
+        return False
+    sides = found["side"].cells - {""} if "side" in found else set()
+    if sides & _SIDES_OF_A_POSITION and sides <= {*_SIDES_OF_A_POSITION, "s"}:
+        return False
+    is_traded = _ID_OF_A_TRADE.search(found["price"].heading)
+    return bool(is_traded or "id" in found or ("side" in found and found["side"].heading))
+
+
+def _is_of_deliveries(found: Mapping[str, Sample]) -> bool:
+    """A statement of positions or of cash may say how many shares its rows stand for."""
+    if "shares" not in found or not found.keys().isdisjoint(("long", "short", "net", "item")):
+        return False
+    return "due_date" in found or "exercise" in found or ("cash" in found and found["cash"].heading == "cash")
+
+
+def _of_trades() -> Layout:
+    """That of an import, so that one mapping serves both."""
+    layout = next(layout for layout in fact_layouts() if layout.name == "trade")
+    return replace(layout, may_lack=("id", "date", "account"), recognises=_is_of_trades)
+
+
+def _of_deliveries() -> Layout:
+    layout = _layout(DELIVERIES, "date isin side", "shares underlying|class|exercise|isin")
+    return replace(layout, recognises=_is_of_deliveries)
 
 
 def _under_cum_names(layout: Layout) -> Layout:
@@ -140,6 +201,22 @@ _FORMS = (
         needs=(("put_call", "cum_strike"), ("ex_strike", "cum_strike")),
         complete=_complete_adjustments,
         renamed=CUM_TERMS,
+    ),
+    Form(
+        TRADES,
+        (_of_trades(),),
+        never_blank=("date", "account", "class", "expiry", "price"),
+        complete=_complete_trades,
+        renamed={"id": "trade"},
+        positive=("quantity",),
+    ),
+    Form(
+        DELIVERIES,
+        (_of_deliveries(),),
+        never_blank=("due_date", "account", "underlying", "class", "expiry", "currency", "side"),
+        needs=(*_OF_AN_OPTION, ("strike", "expiry"), ("expiry", "class")),
+        complete=_complete_deliveries,
+        statuses=("pending", "settled", "failed"),
     ),
 )
 LAYOUTS = tuple(layout for form in _FORMS for layout in form.layouts)

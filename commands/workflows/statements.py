@@ -7,10 +7,13 @@ from dataclasses import replace
 from typing import Any
 
 from commands.readers import Batch, Member, ReadOptions, StatementFile, read_statement
+from commands.readers.values.currencies import currencies_of
 from commands.workflows.statement_forms import FORMS, LAYOUTS, Form
+from commands.workflows.trade_statements import standing_trades
 from ledger.basics.errors import Problem, Remarks
 from ledger.facts.rows import Rows
 from ledger.rules.calendars import FIRST_DAY, LAST_DAY
+from projections.reconciliation.currencies import SHOWN_CURRENCIES
 from projections.reconciliation.statement import Cells, Statement
 from projections.replay.view import AsOfView
 
@@ -22,10 +25,13 @@ def read_statement_of(
     member: Member, options: ReadOptions, remarks: Remarks, *, net: bool
 ) -> tuple[Statement, str, Batch]:
     """Returns the statement, the file's hash, and what its rows claim about their classes."""
+    options = replace(options, kind="trade") if options.kind == "trades" else options
     file = read_statement(member, LAYOUTS, options, remarks)
     remarks.refuse_if_any()
     assert file
     form = FORMS[file.layout]
+    if file.layout == "trade":
+        file = replace(file, batches=standing_trades(file, remarks))
     cells = _cells_of(file)
     _Checks(form, file, cells, remarks).refuse_faults()
     cells = {form.renamed.get(name, name): column for name, column in cells.items()}
@@ -35,6 +41,8 @@ def read_statement_of(
     cells["version"] = [version or 0 for version in cells.get("version", blanks)]
     # Some statements give a future a strike of 0.
     cells["strike"] = [strike or None for strike in cells.get("strike", blanks)]
+    if "currency" in cells and "currency" not in columns:
+        cells[SHOWN_CURRENCIES] = [shown and currencies_of(shown) for shown in cells.pop("currency")]
     claims = Batch(file.layout, (), (), labels=file.labels, claims=file.claims)
     return Statement(form.subject.name, file.name, frozenset(columns), cells), file.sha256, claims
 
@@ -97,6 +105,9 @@ class _Checks:
         for name in ("long", "short"):
             for index in self._where(name, lambda value: (value or 0) < 0):
                 self._problem("This cannot be negative", "Give signed positions in a column net", name, index)
+        for name in self._form.positive:
+            for index in self._where(name, lambda value: value == 0):
+                self._problem("This cannot be 0", "Correct it, or remove the row", name, index)
         statuses = self._form.statuses
         for index in self._where("status", lambda value: value not in (None, *statuses)):
             self._problem("This is no known status", f"Write {', '.join(statuses)}", "status", index)

@@ -15,7 +15,7 @@ class Reconciliation(Record, kw_only=True):
     traits = Traits(Scope.CONTROL, streams.RECONCILIATIONS)
 
     date: Day
-    subject: Annotated[str, OneOf("positions", "cash", "parameters", "adjustments")]
+    subject: Annotated[str, OneOf("positions", "cash", "parameters", "adjustments", "trades", "deliveries")]
     statement: Text
     statement_sha256: Sha256
     known_at: Count

@@ -18,13 +18,15 @@ from projections.reports.table import Report, Row, columns, ordered
 
 COLUMNS = columns(
     "id [subject] party [date:date] [action] account class [type] expiry:date put_call strike:decimal "
-    "[version:count] [position_status] [item] [currency] [difference] [size] [ours:decimal] [theirs:decimal] "
+    "[version:count] [position_status] [item] [currency] trade [side] exercise [underlying] [due_date:date] "
+    "[difference] [size] [ours:decimal] [theirs:decimal] "
     "gap:decimal first_seen:date [last_seen:date] age:count status [closed_on:date] [cause_code] "
     "[sequence:count] cause:note explanation:note note:note"
 )
 _TYPES: dict[str, Any] = {
     "date": date.fromisoformat,
     "expiry": date.fromisoformat,
+    "due_date": date.fromisoformat,
     "strike": Decimal,
     "version": int,
 }
@@ -91,9 +93,9 @@ def _is_selected(view: AsOfView, recorded: RecordedDifference, selection: Select
             return False
     if selection.symbols and symbol and symbol not in selection.symbols:
         return False
-    if not (selection.underlyings and symbol):
+    if not (selection.underlyings and (symbol or seen.underlying)):
         return True
-    shares = [seen.underlying] if seen.underlying else view.groups.of_symbol(symbol).underlyings
+    shares = [seen.underlying] if seen.underlying else view.groups.of_symbol(symbol or "").underlyings
     return not selection.underlyings.isdisjoint(shares)
 
 

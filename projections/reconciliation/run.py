@@ -6,11 +6,11 @@ has a subclass, which gives our rows and the causes, and overrides any step that
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from ledger.basics.errors import Refusal, Remarks
 from ledger.basics.formatting import some
@@ -29,6 +29,14 @@ from projections.reports.context import ReportContext
 from projections.reports.parameters import parameters
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row
+
+
+class Business(NamedTuple):
+    """What an account had on a day that a statement should show. Read `series` before you take the next."""
+
+    day: date
+    account: str
+    series: Iterable[Row]
 
 
 class ReconciliationRun(ABC):
@@ -164,6 +172,13 @@ class ReconciliationRun(ABC):
         """The part of a scope that the facts between two points can have changed."""
         return scope
 
+    @classmethod
+    def business(
+        cls, context: ReportContext, days: list[date], accounts: Collection[str]
+    ) -> Iterator[Business]:
+        """For `unreconciled`, in a subject of which every trading day needs a statement."""
+        return iter(())
+
     def around(self, differences: Iterable[Difference]) -> Scope:
         """The scope, narrowed to the accounts and the shares of some differences."""
         scope, terms = self.scope, [difference.terms for difference in differences]
@@ -223,7 +238,7 @@ class ReconciliationRun(ABC):
     def _note_blanks(self, compared: list[Row]) -> None:
         """Only for columns in which the ledger has a figure on every row: elsewhere a blank is usual."""
         # An empty amount is compared: it is an unknown one, as in the ledger's own reports.
-        names = [name for name in self.scope.figures if name not in ("amount", "cash")]
+        names = [name for name in self.scope.figures if name not in ("amount", "cash", "shares")]
         blanks = {name: count for name in names if (count := self.statement.blanks(name))}
         if counts := [f"{n} in {name}" for name, n in blanks.items() if all(r.get(name) for r in compared)]:
             self.remarks.note(f"Empty cells are not compared: {', '.join(counts)}")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 SERIES = ("expiry", "put_call", "strike")
 # Summed over the rows that a statement does not tell apart. Every other figure is a term, which they share.
-SUMMED = ("long", "short", "net", "amount", "quantity", "shares", "cash", "contracts")
+SUMMED = ("long", "short", "net", "amount", "quantity", "shares", "cash")
 # The figures to which a tolerance applies.
 AMOUNTS = ("amount", "differential", "cash")
 # The ledger knows these only where a listing gave them.

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import date
+from itertools import chain
 
 from ledger.basics.errors import Refusal
 from ledger.facts import Action, streams
@@ -83,6 +84,19 @@ class ReportContext:
         wanted = self.groups() if groups is None else groups
         books = driver.books(self.view, wanted, self.day, self.selection.accounts or None, trace)
         return self.checked(wanted, books, figures)
+
+    def books_from(self, first: date, trace: Callable[[], ReplayTrace] = ReplayTrace) -> Iterator[Book]:
+        """Like `books`, but each group also stops on an earlier day, and whenever anything happens since."""
+        wanted, accounts = self.groups(), self.selection.accounts or None
+        unseen = dict.fromkeys(wanted)
+        stops = chain.from_iterable(driver.replays(self.view, wanted, [first, self.day], accounts, trace))
+        for book in (stop.book for stop in stops if stop.book.day >= first):
+            if book.day < self.day:
+                yield book
+            else:
+                del unseen[book.market.group]
+                yield from self.checked([book.market.group], [book], Figures.POSITIONS)
+        yield from self.checked(list(unseen), (), Figures.POSITIONS)
 
     def checked(
         self, groups: list[UnderlyingGroup], books: Iterable[Book], figures: Figures

@@ -12,7 +12,7 @@ from projections.market.source import records_of
 from projections.replay import activity
 from projections.reports.context import ReportContext
 from projections.reports.table import Row
-from projections.reports.trades import terms_of
+from projections.reports.traded_terms import terms_of
 
 
 def fee_rows(context: ReportContext, *, with_series: bool = True) -> Iterator[Row]:

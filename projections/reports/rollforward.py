@@ -1,14 +1,16 @@
 """How each position got from the start of a period to its end. Open contracts, long positive."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
+from functools import lru_cache, partial
 from typing import NamedTuple
 
+from ledger.basics.compact import CompactRows
 from ledger.rules.calendars import DAY
 from projections.accounts.book import Book
 from projections.accounts.trace import ReplayTrace, Step
 from projections.market.market import SeriesColumns
-from projections.replay import driver
 from projections.replay.view import AsOfView
 from projections.reports.context import ReportContext
 from projections.reports.positions import SERIES_ORDER
@@ -27,46 +29,67 @@ _MOVEMENTS = {
     **dict.fromkeys(("abandon", "lapse", "expiry"), "expired"),
     "close_out": "adjusted",
 }
+_MOST_FIGURES_SHARED = 50_000
+_NOTHING = (0,) * len(FIGURES)
+_INDEXES = {name: index for index, name in enumerate(FIGURES)}
+Figures = tuple[int, ...]
 
 
 class _Terms(NamedTuple):
-    """The rows that show one set of terms, by account, and the row that each starts as."""
+    """The row that one set of terms starts as, and the figures of each account under those terms."""
 
     blank: Row
-    rows: dict[str, Row]
+    figures: dict[str, Figures]
 
 
 class _Lines:
-    """A row for each account and set of terms. The opening and the closing come from the books themselves."""
+    """A line for each account and set of terms. The opening and the closing come from the books themselves.
+
+    A large book has millions of lines, and few distinct sets of figures. So lines share their figures, and
+    become rows only after the last replay.
+    """
 
     def __init__(self, selection: Selection) -> None:
-        self._selection = selection
+        self._selection, self._rows = selection, CompactRows()
         self._by_values: dict[tuple[object, ...], _Terms] = {}
         # The terms are kept, so that no others can come to have their id.
         self._by_id: dict[int, tuple[SeriesColumns, _Terms | None]] = {}
-        self.rows: list[Row] = []
+        self._plus = lru_cache(maxsize=_MOST_FIGURES_SHARED)(_plus)
 
     def add(self, account: str, terms: SeriesColumns, figure: str, contracts: int) -> None:
         _, alike = self._by_id.get(id(terms)) or self._by_id.setdefault(
             id(terms), (terms, self._alike(terms))
         )
         if alike and contracts and (not self._selection.accounts or account in self._selection.accounts):
-            row = alike.rows.get(account)
-            if row is None:
-                row = alike.rows[account] = {**alike.blank, "account": account}
-                self.rows.append(row)
-            row[figure] += contracts
+            alike.figures[account] = self._plus(alike.figures.get(account, _NOTHING), figure, contracts)
 
     def _alike(self, terms: SeriesColumns) -> _Terms | None:
         if not self._selection.has(terms):
             return None
         blank = {column.name: 0 if column.name in FIGURES else terms.get(column.name) for column in COLUMNS}
-        return self._by_values.setdefault(tuple(blank.values()), _Terms(blank, {}))
+        return self._by_values.setdefault(tuple(blank.values()), _Terms(self._rows.blank(blank), {}))
 
     def add_balances(self, book: Book, figure: str) -> None:
         for state in book.of(self._selection.accounts):
             for series, (long, short) in state.held.items():
                 self.add(state.name, book.terms(series), figure, long - short)
+
+    def rows(self) -> list[Row]:
+        """By account and series. It can be called only once."""
+        by_account: dict[str, list[Row]] = defaultdict(list)
+        described = [{**terms.blank, "terms": terms} for terms in self._by_values.values()]
+        for blank, figures in [row["terms"] for row in ordered(described, *SERIES_ORDER, "lot")]:
+            for account, own in figures.items():
+                by_account[account].append(row := blank.copy())
+                row["account"] = account
+                row.update(zip(FIGURES, own, strict=True))
+            figures.clear()
+        return [row for account in sorted(by_account) for row in by_account.pop(account)]
+
+
+def _plus(figures: Figures, name: str, contracts: int) -> Figures:
+    index = _INDEXES[name]
+    return (*figures[:index], figures[index] + contracts, *figures[index + 1 :])
 
 
 def _movements(step: Step) -> Iterator[tuple[SeriesColumns, str, int]]:
@@ -81,20 +104,23 @@ def _movements(step: Step) -> Iterator[tuple[SeriesColumns, str, int]]:
 def rollforward(view: AsOfView, first: date | None, last: date | None, selection: Selection) -> Report:
     context = ReportContext(view, last, selection, first)
     context.note_children()
-    lines, groups = _Lines(context.selection), context.groups()
-    for book in driver.books(view, groups, context.first - DAY, selection.accounts or None):
-        lines.add_balances(book, "opening")
-    for book in context.books(lambda: ReplayTrace(steps_from=context.first), groups):
-        for step in book.trace.steps:
-            for terms, figure, contracts in _movements(step):
-                lines.add(step.account, terms, figure, contracts)
-            is_selected = not selection.accounts or step.account in selection.accounts
-            if (
-                step.step == "expiry"
-                and step.series.put_call
-                and is_selected
-                and context.selection.has(step.terms)
-            ):
-                context.findings.append(str(step.working))
-        lines.add_balances(book, "closing")
-    return context.report("rollforward", COLUMNS, ordered(lines.rows, "account", *SERIES_ORDER, "lot"))
+    lines, eve = _Lines(context.selection), context.first - DAY
+    for book in context.books_from(eve, partial(ReplayTrace, steps_from=context.first)):
+        if book.day == eve:
+            lines.add_balances(book, "opening")
+        _take_steps(context, book, lines)
+        if book.day == context.day:
+            lines.add_balances(book, "closing")
+    return context.report("rollforward", COLUMNS, lines.rows())
+
+
+def _take_steps(context: ReportContext, book: Book, lines: _Lines) -> None:
+    """Day by day, since the steps of a whole period would take more memory than the report."""
+    accounts = context.selection.accounts
+    for step in book.trace.steps:
+        for terms, figure, contracts in _movements(step):
+            lines.add(step.account, terms, figure, contracts)
+        is_undecided = step.step == "expiry" and step.series.put_call
+        if is_undecided and (not accounts or step.account in accounts) and context.selection.has(step.terms):
+            context.findings.append(str(step.working))
+    book.trace.steps.clear()

@@ -1,102 +1,68 @@
 """The trades of a period, as they stand after corrections and under the terms of their own day."""
 
 from collections import Counter
-from collections.abc import Iterable
 from datetime import date
-from decimal import Decimal
 
-from ledger.facts import Allocation, Trade, streams
-from ledger.rules.calendars import DAY
+from ledger.facts import Trade
 from ledger.store import replay_queries
-from projections.market.market import SeriesColumns
 from projections.market.source import records_of
-from projections.market.unapplied import StrikePending, Unbookable
-from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay.view import AsOfView
+from projections.reports.allocations import allocation_rows
 from projections.reports.context import ReportContext
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns, ordered
+from projections.reports.traded_terms import streams_after, terms_of, unapplied
 
 COLUMNS = columns(
     "id date:date account class expiry:date put_call strike:decimal side quantity:count price:decimal "
     "[currency] [open_close] [allocated:count] [type] [version:count] [lot:decimal] [underlying] [osi] "
-    "[sequence:count] note:footnote"
+    "[sequence:count] from_account [allocation] note:footnote"
 )
+_OF_THE_TRADE = ("id", "date", "account", "side", "quantity", "price", "open_close", "sequence")
+_FINDINGS_NAMED = 5
 
 
-def terms_of(view: AsOfView, trade: Trade, group: UnderlyingGroup | None = None) -> SeriesColumns:
-    """Those of its series; or the typed ones, with a note, if it names none."""
-    if group is None and trade.symbol:
-        group = view.groups.of_symbol(trade.symbol)
-    market = view.market(group or view.groups.of_stream(view.session.events_at([trade.sequence])[0].stream))
-    try:
-        return market.terms(market.traded_series(trade, trade.date), trade.date)
-    except (Unbookable, StrikePending) as reason:
-        typed = {
-            "class": trade.symbol,
-            "expiry": trade.expiry,
-            "put_call": trade.put_call,
-            "version": trade.version,
-        }
-        why = (
-            f"Not applied: {reason}"
-            if isinstance(reason, Unbookable)
-            else "It waits for the adjusted strikes"
-        )
-        return {**typed, "strike": trade.strike and Decimal(trade.strike), "underlying": None, "note": why}
+def executed_rows(context: ReportContext, faults: dict[int, str], names: tuple[str, ...]) -> list[Row]:
+    """The trades that the selected accounts made themselves, with these columns, in no order."""
+    view, after = context.view, streams_after(context)
+    span = (after, str(context.day), view.known_at, context.selection.accounts)
+    found = replay_queries.facts_after(view.session, replay_queries.OF_ONE_ACCOUNT, *span)
+    group_of = {name: view.groups.of_stream(name) for name in after}
+    rows: list[Row] = []
+    doubts: list[str] = []
+    for stored, trade in zip(found, records_of(found), strict=True):
+        if not isinstance(trade, Trade):
+            continue
+        terms = terms_of(view, trade, group_of[str(stored[-1])])
+        if context.selection.has(terms):
+            row = dict(zip(names, map(terms.get, names), strict=True))
+            row |= {name: getattr(trade, name) for name in _OF_THE_TRADE}
+            row["note"] = faults.get(trade.sequence) or terms.get("note")
+            rows.append(row)
+            if row["note"] and trade.sequence not in faults:
+                doubts.append(f"Trade {trade.id}: {row['note']}")
+    context.findings += doubts[:_FINDINGS_NAMED]
+    return rows
 
 
 def trades(view: AsOfView, first: date | None, last: date | None, selection: Selection) -> Report:
     context = ReportContext(view, last, selection, first)
     context.note_children()
-    groups, rows = context.groups(), list[Row]()
-    faults = {
-        found.sequence: f"Not applied: {found.message}"
-        for book in context.books(groups=groups)
-        for state in book.of(selection.accounts)
-        for found in state.breaks
-    }
-    after = {name: str(context.first - DAY) for group in groups for name in group.streams_of(streams.CLASS)}
-    allocated = _allocated(
-        records_of(
-            replay_queries.facts_after(
-                view.session, replay_queries.BETWEEN_ACCOUNTS, after, str(context.day), view.known_at
-            )
-        )
-    )
-    found = replay_queries.facts_after(
-        view.session,
-        replay_queries.OF_ONE_ACCOUNT,
-        after,
-        str(context.day),
-        view.known_at,
-        selection.accounts,
-    )
-    group_of = {name: view.groups.of_stream(name) for name in after}
-    for stored, trade in zip(found, records_of(found), strict=True):
-        if isinstance(trade, Trade) and context.selection.has(
-            terms := terms_of(view, trade, group_of[str(stored[-1])])
-        ):
-            own = {
-                name: getattr(trade, name)
-                for name in ("id", "date", "account", "side", "quantity", "price", "open_close", "sequence")
-            }
-            row = {
-                **terms,
-                **own,
-                "allocated": allocated[trade.id] or None,
-                "note": faults.get(trade.sequence) or terms.get("note"),
-            }
-            rows.append({column.name: row.get(column.name) for column in COLUMNS})
-    context.findings += [
-        f"Trade {row['id']}: {row['note']}" for row in rows if row["note"] and row["sequence"] not in faults
-    ][:5]
-    return context.report("trades", COLUMNS, ordered(rows, "date", "id"))
+    faults = unapplied(context)
+    rows = executed_rows(context, faults, tuple(column.name for column in COLUMNS))
+    allocations = allocation_rows(context, faults)
+    allocated: Counter[str] = Counter()
+    for allocation in allocations:
+        allocated[allocation["trade"]] += allocation["quantity"]
+    for row in rows:
+        row["allocated"] = allocated[row["id"]] or None
+    # Where the trade itself is listed, a row for its allocation would count the contracts twice.
+    if selection.accounts:
+        rows += [_as_received(row) for row in allocations if row["account"] not in selection.accounts]
+    return context.report("trades", COLUMNS, ordered(rows, "date", "id", "allocation"))
 
 
-def _allocated(facts: Iterable[object]) -> Counter[str]:
-    contracts: Counter[str] = Counter()
-    for fact in facts:
-        if isinstance(fact, Allocation):
-            contracts[fact.trade] += fact.quantity
-    return contracts
+def _as_received(allocation: Row) -> Row:
+    """The part of a trade that an account received, on the day of the allocation."""
+    moved = {"account": allocation["to_account"], "from_account": allocation["account"]}
+    return {**allocation, **moved, "id": allocation["trade"], "allocation": allocation["id"]}

@@ -25,7 +25,7 @@ _CAPTION = re.compile(rf"(?:listof|elenco)?{_ROWS}?{_NOT_LIVE}{_ROWS}?(?:report|
 _FILE_NAME = re.compile(
     rf"[0-9]*(?:{_ROWS}(?:annullat|stornat)[ei]|(?:cancell?ed|busted|rejected){_ROWS})[0-9]*"
 )
-_PRICED = ("amount", "fee", "price", "credit")
+_PRICED = ("amount", "cash", "fee", "price", "credit")
 _SAMPLE_ROWS = 200
 
 
@@ -85,7 +85,8 @@ def apply_currencies(block: Block, header: Header, cells: Sequence[Sequence[Cell
             message = f"{header.headings[place]} is shown in {sign}, but the currency is {stated[index]}"
             block.refuse(index, "currency", message, "Correct the one that is wrong")
         stated[index] = stated[index] or sign
-    if "currency" not in header.fit.layout.columns:
+    # A statement that has no column of currencies is held to the ledger's by what it shows.
+    if "currency" not in header.fit.layout.columns or not header.fit.layout.of_facts:
         block.values["currency"] = stated
 
 

@@ -32,6 +32,8 @@ def product_of(symbol: str, is_future: bool) -> str:
 def wanted_sections(layouts: Sequence[Layout]) -> tuple[str, ...]:
     """The sections that can give one of these kinds of table, the preferred one first."""
     kinds = {layout.name for layout in layouts}
+    if {"positions", "trade"} <= kinds:
+        return POSITIONS, TRADES, CONFIRMATIONS
     of_trades = (TRADES, CONFIRMATIONS) if layouts[0].of_facts and kinds != {"opening"} else ()
     return (*of_trades, POSITIONS) if "opening" in kinds or not of_trades else of_trades
 

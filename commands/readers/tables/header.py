@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 
-from commands.readers.layouts import Layout
+from commands.readers.layouts import Layout, Sample
 from commands.readers.limits import MOST_COLUMNS, MOST_TITLE_ROWS
 from commands.readers.mapping import FirmMapping
 from commands.readers.tables.flex import is_flex
@@ -75,7 +75,14 @@ def find_header(
         headings = [" ".join(str(cell)[:200].split()) for cell in row[: MOST_COLUMNS + 1]]
         below = [row for row, _ in top[titles + 1 :]]
         fits = [Fitting(headings, layout, mapping).fit(with_osi, below, dated) for layout in layouts]
-        header = Header(grid, line, headings, _best_first(fits, headings), titles, dict(above))
+        header = Header(
+            grid,
+            line,
+            headings,
+            _best_first(_recognised(fits, headings, below, mapping), headings),
+            titles,
+            dict(above),
+        )
         if any(headings):
             above[line] = tuple(filter(None, headings))
         if best is None or header.rank > best.rank:
@@ -83,6 +90,22 @@ def find_header(
         if not header.fit.missing:
             break
     return best
+
+
+def _recognised(
+    fits: list[Fit], headings: Sequence[str], rows: Sequence[Sequence[object]], mapping: FirmMapping
+) -> list[Fit]:
+    """A layout with a test of its own is the only one if it passes that test, and is dropped if not."""
+    for fit in fits if fits[1:] else ():
+        if fit.layout.recognises:
+            places = {folded(headings[place]): (place,) for place in fit.unused} | fit.qualifiers | fit.places
+            found = {name: Sample("", set()) for name in (*fit.derived, *mapping.constants)}
+            for name, (place, *_) in places.items():
+                cells = {folded(str(row[place])[:40]) for row in rows if len(row) > place}
+                found[name] = Sample(folded(headings[place]), cells)
+            if fit.layout.recognises(found):
+                return [fit]
+    return [fit for fit in fits if not fit.layout.recognises] or fits
 
 
 def _best_first(fits: list[Fit], headings: Sequence[str]) -> list[Fit]:

@@ -215,11 +215,13 @@ class Fitting:
         """Price (USD) is the price where the table needs one and has no other."""
         bare = {folded(without_unit(self._headings[at])): own for own, at in self._free.items()}
         units: set[str | None] = set()
-        for name in ("price", "amount", "fee", "strike"):
+        for name in ("price", "amount", "cash", "fee", "strike"):
             spellings = [bare[each] for each in HEADINGS.get(name, [name]) if each in bare]
             if name == "strike":
                 spellings = [s for s in spellings if s in self._free and self._unit(self._free[s]) in units]
-            is_needed = name in (self._layout.columns if name == "strike" else self._layout.required)
+            is_needed = name in (
+                self._layout.columns if name in ("strike", "cash") else self._layout.required
+            )
             if is_needed and name not in self._mapping.constants:
                 self._take(name, spellings)
             units.update(map(self._unit, self._found.get(name, ())))

@@ -41,5 +41,9 @@ def is_sign(shown: str) -> bool:
     return shown in _SIGNS
 
 
+def currencies_of(shown: str) -> tuple[str, ...]:
+    return _SIGNS.get(shown, (shown,))
+
+
 def may_be(shown: str, currency: str | None) -> bool:
     return shown == currency or currency in _SIGNS.get(shown, ())

@@ -57,6 +57,9 @@ _HEADINGS = {
     "ex_date": "ex dividend date, data stacco, data ex",
     "amount": "cash amount, dividend, importo, ammontare, dividendo",
     "shares": "number of shares, azioni, numero azioni",
+    "due_date": "settlement date, settle date, delivery date, intended settlement date, data regolamento,"
+    " data consegna",
+    "cash": "amount, cash amount, settlement amount, countervalue, importo, controvalore",
     "value_date": "data valuta",
     "item": "cash type, voce, causale",
     "ratio": "k, k factor, r factor, adjustment ratio, adjustment factor, coefficiente, coefficiente k",

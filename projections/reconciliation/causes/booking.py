@@ -10,6 +10,7 @@ from projections.reconciliation.comparison import Difference, Key, Total
 from projections.reconciliation.run import ReconciliationRun
 from projections.reconciliation.statement import CENT, WHOLE
 from projections.reconciliation.subject import SUMMED
+from projections.replay.view import AsOfView
 
 TRADES_NAMED = 3
 # How many times a trade's effect makes the gap, and what that suggests.
@@ -53,7 +54,7 @@ class BookingCauses:
         for difference in self.differences:
             timing = self._timing(difference)
             found = self._sides(difference) or self.of_the_subject(difference)
-            found = found or self._trade(difference) or self._rounding(difference)
+            found = found or self._trade(difference) or self.rounding(difference)
             if timing and (not found or self._day_of_it_all):
                 difference.blame("timing", f"{timing}. {found[1]}" if found else timing)
             elif found := found or self.unknown(difference):
@@ -72,7 +73,7 @@ class BookingCauses:
             return "sides_swapped", self.reversed_sign
         return None
 
-    def _rounding(self, difference: Difference) -> Cause | None:
+    def rounding(self, difference: Difference) -> Cause | None:
         ours, theirs = difference.ours, difference.theirs
         if not (ours and theirs):
             return None
@@ -161,14 +162,19 @@ class BookingCauses:
         }
 
     def unknown(self, difference: Difference) -> Cause | None:
-        view, account, symbol = self.run.view, difference.terms.get("account"), difference.terms.get("class")
-        if difference.ours:
-            return None
-        if account and account not in view.accounts and account not in view.reference.accounts.names:
-            return "unknown", f"The ledger knows no account {account}"
-        if symbol and view.groups.of_symbol(symbol) is view.groups.strays:
-            return "unknown", f"The ledger knows no class {symbol}"
+        return unknown_name(self.run.view, difference)
+
+
+def unknown_name(view: AsOfView, difference: Difference) -> Cause | None:
+    """Of a row that only they have."""
+    account, symbol = difference.terms.get("account"), difference.terms.get("class")
+    if difference.ours:
         return None
+    if account and account not in view.accounts and account not in view.reference.accounts.names:
+        return "unknown", f"The ledger knows no account {account}"
+    if symbol and view.groups.of_symbol(symbol) is view.groups.strays:
+        return "unknown", f"The ledger knows no class {symbol}"
+    return None
 
 
 def _margin(name: str, own: Decimal, ours: Total) -> Decimal:

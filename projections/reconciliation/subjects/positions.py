@@ -1,6 +1,6 @@
 """Positions: the contracts of each account and series at the close of a day."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -8,17 +8,21 @@ from functools import cached_property
 from operator import itemgetter
 
 from ledger.facts import streams
+from projections.accounts.account_state import AccountState
+from projections.accounts.book import Book
+from projections.accounts.deliveries import terms_of
 from projections.reconciliation.causes.booking import BookingCauses, Effect
 from projections.reconciliation.causes.cum import CumCauses
 from projections.reconciliation.causes.ratio import explain_adjusted_terms
 from projections.reconciliation.causes.suspects import DELIVERY_SPAN, Suspect, Suspects, carried
 from projections.reconciliation.comparison import Difference, Key
-from projections.reconciliation.run import ReconciliationRun, unsorted
+from projections.reconciliation.run import Business, ReconciliationRun, unsorted
 from projections.reconciliation.scope import Scope
 from projections.reconciliation.series_codes import needs_terms, with_our_terms
 from projections.reconciliation.sieve import Sieve
 from projections.reconciliation.subject import SERIES, Subject, words
 from projections.reference.underlying_groups import UnderlyingGroup
+from projections.replay import driver
 from projections.replay.impact import filed_days, reference_days_changed
 from projections.replay.view import AsOfView
 from projections.reports.context import ReportContext
@@ -51,6 +55,11 @@ def _pages(context: ReportContext, scope: Scope) -> Iterator[tuple[UnderlyingGro
                 yield found.group, rows
                 rows = []
         yield found.group, rows
+
+
+def _series_held(book: Book, state: AccountState) -> Iterator[Row]:
+    yield from map(book.terms, state.held)
+    yield from (terms_of(book, found) for found in state.deliveries if found.holds_contracts(book.day))
 
 
 class Positions(ReconciliationRun):
@@ -117,6 +126,22 @@ class Positions(ReconciliationRun):
         if not all(shares):
             return scope
         return replace(scope, selection=replace(scope.selection, underlyings=frozenset().union(*shares)))
+
+    @classmethod
+    def business(
+        cls, context: ReportContext, days: list[date], accounts: Collection[str]
+    ) -> Iterator[Business]:
+        selection, venues = context.selection, context.view.reference.venues
+        is_filtered = selection.symbols or selection.underlyings
+        for book in driver.books_at(context.view, context.groups(), days, accounts or None):
+            named = {listed.venue for listed in book.market.group.classes} & venues.keys()
+            if not any(venues[name].calendar.is_open(book.day) for name in named):
+                continue
+            for state in book.of(accounts):
+                if state.held and not is_filtered:
+                    yield Business(book.day, state.name, _series_held(book, state))
+                elif series := list(filter(selection.has, _series_held(book, state))):
+                    yield Business(book.day, state.name, series)
 
     def _without_status(self, rows: list[Row]) -> list[Row]:
         """Open contracts; and others where they have a class of their own, or the statement lists them."""
