@@ -16,8 +16,10 @@ from projections.control.closes import closes, restatements
 from projections.control.doubts import doubts
 from projections.reconciliation.open_differences import differences
 from projections.reconciliation.recorded import reconciliations
+from projections.reconciliation.unreconciled import unreconciled
 from projections.replay.view import AsOfView
 from projections.reports.actions import actions, adjustments
+from projections.reports.allocations import allocations
 from projections.reports.breaks import breaks
 from projections.reports.cash import cash
 from projections.reports.deliveries import deliveries
@@ -106,6 +108,12 @@ def _differences(view: AsOfView, subject: Subject) -> Report:
     return replace(report, rows=[r for r in report if (r["closed_on"] or subject.last) >= subject.first])
 
 
+def _unreconciled(view: AsOfView, subject: Subject) -> Report:
+    """The summary prints its rows. They cast no doubt on a figure, so they are no finding of the pack."""
+    report = unreconciled(view, subject.first, subject.last, subject.selection)
+    return replace(report, notes=report.findings, findings=[])
+
+
 def _restatements(view: AsOfView, subject: Subject) -> Report:
     begun = between(restatements(view, None), "first_day", date.min, subject.last)
     return between(begun, "close", subject.first, date.max)
@@ -123,6 +131,9 @@ _ADJUSTMENT_COLUMNS = "cum_class ex_class expiry put_call cum_strike ex_strike c
 OF_A_PERIOD = [
     PackReport("opening-positions", "Positions on {eve}", _opening_positions),
     PackReport("trades", "Trades, as they stand", lambda v, s: trades(v, s.first, s.last, s.selection)),
+    PackReport(
+        "allocations", "Allocations and give-ups", lambda v, s: allocations(v, s.first, s.last, s.selection)
+    ),
     PackReport(
         "rollforward",
         "From opening to closing contracts",
@@ -179,7 +190,11 @@ OF_AN_ACTION = [
 ]
 
 OF_BOTH = [
-    PackReport("deliveries", "Deliveries on {last}", lambda v, s: deliveries(v, s.last, s.selection)),
+    PackReport(
+        "deliveries",
+        "Every delivery of these days, as it stood on {last}",
+        lambda v, s: deliveries(v, s.last, s.selection, s.first),
+    ),
     PackReport(
         "breaks",
         "Facts that cannot be applied",
@@ -198,6 +213,9 @@ OF_BOTH = [
         "Recorded comparisons with statements",
         lambda v, s: between(reconciliations(v, s.last, None), "date", s.first, s.last),
         "date subject statement differences status actor",
+    ),
+    PackReport(
+        "unreconciled", "Days and accounts that were never reconciled", _unreconciled, "date account note"
     ),
     PackReport(
         "differences",

@@ -13,6 +13,7 @@ from projections.control.period_review import PeriodReview, review_period
 from projections.reconciliation.lifetimes import Lifetimes
 from projections.reconciliation.open_differences import difference_rows, unlisted
 from projections.reconciliation.recorded import relied_on
+from projections.reconciliation.unreconciled import unreconciled
 from projections.replay.postdated import last_possible_day
 from projections.replay.view import AsOfView
 from projections.reports.breaks import breaks
@@ -38,12 +39,16 @@ def sign_off(work: UnitOfWork, day: date, *, accept: bool) -> None:
     earlier = [
         close.date for close in sign_offs.standing if close.date < day and not sign_offs.restating(close)
     ]
-    review = review_period(view, max(earlier) + DAY if earlier else FIRST_DAY, day)
+    first = max(earlier) + DAY if earlier else FIRST_DAY
+    review = review_period(view, first, day)
     objections = [*_breaks(view, day), *_doubts(review), *_differences(lifetimes, day)]
     if objections and not accept:
         raise Refusal(objections)
     accepted = [objection.message for objection in objections]
     outdated = _outdated(lifetimes, day)
+    never_compared = unreconciled(view, first, day, EVERYTHING).findings
+    # A firm that keeps its reconciliations elsewhere is told, and signs nothing about them.
+    outdated += never_compared if lifetimes.comparisons else []
     close = {"date": day, "known_at": view.known_at, "head": view.write.hash, "accepted": accepted + outdated}
     append_controls(work, "close", [close])
     for message in accepted:
@@ -52,7 +57,7 @@ def sign_off(work: UnitOfWork, day: date, *, accept: bool) -> None:
     last = (
         f"Positions were last reconciled on {max(compared)}" if compared else "No positions were reconciled"
     )
-    work.remarks.note(". ".join([f"Closed up to {day}", last, *outdated]))
+    work.remarks.note(". ".join([f"Closed up to {day}", last, *dict.fromkeys(outdated + never_compared)]))
     for missing in review.missing_prices[:PRICES_NAMED]:
         work.remarks.note(missing)
     if others := review.missing_prices[PRICES_NAMED:]:

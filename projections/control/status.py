@@ -6,13 +6,14 @@ from datetime import date, timedelta
 
 from ledger.basics.errors import Refusal
 from ledger.basics.formatting import counted
-from ledger.rules.calendars import FIRST_DAY
+from ledger.rules.calendars import DAY, FIRST_DAY
 from projections.control.attention import attention
 from projections.control.closes import SignOffs
 from projections.reconciliation.coverage import Compared
 from projections.reconciliation.lifetimes import Lifetimes
 from projections.reconciliation.open_differences import difference_rows, unlisted
 from projections.reconciliation.recorded import relied_on
+from projections.reconciliation.unreconciled import first_open_day, unreconciled
 from projections.replay.view import AsOfView
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns
@@ -31,6 +32,7 @@ TOPICS = {
     "unreliable": ("doubt hangs over the figures", "doubts hang over the figures"),
     "difference": ("difference is open", "differences are open"),
     "reconciliation": ("reconciliation needs doing again", "reconciliations need doing again"),
+    "unreconciled": ("trading day was not reconciled in full", "trading days were not reconciled in full"),
     "restatement": ("close needs signing again", "closes need signing again"),
     "failed delivery": ("delivery has failed", "deliveries have failed"),
     "expiry": ("expiry is near", "expiries are near"),
@@ -47,6 +49,7 @@ def status(view: AsOfView, day: date | None, selection: Selection, days: int | N
         *attention(view, day, selection, None if days is None else timedelta(days)),
         *_open_differences(lifetimes, day, selection),
         *_reconciliations(lifetimes, day),
+        *_unreconciled(lifetimes, day, selection),
         *_closes(view),
     ]
     rows.sort(key=lambda row: list(TOPICS).index(row["topic"]))
@@ -78,6 +81,16 @@ def _reconciliations(lifetimes: Lifetimes, day: date) -> Iterator[Row]:
                 "sequence": compared.record.sequence,
                 "what": what,
             }
+
+
+def _unreconciled(lifetimes: Lifetimes, day: date, selection: Selection) -> Iterator[Row]:
+    """Since the last close. A firm that records no reconciliation may keep them elsewhere."""
+    view, day = lifetimes.view, min(day, lifetimes.latest_day or day)
+    if lifetimes.comparisons and (first := first_open_day(view, day + DAY)) <= day:
+        report = unreconciled(view, first, day, selection)
+        if days := {row["date"] for row in report}:
+            what = f"{report.findings[0]}: see `clearing-ledger unreconciled`"
+            yield {"topic": "unreconciled", "date": min(days), "count": len(days), "what": what}
 
 
 def _doubt(compared: Compared, changed: int) -> str | None:
