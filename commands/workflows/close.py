@@ -46,9 +46,6 @@ def sign_off(work: UnitOfWork, day: date, *, accept: bool) -> None:
         raise Refusal(objections)
     accepted = [objection.message for objection in objections]
     outdated = _outdated(lifetimes, day)
-    never_compared = unreconciled(view, first, day, EVERYTHING).findings
-    # A firm that keeps its reconciliations elsewhere is told, and signs nothing about them.
-    outdated += never_compared if lifetimes.comparisons else []
     close = {"date": day, "known_at": view.known_at, "head": view.write.hash, "accepted": accepted + outdated}
     append_controls(work, "close", [close])
     for message in accepted:
@@ -57,7 +54,9 @@ def sign_off(work: UnitOfWork, day: date, *, accept: bool) -> None:
     last = (
         f"Positions were last reconciled on {max(compared)}" if compared else "No positions were reconciled"
     )
-    work.remarks.note(". ".join([f"Closed up to {day}", last, *dict.fromkeys(outdated + never_compared)]))
+    work.remarks.note(". ".join([f"Closed up to {day}", last, *outdated]))
+    for sentence in unreconciled(view, first, day, EVERYTHING).findings:
+        work.remarks.note(sentence)
     for missing in review.missing_prices[:PRICES_NAMED]:
         work.remarks.note(missing)
     if others := review.missing_prices[PRICES_NAMED:]:

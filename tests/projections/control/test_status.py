@@ -95,7 +95,7 @@ def test_a_price_that_several_series_need_names_only_what_they_share(book):
 def test_differences_reconciliations_and_closes(book, tmp_path):
     (statement,) = files(tmp_path, "account,class,net\nHOUSE,ALFA,7")
     (row,) = book.reconcile(statement, END, record=True)
-    assert lines(book.status(), "topic id") == [f"difference {row['id']}"]
+    assert lines(book.status(), "topic id") == [f"difference {row['id']}", "unreconciled -"]
     book.explain(row["id"], reason="Late")
     book.close_day(END)
     assert book.status().rows == []
