@@ -4,7 +4,7 @@ The indexes are a cache. Without them every statement here gives the same rows, 
 """
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date
 from itertools import chain
 from typing import NamedTuple
 
@@ -72,14 +72,6 @@ def on_series_after(session: Session, streams: Sequence[str], after: int, known_
         f"WHERE e.sequence > ? AND {among} AND {ON_SERIES.format(e='e.')} AND {STANDING}",
         *(after, values, known_at, known_at),
     )
-
-
-def unusual(session: Session, day: date) -> str:
-    """A condition: an account's fact, but no trade in a series that is known to last beyond a day."""
-    expiry = session.field("{e}state", "expiry")
-    # An old expiry may be stored as the Saturday after it.
-    lasts = f"coalesce({expiry}, '') > '{day + timedelta(days=3)}'"
-    return f"{OF_ONE_ACCOUNT} AND NOT ({{e}}topic = 'trade.v1' AND {lasts})"
 
 
 def create_indexes(session: Session, *, only_small: bool = False) -> bool:

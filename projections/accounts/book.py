@@ -24,14 +24,14 @@ def _payment(venues: dict[str, Venue], of_day: tuple[str, date]) -> tuple[date, 
     return venue.payment_calendar.after(day), venue.rules(day).rounding
 
 
-class Resting(Protocol):
+class UnloadedAccounts(Protocol):
     """Accounts that are still packed as a checkpoint had them. They hold positions and nothing else."""
 
     def names(self) -> list[str]: ...
 
     def series(self) -> Iterable[Series]: ...
 
-    def wake(self, state: AccountState) -> None:
+    def load(self, state: AccountState) -> None:
         """Gives the holder its positions, if it is one of them."""
 
 
@@ -47,8 +47,8 @@ class Book:
         self.reference = market.reference
         self.day = date.min
         self.states: dict[str, AccountState] = {}
-        # Only a write leaves accounts resting, so that a day's trades cost the accounts that made them.
-        self.resting: Resting | None = None
+        # A write and `status` leave accounts packed, so that they cost only the accounts that they need.
+        self.unloaded: UnloadedAccounts | None = None
         self.next_expiry = date.max
         # The accounts with a delivery or a doubt: few, and looked at every day.
         self.watched: set[AccountState] = set()
@@ -67,15 +67,19 @@ class Book:
         if state is None:
             gross = self.reference.accounts.is_gross(account, self.day)
             state = self.states[account] = AccountState(account, gross=gross)
-            if self.resting:
-                self.resting.wake(state)
+            if self.unloaded:
+                self.unloaded.load(state)
         return state
 
     def everyone(self) -> Iterable[AccountState]:
-        for name in self.resting.names() if self.resting else ():
+        for name in self.unloaded.names() if self.unloaded else ():
             self.state_of(name)
-        self.resting = None
+        self.unloaded = None
         return self.states.values()
+
+    def with_open_items(self, accounts: Collection[str]) -> list[AccountState]:
+        """Like `of`, but it may leave out accounts that have positions and nothing else. It loads none."""
+        return [state for state in self.states.values() if not accounts or state.name in accounts]
 
     def follows(self, account: str) -> bool:
         return self.scope is None or account in self.scope

@@ -28,7 +28,7 @@ def check_contracts_kept(state: AccountState, action: Action, ex: Series, net: i
 
 def check_book(book: "Book") -> None:
     held = [state.held for state in book.states.values()]
-    live = set(chain(*held, book.resting.series() if book.resting else ()))
+    live = set(chain(*held, book.unloaded.series() if book.unloaded else ()))
     # Nearly all positions are one of a few pairs of sides.
     all_sides = set(chain.from_iterable(map(dict.values, held)))
     if any(long < 0 or short < 0 or (long and short) for long, short in all_sides):

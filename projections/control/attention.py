@@ -1,8 +1,13 @@
-"""What in the book itself needs attention: one pass over each family's holders at a day's close."""
+"""What in the book itself needs attention: one pass over each underlying group at a day's close.
 
-from collections.abc import Callable, Iterator
+A group's accounts stay packed until a topic asks for them. `book.of` loads them all, so a topic is slow and
+right by default. A topic that can do with less says so, through `Held.series` or `book.with_open_items`.
+"""
+
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import cached_property, partial
 from itertools import groupby
 
 from ledger.basics.formatting import counted, format_value
@@ -13,7 +18,7 @@ from projections.accounts.book import Book
 from projections.accounts.deliveries import terms_of
 from projections.accounts.trace import CashEntry
 from projections.control.doubts import doubt_row
-from projections.control.unchanged import Quiet, unchanged_groups
+from projections.control.unchanged import active_accounts
 from projections.findings import share_prices
 from projections.findings.dates import postdated_fees
 from projections.findings.exposure import series_held
@@ -38,7 +43,36 @@ EXPIRIES_AHEAD, ACTIONS_AHEAD = timedelta(days=7), timedelta(days=31)
 # Beyond these, one row stands for a class's missing prices, or for an action's positions in a class.
 MOST_PRICES_LISTED, MOST_POSITIONS_LISTED = 5, 100
 _SERIES = ("class", "expiry", "put_call", "strike")
-Held = dict[Series, list[AccountState]]
+
+
+class Held:
+    """The selected series that are held. Asking who holds a series loads the accounts."""
+
+    def __init__(self, book: Book, selection: Selection) -> None:
+        self._book, self._accounts = book, selection.accounts
+        found = _series_held(book, selection.accounts)
+        if selection.symbols or selection.underlyings:
+            found = {series for series in found if selection.has(book.terms(series))}
+        self._series = found
+
+    def series(self, is_wanted: Callable[[Series], bool]) -> list[Series]:
+        return sorted(filter(is_wanted, self._series), key=Series.order)
+
+    def __getitem__(self, series: Series) -> list[AccountState]:
+        return self._holders[series]
+
+    @cached_property
+    def _holders(self) -> dict[Series, list[AccountState]]:
+        holders: dict[Series, list[AccountState]] = {}
+        for state in self._book.of(self._accounts):
+            for series in state.held:
+                holders.setdefault(series, []).append(state)
+        return holders
+
+
+def _series_held(book: Book, accounts: Collection[str]) -> set[Series]:
+    loaded = book.of(accounts) if accounts else book.states.values()
+    return set().union(*(state.held for state in loaded), book.unloaded.series() if book.unloaded else ())
 
 
 def attention(view: AsOfView, day: date, selection: Selection, ahead: timedelta | None) -> list[Row]:
@@ -48,7 +82,7 @@ def attention(view: AsOfView, day: date, selection: Selection, ahead: timedelta 
     )
     accounts, groups = context.selection.accounts, context.groups()
     expiries_until = day + (EXPIRIES_AHEAD if ahead is None else ahead)
-    quiet = {} if accounts else unchanged_groups(view, groups, day, expiries_until)
+    active = {} if accounts else active_accounts(view, groups, day)
     unknown: dict[str, Row] = {}
 
     def note_unknown(entry: CashEntry) -> None:
@@ -57,11 +91,11 @@ def attention(view: AsOfView, day: date, selection: Selection, ahead: timedelta 
 
     rows: list[Row] = []
     breaks: dict[int, UnappliedFact] = {}
-    for book in _books(context, groups, quiet, note_unknown):
-        held = _held(book, context.selection)
-        own = (found for state in book.of(accounts) for found in state.breaks)
+    for book in _books(context, groups, active, note_unknown):
+        held = Held(book, context.selection)
+        own = (found for state in book.with_open_items(accounts) for found in state.breaks)
         breaks |= {b.sequence: b for b in (*view.market_breaks(book.market.group, day), *own)}
-        unpriced = [series for series, states in held.items() if _lacks_price(book, series, states)]
+        unpriced = held.series(partial(_lacks_price, book, held))
         rows += _missing_prices(book, held, unpriced)
         told = tuple({_no_price(book, series) for series in unpriced})
         rows += (unknown[why] for why in sorted(unknown) if not why.startswith(told))
@@ -70,6 +104,7 @@ def attention(view: AsOfView, day: date, selection: Selection, ahead: timedelta 
         rows += _outdated_deposits(book, context.selection)
         rows += _expiries(book, held, expiries_until)
         rows += _actions(book, held, day + (ACTIONS_AHEAD if ahead is None else ahead))
+        book.unloaded = None  # They refer to each other, and the collector is off.
         view.forget(book.market.group)
     context.take(view.groups.strays, postdated_fees(view, accounts))
     return [*_breaks(view, breaks), *rows, *_doubts(context)]
@@ -91,38 +126,25 @@ def _doubts(context: ReportContext) -> list[Row]:
 def _books(
     context: ReportContext,
     groups: list[UnderlyingGroup],
-    quiet: dict[UnderlyingGroup, Quiet],
+    active: dict[UnderlyingGroup, frozenset[str]],
     on_cash: Callable[[CashEntry], None],
 ) -> Iterator[Book]:
-    """A quiet family's cash is that of its stirred accounts, and its book may have only those."""
+    """Each group's book at the close. Where `active` has the group, only those accounts' cash is replayed."""
     view, day = context.view, context.day
-    for is_quiet, run in groupby(groups, quiet.__contains__):
-        if not is_quiet:
+    for is_narrowed, run in groupby(groups, active.__contains__):
+        if not is_narrowed:
             yield from replay_cash(context, on_cash, list(run))
             continue
-        for group in run:
-            stirred, is_all, held = quiet[group]
-            narrowed = ReportContext(view, day, replace(context.selection, accounts=stirred))
-            books = list(unchecked_cash(narrowed, on_cash, [group])) if stirred else []
-            states = list(books[0].of(stirred)) if books else []
+        for book in driver.books(view, list(run), day, lazy=True):
+            group = book.market.group
+            narrowed = ReportContext(view, day, replace(context.selection, accounts=active[group]))
+            replayed = list(unchecked_cash(narrowed, on_cash, [group])) if active[group] else []
+            states = [state for found in replayed for state in found.of(active[group])]
             context.check_breaks(group)
             context.check_doubts(
-                group, held | (series_held(books[0], states) if books else set()), states, Figures.AMOUNTS
+                group, _series_held(book, ()) | series_held(book, states), states, Figures.AMOUNTS
             )
-            if is_all:
-                yield books[0] if books else driver.empty_book(view, group, day)
-            else:
-                yield driver.book(view, group, day)
-
-
-def _held(book: Book, selection: Selection) -> Held:
-    held: Held = {}
-    for state in book.of(selection.accounts):
-        for series in state.held:
-            held.setdefault(series, []).append(state)
-    return {
-        series: held[series] for series in sorted(held, key=Series.order) if selection.has(book.terms(series))
-    }
+            yield book
 
 
 def _place(book: Book, held: Held, alike: list[Series]) -> Row:
@@ -150,11 +172,11 @@ def _priced_on(book: Book, series: Series) -> date:
     return book.market.venue_of(series).calendar.before(book.day + DAY)
 
 
-def _lacks_price(book: Book, series: Series, states: list[AccountState]) -> bool:
+def _lacks_price(book: Book, held: Held, series: Series) -> bool:
     day, prices = _priced_on(book, series), book.market.prices
     if series.unknown or prices.settlement(series, day) is not None:
         return False
-    return any(state.opening_price(series, day) is None for state in states)
+    return any(state.opening_price(series, day) is None for state in held[series])
 
 
 def _no_price(book: Book, series: Series) -> str:
@@ -186,7 +208,7 @@ def _topic_of(why: str) -> str:
 
 def _deliveries(book: Book, selection: Selection) -> Iterator[Row]:
     unknown: dict[str, Row] = {}
-    delivering = (state for state in book.of(selection.accounts) if state.deliveries)
+    delivering = (state for state in book.with_open_items(selection.accounts) if state.deliveries)
     # An expiry makes thousands that differ only in their accounts and contracts.
     seen: set[tuple[object, ...]] = set()
     for state in sorted(delivering, key=lambda state: state.name):
@@ -210,7 +232,7 @@ def _deliveries(book: Book, selection: Selection) -> Iterator[Row]:
 
 
 def _outdated_deposits(book: Book, selection: Selection) -> Iterator[Row]:
-    depositors = (state for state in book.of(selection.accounts) if state.deposits)
+    depositors = (state for state in book.with_open_items(selection.accounts) if state.deposits)
     for state in sorted(depositors, key=lambda state: state.name):
         for symbol in sorted(symbol for symbol, held in state.deposits.items() if held.outdated_by):
             if selection.has(row := cover_row(book, state, symbol)):
@@ -219,7 +241,7 @@ def _outdated_deposits(book: Book, selection: Selection) -> Iterator[Row]:
 
 def _expiries(book: Book, held: Held, until: date) -> Iterator[Row]:
     expiring: dict[tuple[date, str, str], list[Series]] = {}
-    for series in (series for series in held if series.expiry <= until):
+    for series in held.series(lambda series: series.expiry <= until):
         expiring.setdefault((series.expiry, series.symbol, series.type), []).append(series)
     for (expiry, _, kind), alike in expiring.items():
         place, settlement = _place(book, held, alike), book.market.class_of(alike[0], book.day).settlement
@@ -234,9 +256,7 @@ def _actions(book: Book, held: Held, until: date) -> Iterator[Row]:
         if not book.day < action.ex_date <= until or action.status == "lapsed":
             continue
         row = {"topic": "action", "date": action.ex_date, "action": action.id}
-        touched = [
-            series for series in held if series.expiry >= action.ex_date and _impacts(book, action, series)
-        ]
+        touched = held.series(partial(_impacts, book, action))
         positions = sum(len(held[series]) for series in touched)
         if positions > MOST_POSITIONS_LISTED:
             for symbol in sorted({series.symbol for series in touched}):
@@ -261,6 +281,8 @@ def _named(action: Action) -> str:
 
 def _impacts(book: Book, action: Action, series: Series) -> bool:
     outcome = book.market.outcomes[action.id]
+    if series.expiry < action.ex_date:
+        return False
     if outcome.applied or outcome.void:
         later = book.market.on(series, action.ex_date - DAY) or series
         spec = later.spec

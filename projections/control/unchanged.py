@@ -1,19 +1,23 @@
-"""Tells from two checkpoints' outlines which accounts of a family can need attention on a day.
+"""Tells from two checkpoints which accounts of an underlying group can have unknown cash on a day.
 
-On most days nothing falls due in a family, and its futures have their prices. An account that has only held
-and traded then has no unknown cash, and its day is not replayed. If no series that is held lacks a price or
-faces an expiry or an action either, the account is not even unpacked, and `status` costs what it prints.
+On most days nothing falls due in a group, and its futures have their prices. An account that has only held
+and traded is then unchanged: all of its cash is known, and `status` need not replay its day.
+
+This predicts what a replay would find, so only the topic of unknown cash uses it. An account counts as active
+unless it is shown to be unchanged, so a fact of a kind that this module does not know makes its account
+active.
 """
 
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ledger.basics.tuning import tuning
-from ledger.facts import streams
+from ledger.facts import Trade, streams
 from ledger.rules.calendars import DAY
 from ledger.store import replay_queries
 from projections.market.market import Market
 from projections.market.series import Series
+from projections.market.unapplied import StrikePending, Unbookable
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import activity
 from projections.replay.checkpoints.codec import CheckpointIndex
@@ -21,88 +25,104 @@ from projections.replay.impact import accounts_of
 from projections.replay.start import can_scope
 from projections.replay.view import AsOfView
 
-MOST_FACTS = 100
-Saved = tuple[date, CheckpointIndex]
+# With more facts than this after its checkpoint, a whole group is quicker to replay.
+MOST_FACTS_UNSAVED = 100
 
 
-class Quiet(NamedTuple):
-    """The accounts that did more than hold and trade, and whether they are all that need be read."""
-
-    stirred: frozenset[str]
-    is_all: bool
-    # The series in the checkpoint of the day.
-    held: set[Series]
+class _Saved(NamedTuple):
+    day: date
+    summary: CheckpointIndex
 
 
-def unchanged_groups(
-    view: AsOfView, groups: list[UnderlyingGroup], day: date, horizon: date
-) -> dict[UnderlyingGroup, Quiet]:
-    """`horizon` is the last day on which an expiry is worth telling of."""
+class _Around(NamedTuple):
+    """A group's last checkpoint before a day, and its last up to the close of that day."""
+
+    eve: _Saved
+    close: _Saved
+
+
+def active_accounts(
+    view: AsOfView, groups: list[UnderlyingGroup], day: date
+) -> dict[UnderlyingGroup, frozenset[str]]:
+    """The accounts that must be replayed. A group that must be replayed whole is left out."""
     if not tuning().unchanged_accounts:
         return {}
-    eves, closes = _outlines(view, groups, day - DAY), _outlines(view, groups, day)
-    saved = [group for group in groups if group in eves and group in closes]
-    saved = [f for f in saved if closes[f][0] == day or not _has_been_busy(view, f, closes[f][0], day)]
+    saved = _checkpoints_around(view, groups, day)
     view.read_ahead(saved)
-    quiet = [f for f in saved if _is_quiet(view.market(f), eves[f], closes[f], day)]
-    stirred = {group: eves[group][1].with_open_items | closes[group][1].with_open_items for group in quiet}
-    since_eve, since_close = (
-        {name: str(outlines[f][0]) for f in quiet for name in f.streams_of(streams.CLASS)}
-        for outlines in (eves, closes)
-    )
-    session, span = view.session, (str(day), view.known_at)
-    rows = [
-        *replay_queries.facts_after(session, replay_queries.OF_ONE_ACCOUNT, since_close, *span),
-        *replay_queries.facts_after(session, replay_queries.unusual(session, day), since_eve, *span),
-        *replay_queries.facts_after(session, replay_queries.BETWEEN_ACCOUNTS, since_eve, *span),
-    ]
-    for group, facts in activity.by_group(view, rows).items():
-        if not can_scope(facts):
-            del stirred[group]
-        else:
-            stirred[group].update(*(accounts_of(fact, view) for fact in facts))
+    ordinary = {g: around for g, around in saved.items() if _is_ordinary_day(view.market(g), around, day)}
+    facts = _facts_since_eve(view, ordinary, day)
+    active = {g: _active_in(view, g, around, facts.get(g, []), day) for g, around in ordinary.items()}
+    return {group: frozenset(names) for group, names in active.items() if can_scope(names)}
+
+
+def _checkpoints_around(
+    view: AsOfView, groups: list[UnderlyingGroup], day: date
+) -> dict[UnderlyingGroup, _Around]:
+    eves, closes = view.checkpoints.books(groups, day - DAY), view.checkpoints.books(groups, day)
     return {
-        group: Quiet(
-            frozenset(names),
-            _has_nothing_to_tell(view.market(group), closes[group][1], day, horizon),
-            set(view.market(group).series_master.by_keys(closes[group][1].holders)),
-        )
-        for group, names in stirred.items()
-        if can_scope(names)
+        group: _Around(*(_Saved(saved.day, saved.head.index()) for saved in (eves[group], closes[group])))
+        for group in groups
+        if group in eves and group in closes and not _has_been_busy(view, group, closes[group].day, day)
     }
 
 
-def _outlines(view: AsOfView, groups: list[UnderlyingGroup], day: date) -> dict[UnderlyingGroup, Saved]:
-    saved = view.checkpoints.books(groups, day)
-    return {group: (saved_on, head.index()) for group, (saved_on, head) in saved.items()}
-
-
 def _has_been_busy(view: AsOfView, group: UnderlyingGroup, saved_on: date, day: date) -> bool:
-    """Whether so many accounts' facts follow its checkpoint that the whole family is quicker to replay."""
-    after, most = dict.fromkeys(group.streams_of(streams.CLASS), str(saved_on)), MOST_FACTS
+    if saved_on == day:
+        return False
+    after, most = dict.fromkeys(group.streams_of(streams.CLASS), str(saved_on)), MOST_FACTS_UNSAVED
     return (
         replay_queries.count_after(view.session, replay_queries.OF_ONE_ACCOUNT, after, most, str(day)) >= most
     )
 
 
-def _is_quiet(market: Market, eve: Saved, close: Saved, day: date) -> bool:
+def _is_ordinary_day(market: Market, around: _Around, day: date) -> bool:
+    """Whether nothing has fallen due since the eve's checkpoint, and every series held has a known amount."""
     differentials = filter(None, (action.differential_date for action in market.group.actions))
     changes = (*market.days, *market.reference.accounts.netting_days, *differentials)
-    live = [slot.spec for listed in market.class_master(day).all() for slot in listed.slots]
-    if any(eve[0] < changed <= day for changed in changes) or any(g.parent or g.last_expiry for g in live):
+    if any(around.eve.day < changed <= day for changed in changes):
         return False
-    held = market.series_master.by_keys({*eve[1].holders, *close[1].holders})
-    return all(
-        series.expiry > day and (series.put_call or _is_priced(market, series, day)) for series in held
-    )
+    held = market.series_master.by_keys({*around.eve.summary.holders, *around.close.summary.holders})
+    return all(_has_known_cash(market, series, day) for series in held)
 
 
-def _has_nothing_to_tell(market: Market, index: CheckpointIndex, day: date, horizon: date) -> bool:
-    if any(action.ex_date > day for action in market.group.actions):
+def _has_known_cash(market: Market, series: Series, day: date) -> bool:
+    if series.expiry <= day or series.size.lot is None:
         return False
-    held = list(market.series_master.by_keys(index.holders))
-    return all(series.expiry > horizon for series in held) and all(_is_priced(market, s, day) for s in held)
-
-
-def _is_priced(market: Market, series: Series, day: date) -> bool:
+    if series.put_call:
+        return True
     return market.prices.settlement(series, market.venue_of(series).calendar.before(day + DAY)) is not None
+
+
+def _facts_since_eve(
+    view: AsOfView, groups: dict[UnderlyingGroup, _Around], day: date
+) -> dict[UnderlyingGroup, list[Any]]:
+    after = {
+        name: str(around.eve.day) for g, around in groups.items() for name in g.streams_of(streams.CLASS)
+    }
+    rows = [
+        row
+        for which in (replay_queries.OF_ONE_ACCOUNT, replay_queries.BETWEEN_ACCOUNTS)
+        for row in replay_queries.facts_after(view.session, which, after, str(day), view.known_at)
+    ]
+    return activity.by_group(view, rows)
+
+
+def _active_in(
+    view: AsOfView, group: UnderlyingGroup, around: _Around, facts: list[Any], day: date
+) -> set[str]:
+    market = view.market(group)
+    active = around.eve.summary.with_open_items | around.close.summary.with_open_items
+    for fact in facts:
+        # What a trade has left undone shows in the checkpoint after it, as an open item.
+        is_saved_trade = type(fact) is Trade and fact.date <= around.close.day
+        if not (is_saved_trade and _is_plain_trade(market, fact, day)):
+            active |= accounts_of(fact, view)
+    return active
+
+
+def _is_plain_trade(market: Market, trade: Trade, day: date) -> bool:
+    try:
+        series = market.resolver.series_of(trade, trade.date)
+    except (Unbookable, StrikePending):
+        return False
+    return series.expiry > day and series.size.lot is not None

@@ -213,14 +213,17 @@ class SeriesResolver:
 
     def _by_match(self, fact: OnSeries, match: str, day: date) -> Series:
         """Weighs the series that the match leads to against the series that the typed terms name today."""
-        identity, typed = identity_of(match), self._typed(fact, day)
+        typed = self._typed(fact, day)
+        if typed and typed.id == match:
+            return typed  # The two agree, as they do until something is corrected.
+        identity = identity_of(match)
         # The typed terms fit some series in any class. They are evidence only if an action made that series.
         known = typed if typed and typed.is_adjusted else None
         if withdrawn := [name for name in identity.actions if not self.identities.is_in_force(name, day)]:
             return _after_withdrawal(identity, withdrawn[0], known, day)
         followed = self.identities.followed(identity, day, fact.sequence)
         if typed and typed in followed:
-            return typed  # The two agree, as they do until something is corrected.
+            return typed
         if not followed:
             return _without_successor(identity, known)
         meant = followed[0]

@@ -34,6 +34,8 @@ class SeriesMaster:
         self._others: dict[tuple[ContractSpec, date, str | None, Decimal | None], Series] = {}
         self._successors: dict[Series, Series] = {}
         self._by_key = Memo(self._of_key)
+        # Calls and puts of every expiry share their strikes.
+        self._strikes = Memo(_adjusted_strike)
         # Series that a listing gave terms of their own, and the figures that an action published.
         self.listed: set[Series] = set()
         self.published: dict[ContractSpec, dict[Series, PublishedSeries]] = {}
@@ -179,10 +181,12 @@ class SeriesMaster:
             return moved
         assert spec.parent
         size = spec.size
-        if cum.size != spec.parent.size:
+        if cum.size == spec.parent.size:
+            strike = cum.strike and self._strikes[spec, cum.strike]
+        else:
             change = self._history.change_for(spec, cum.size)
-            size = change.size
-        strike, unknown = cum.strike and change.strike(cum.strike), change.unknown or cum.unknown
+            size, strike = change.size, cum.strike and change.strike(cum.strike)
+        unknown = change.unknown or cum.unknown
         if has_low_exercise_price(cum, change):
             strike, (size, unknown) = cum.strike, self._low_price_size(cum, change)
         published = self.published.get(spec.parent, {}).get(cum)
@@ -219,6 +223,12 @@ class SeriesMaster:
             )
         lot = low_exercise_price_lot(cum.size.lot, price, change.ratio, cum.strike) / change.contracts
         return Size(unknown.underlying, trimmed(rounded(lot, LOW_PRICE_LOT_DECIMALS))), None
+
+
+def _adjusted_strike(cum: tuple[ContractSpec, Decimal]) -> Decimal | None:
+    spec, strike = cum
+    assert spec.change
+    return spec.change.strike(strike)
 
 
 def _merge(first: Series, cum: Series, ex: Series) -> None:

@@ -85,14 +85,16 @@ def books(
     accounts: Collection[str] | None = None,
     trace: Callable[[], ReplayTrace] = ReplayTrace,
     since: date | None = None,
+    *,
+    lazy: bool = False,
 ) -> Iterator[Book]:
     """Each group at the close of a day, leaving out the groups in which the accounts have nothing.
 
     No day from the trace's first, or from `since`, is skipped. A day of `date.max` stands for the last
-    fact's.
+    fact's. If `lazy`, an account stays packed until something asks the book for it.
     """
     for start in _starts(view, groups, day, day, accounts, min(trace().since, since or date.max)):
-        book = _book_of(start, trace())
+        book = _book_of(start, trace(), lazy=lazy)
         deque(replay(book, start.days(day), [day]), maxlen=0)
         yield book
 
@@ -143,8 +145,8 @@ def _starts(
     return found
 
 
-def _book_of(start: Start, trace: ReplayTrace) -> Book:
-    return start.book(trace, marks=trace.cash_from <= trace.cash_to)
+def _book_of(start: Start, trace: ReplayTrace, *, lazy: bool = False) -> Book:
+    return start.book(trace, marks=trace.cash_from <= trace.cash_to, lazy=lazy)
 
 
 def book(

@@ -110,7 +110,7 @@ class LazyAccounts:
     def series(self) -> Iterable[Series]:
         return self._book.market.series_master.by_keys(self.index.holders)
 
-    def wake(self, state: AccountState) -> None:
+    def load(self, state: AccountState) -> None:
         if (raw := self.accounts.pop(state.name, None)) is not None:
             stored = _DECODER.decode(raw)
             self.index.remove(state.name, stored)
@@ -127,8 +127,8 @@ def part_day(day: date, number: int) -> str:
 
 def entries(book: Book) -> int:
     loaded = sum(len(state.held) + len(state.breaks) * 8 + 1 for state in book.states.values())
-    if isinstance(book.resting, LazyAccounts):
-        return loaded + len(book.resting.accounts) + sum(book.resting.index.holders.values())
+    if isinstance(book.unloaded, LazyAccounts):
+        return loaded + len(book.unloaded.accounts) + sum(book.unloaded.index.holders.values())
     return loaded
 
 
@@ -200,9 +200,9 @@ def rows(book: Book, known_from: int, unsaved: int, rolling: list[date]) -> list
     group, loaded = book.market.group.key, states(book)
     book.states = {name: book.states[name] for name in loaded}
     accounts, index = packed(loaded), CheckpointIndex.of(loaded)
-    if isinstance(book.resting, LazyAccounts):
-        accounts |= book.resting.accounts
-        index.add(book.resting.index)
+    if isinstance(book.unloaded, LazyAccounts):
+        accounts |= book.unloaded.accounts
+        index.add(book.unloaded.index)
     count = entries(book) // tuning().entries_per_part + 1
     content = Head(count, accounts if count == 1 else {}, index.packed(), unsaved, rolling)
     head = storage.row(group, "accounts", str(book.day), known_from, content)
@@ -242,8 +242,8 @@ def restore(book: Book, accounts: dict[str, SavedAccount]) -> None:
 
 
 def restore_lazily(book: Book, accounts: Part, index: CheckpointIndex) -> None:
-    book.resting = LazyAccounts(book, accounts, index)
-    _note_expiries(book, book.resting.series())
+    book.unloaded = LazyAccounts(book, accounts, index)
+    _note_expiries(book, book.unloaded.series())
     for name in sorted(index.with_open_items):
         book.state_of(name)
 

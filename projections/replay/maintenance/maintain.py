@@ -53,7 +53,7 @@ def refresh(
     driver.check_announced_lots(book)
     if book.day > schedule.saved_on:
         check_book(book)
-    book.resting = None  # They refer to each other, and the collector is off.
+    book.unloaded = None  # They refer to each other, and the collector is off.
     of_actions = list(_check_actions(market, check.day, date.max if ahead else last_day))
     _save_observed(market, last_day, known_from, saver)
     return [*market.breaks, *check.breaks, *of_actions, *breaks_of(book)]

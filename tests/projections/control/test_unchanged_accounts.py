@@ -29,22 +29,23 @@ SHARES = {"ORO": "physical", "ARG": "cash", "FER": "cash"}
 
 @pytest.fixture
 def both_ways(monkeypatch):
-    """Compares a day's status with that of a full look. It keeps the families that were found quiet."""
-    unchanged_groups = attention.unchanged_groups
+    """Compares a day's status with that of a full look. It keeps the accounts that were found active."""
+    active_accounts = attention.active_accounts
 
     def noting(*asked):
-        found = unchanged_groups(*asked)
-        compare.quiet += found.values()
+        found = active_accounts(*asked)
+        compare.active += found.values()
         return found
 
     def compare(ledger, day, **query):
-        monkeypatch.setattr(attention, "unchanged_groups", lambda *_: {})
-        thorough = ledger.status(day, **query)
-        monkeypatch.setattr(attention, "unchanged_groups", noting)
+        with monkeypatch.context() as plain:
+            tune(plain, shortcuts="off")
+            thorough = ledger.status(day, **query)
         assert ledger.status(day, **query) == thorough, day
         return thorough
 
-    compare.quiet = []
+    monkeypatch.setattr(attention, "active_accounts", noting)
+    compare.active = []
     return compare
 
 
@@ -73,7 +74,7 @@ def untidy_day(random, day, share):
     tables += [deposits(f"D{name},{day},{account()},{share},500")] * sometimes()
     there_and_back = (f"{side}{name},{day},Z,{share},2022-12,,,{side},1,2" for side in ("buy", "sell"))
     tables += [trades(*there_and_back)] * sometimes()
-    tables += [split("euronext", 2, on=day + timedelta(days=7), share=share)] * sometimes(0.02)
+    tables += [split("euronext", 2, on=day + timedelta(days=7), share=share)] * sometimes(0.05)
     return tables
 
 
@@ -91,10 +92,10 @@ def test_status_is_the_same_whatever_it_passes_over(tmp_path, both_ways, monkeyp
         for day in EVERY_DAY:
             both_ways(ledger, day, days=random.choice([0, 7]))
         assert ledger.verify().findings == []
-    assert any(quiet.is_all for quiet in both_ways.quiet)
+    assert any(len(active) < 3 for active in both_ways.active)
 
 
-def test_a_cash_exercise_without_its_price_is_told_on_an_otherwise_quiet_day(tmp_path, both_ways):
+def test_a_cash_exercise_without_its_price_is_told_on_an_otherwise_ordinary_day(tmp_path, both_ways):
     option = "ARG,2022-06,C,20"
     with Ledger(tmp_path / "ledger.db") as ledger:
         load(
@@ -105,4 +106,4 @@ def test_a_cash_exercise_without_its_price_is_told_on_an_otherwise_quiet_day(tmp
             exercises(f"E1,{DAYS[1]},A,{option},exercise,3"),
         )
         assert lines(both_ways(ledger, DAYS[1]), "topic class") == ["missing price ARG"]
-    assert both_ways.quiet == [({"A"}, True)]
+    assert both_ways.active == [{"A"}]
