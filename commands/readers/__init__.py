@@ -201,7 +201,9 @@ def read_statement(
         if file_format in _DOCUMENTS:
             from commands.readers.xml_and_fix import document_statement
 
-            layout, columns, batches = document_statement(file, file_format, mapping, options.date)
+            layout, columns, batches = document_statement(
+                file, file_format, mapping, options.date, options.kind
+            )
             if options.kind not in (None, layout):
                 raise file.fault(f"The file gives {layout}, not {options.kind}", "Leave out --kind")
         else:

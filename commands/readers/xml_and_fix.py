@@ -6,6 +6,7 @@ from commands.readers.ccg import ccg_batches
 from commands.readers.files.formats import Format
 from commands.readers.files.input_file import InputFile
 from commands.readers.files.xml_stream import root_name
+from commands.readers.fix.messages import NoReports
 from commands.readers.fix.positions import position_batches
 from commands.readers.fix.tags import NAMES
 from commands.readers.fix.trades import trade_batches
@@ -14,6 +15,18 @@ from commands.readers.source import Batch
 from ledger.rules.calendars import FIRST_DAY
 
 _FIXML_ROOTS = ("FIXML", "Batch", *NAMES.values())
+_TRADE_COLUMNS = (
+    "id",
+    "date",
+    "account",
+    "class",
+    "expiry",
+    "put_call",
+    "strike",
+    "side",
+    "quantity",
+    "price",
+)
 _PARAMETER_COLUMNS = (
     *("class", "type", "multiplier", "underlying_value", "class_group", "product_group", "currency"),
     *("margin_interval", "straddle_margin", "minimum_margin", "offset"),
@@ -32,17 +45,33 @@ def fact_batches(
 
 
 def document_statement(
-    file: InputFile, file_format: Format, mapping: FirmMapping, date: dt.date | None
+    file: InputFile, file_format: Format, mapping: FirmMapping, date: dt.date | None, kind: str | None
 ) -> tuple[str, frozenset[str], list[Batch]]:
     """What it is a statement of, its columns and its rows."""
     if file_format is Format.FIX or (root := root_name(file)) in _FIXML_ROOTS:
-        return "positions", *position_batches(file, file_format, mapping)
+        return _fix_statement(file, file_format, mapping, date, kind)
     # A class file has no date of its own, and its rows need none here.
     batches = ccg_batches(file, date or FIRST_DAY, mapping) if root == "Flow" else []
     if not any(batch.kind == "class" for batch in batches):
         remedy = "Give a table, FIXML position reports or CC&G's class file"
         raise file.fault("This XML is not a statement", remedy)
     return "parameters", frozenset(_PARAMETER_COLUMNS), _parameter_rows(batches)
+
+
+def _fix_statement(
+    file: InputFile, file_format: Format, mapping: FirmMapping, date: dt.date | None, kind: str | None
+) -> tuple[str, frozenset[str], list[Batch]]:
+    """Its position reports; or its trades, if it has no positions or the user asks for trades."""
+    if kind == "trade":
+        batches = trade_batches(file, file_format, mapping, date)
+    else:
+        try:
+            return "positions", *position_batches(file, file_format, mapping)
+        except NoReports:
+            if kind or not (batches := trade_batches(file, file_format, mapping, date)):
+                raise
+    stated = {name for batch in batches for row in batch.rows for name in row}
+    return "trade", frozenset({*_TRADE_COLUMNS, *(stated & {"version", "isin", "code"})}), batches
 
 
 def _parameter_rows(batches: list[Batch]) -> list[Batch]:

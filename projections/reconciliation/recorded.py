@@ -21,7 +21,7 @@ COLUMNS = columns(
     "(actor) [tolerance:decimal] [statement_sha256] [key] scope:note note:note"
 )
 _OF_LEVEL = ("with those beneath", "apart")
-_OF_LAYOUT = ("columns", "empty", "items", "kept")
+_OF_LAYOUT = ("columns", "empty", "items", "kept", "overdue")
 
 
 def reconciliations(view: AsOfView, day: date | None, limit: int | None) -> Report:

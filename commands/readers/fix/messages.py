@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
 from commands.readers.files.formats import Format
-from commands.readers.files.input_file import InputFile
+from commands.readers.files.input_file import FileFault, InputFile
 from commands.readers.files.xml_stream import Element, xml_records
 from commands.readers.fix.tag_value import tag_value_messages
 from commands.readers.fix.tags import (
@@ -21,6 +21,7 @@ from commands.readers.fix.tags import (
     reports_a_fill,
 )
 from commands.readers.limits import MOST_MESSAGES
+from ledger.basics.errors import Problem
 
 _RESEND_FLAGS = ("PosDup", "PosRsnd")
 # Allocations, confirmations, assignments, changes of positions, embedded XML and a sender's own types. They
@@ -31,6 +32,10 @@ _FIXML_WITHOUT_TRADES = re.compile(
     "(Ord|NewOrd|List|Sec|DerivSec|Mkt|Quot|MassQuot|RFQ|IOI|TrdgSes|User|Biz|News|Email|Appl|Ntwk|Coll|Mgn"
     "|Heartbeat|Logon|Logout|ReqForPoss|TrdCaptRptReq|ExecAck).*"
 )
+
+
+class NoReports(FileFault):
+    """The file has none of the messages that were sought."""
 
 
 def fix_reports(
@@ -61,9 +66,8 @@ def fix_reports(
             "Import trade capture reports (35=AE) or fills (35=8), and reconcile position reports (35=AP). "
             'To pass over a type of message, name it in a --map file, as in ignore = ["35=J"]'
         )
-        raise file.fault(
-            f"The file has no {wanted[0]} messages" + (f", only {counts}" if counts else ""), remedy
-        )
+        missing = f"The file has no {wanted[0]} messages" + (f", only {counts}" if counts else "")
+        raise NoReports(Problem(missing, remedy, file.name))
     if skipped:
         file.note(f"skipped messages other than {' and '.join(reported)}: {counts}")
     return reports

@@ -4,6 +4,7 @@ A statement is compared with every delivery that is pending or failed on its day
 settled since its first due date.
 """
 
+from collections import Counter
 from dataclasses import replace
 from datetime import date
 
@@ -30,8 +31,8 @@ DELIVERIES = Subject(
     own_columns="exercise underlying due_date:date",
     has_period=True,
 )
-# The setting with the due dates, before the period, of deliveries that either side still had outstanding.
-_OVERDUE = "overdue"
+# The setting that lists the deliveries due before the period that either side still had, by these columns.
+_OVERDUE, _OF_AN_OVERDUE = "overdue", ("due_date", "account", "underlying", "class", "exercise")
 
 
 class Deliveries(ReconciliationRun):
@@ -40,7 +41,7 @@ class Deliveries(ReconciliationRun):
     @classmethod
     def our_side(cls, view: AsOfView, scope: Scope) -> Report:
         context = ReportContext(view, scope.day, scope.our_selection(view), min(scope.first, scope.day))
-        rows = [row for row in listed_rows(context) if row["due_date"] >= scope.first or _is_overdue(row)]
+        rows = [row for row in listed_rows(context) if row["due_date"] >= scope.first or row["has_failed"]]
         for row in rows:
             row["account"] = scope.level.account_of(view, row["account"], scope.day)
             # They are not known while an exercise is undecided, or a price is missing.
@@ -58,14 +59,17 @@ class Deliveries(ReconciliationRun):
         scope = self.scope_of(day, day)
         if "due_date" not in scope.columns:
             return scope
-        # A delivery that failed long ago does not make this a statement of all the days since.
-        overdue = {row["due_date"] for row in self.our_side(self.view, scope) if _is_overdue(row)}
-        in_time = self.statement.where(lambda status: status != "failed", "status").values("due_date")
-        first = min([*(due for due in in_time if due not in overdue), day if self.request.day else day + DAY])
-        earlier = sorted(str(due) for due in overdue | self.statement.values("due_date") if due < first)
+        first = min([*self._due_dates_in_time(scope), day if self.request.day else day + DAY])
         if first < day:
             self.remarks.note(f"Deliveries due from {first}, as they stood on {day}")
-        return replace(scope, first=first, settings={_OVERDUE: earlier} if earlier else {})
+        return replace(scope, first=first)
+
+    def _due_dates_in_time(self, scope: Scope) -> list[date]:
+        """A delivery that failed long ago does not make this a statement of all the days since."""
+        ours = Counter(row["due_date"] for row in self.our_side(self.view, scope) if row["has_failed"])
+        theirs = Counter(self.statement.where(lambda status: status == "failed", "status").cells["due_date"])
+        stated = Counter(self.statement.cells["due_date"])
+        return [due for due, rows in stated.items() if due >= scope.day or rows > max(ours[due], theirs[due])]
 
     def _day_of_the_statement(self) -> date:
         """The earliest day on which all that it says can have been known."""
@@ -92,6 +96,9 @@ class Deliveries(ReconciliationRun):
 
     def compare(self, ours: list[Row]) -> Comparison:
         theirs = self.theirs
+        earlier = (row for row in (*ours, *theirs) if row.get("due_date", date.max) < self.scope.first)
+        if overdue := {"\t".join(key_text(row.get(name)) for name in _OF_AN_OVERDUE) for row in earlier}:
+            self.scope = replace(self.scope, settings={_OVERDUE: sorted(overdue)})
         if "exercise" in self.scope.keys and not self.scope.columns.isdisjoint(("class", "underlying")):
             ours, theirs = self._without_unshared_ids(ours, theirs)
         comparison = Comparison(self.scope, ours, theirs, self.request.tolerance)
@@ -127,9 +134,7 @@ class Deliveries(ReconciliationRun):
     @classmethod
     def would_show(cls, scope: Scope, key: DifferenceKey) -> bool:
         """Once it has settled, a delivery is in neither side's statement. That is no agreement."""
-        return key["due_date"] >= str(scope.first) or key["due_date"] in scope.settings.get(_OVERDUE, ())
-
-
-def _is_overdue(row: Row) -> bool:
-    """It failed, and was still outstanding on a day of the period."""
-    return bool(row["has_failed"])
+        stored = scope.settings.get(_OVERDUE, ())
+        overdue = (zip(_OF_AN_OVERDUE, text.split("\t"), strict=True) for text in stored)
+        is_overdue = any(all(key.get(name, "") in ("", value) for name, value in row) for row in overdue)
+        return is_overdue or key["due_date"] >= str(scope.first)

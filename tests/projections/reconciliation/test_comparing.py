@@ -159,3 +159,28 @@ def test_the_command_exits_1_on_differences_and_writes_nothing(book, tmp_path):
     (row,) = json.loads(done.stdout)
     assert (row["class"], row["ours"], row["theirs"], row["gap"], row["line"]) == ("UBI1", "12", "13", "1", 2)
     assert book.point() == head
+
+
+@pytest.mark.parametrize("sign", ["$", "£"])
+def test_an_amount_under_the_sign_of_another_currency_never_agrees(compare, sign):
+    # G sold 10 calls on 500 shares at 0.19.
+    text = "date,account,amount ({})\n2017-06-06,G,950.00"
+    assert compare(text.format("€"), "2017-06-06", covered="accounts").rows == []
+    with pytest.raises(Refusal, match=r"line 2.*ours is in EUR"):
+        compare(text.format(sign), "2017-06-06", covered="accounts")
+
+
+def test_pages_of_accounts_give_the_answer_of_the_whole_book(compare, monkeypatch):
+    text = """
+        account,class,expiry,put_call,strike,lot,long,short
+        A,UBI,2017-09,C,3.4,500,10,0
+        A,UBI1,2017-09,,,525,8,0
+        G,UBI1,2017-09,C,3.4312,525,4,10
+        Q,UBI1,2017-09,,,525,1,0
+    """
+    # A filter on the share compares the rows all at once.
+    whole = compare(text, underlying="UBI", covered="accounts")
+    monkeypatch.setattr("projections.reconciliation.subjects.positions.ROWS_IN_A_PAGE", 1)
+    paged = compare(text, covered="accounts")
+    assert (paged.rows, paged.notes) == (whole.rows, whole.notes)
+    assert {row["account"] for row in paged} == {"A", "Q"}
