@@ -22,7 +22,7 @@ RUN = [
     "docs/reference/CASH.md",
     "docs/reference/ACCOUNTING.md",
     "docs/reference/ACTIONS.md",
-    "docs/reference/COMMANDS.md",
+    "docs/reference/PYTHON.md",
     "docs/reference/OCC.md",
 ]
 RUN += [f"docs/howto/{name}.md" for name in ("GOING-LIVE", "DAILY", "BUSTS-AND-GIVE-UPS", "MONTH-END")]

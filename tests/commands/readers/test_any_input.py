@@ -5,6 +5,7 @@ import zipfile
 from datetime import date
 from decimal import Decimal
 
+import pyarrow.parquet
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -62,15 +63,28 @@ def test_a_damaged_mapping(read, edits):
 
 
 @settings(max_examples=60)
-@given(edits=EDITS, part=st.sampled_from(["sheet1", "styles", "workbook.xml", "sharedStrings", None]))
-def test_a_damaged_workbook(read, workbook, edits, part):
-    content = workbook(Sheet=[["date", "class", "margin_interval"], [date(2021, 3, 22), "K", (0.1, "0%")]])
+@given(
+    edits=EDITS,
+    part=st.sampled_from(["sheet1", "styles", "workbook.xml", "sharedStrings", None]),
+    gap=st.sampled_from([1, 500_000]),
+)
+def test_a_damaged_workbook(read, workbook, edits, part, gap):
+    rows = [["date", "class", "margin_interval"], [date(2021, 3, 22), "K", (0.1, "0%")]]
+    content = workbook(lambda book: book["Sheet"].move_range("A2:C2", rows=gap), Sheet=rows)
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(result := io.BytesIO(), "w") as new:
         for name in old.namelist():
             new.writestr(
                 zipfile.ZipInfo(name), edited(old.read(name), edits if part and part in name else ())
             )
     assert_answered(read(result.getvalue() if part else edited(content, edits)))
+
+
+@settings(max_examples=60)
+@given(edits=EDITS)
+def test_a_damaged_parquet_file(read, edits):
+    table = pyarrow.table({"date": [date(2021, 3, 22)], "underlying": ["K"], "price": [Decimal("1.5")]})
+    pyarrow.parquet.write_table(table, content := io.BytesIO())
+    assert_answered(read(edited(content.getvalue(), edits)))
 
 
 @settings(max_examples=60)

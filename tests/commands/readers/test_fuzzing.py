@@ -72,6 +72,10 @@ SAMPLES = {
     "adjusted series": "Symbol,Expiry,P/C,Strike,Ex Class,New Strike,Old ISIN,New ISIN\n"
     "OLD,2021-06,C,10,OLD1,8,XX0000000017,XX0000000025\n",
     "fix": LOG,
+    "fill and report": "".join(
+        f"8=FIX.4.4|9=0|{ids}|{SERIES}|75=20210301|32=5|31=2|54=1|1=A|37=O|77=R|752=1|10=000|\n"
+        for ids in ("35=8|49=X|17=E|150=F", "35=AE|49=X|571=R|1003=U", "35=8|49=X|17=F|19=E|150=G")
+    ),
     "positions": f"8=FIX.4.4|9=0|35=AP|721=P|727=1|715=20210301|1=A|{SERIES}|703=FIN|704=1|10=000|\n",
     "fixml": '<FIXML><Batch TotMsg="2"><TrdCaptRpt TrdID="T" TrdDt="2021-03-01" LastQty="1" MLegRptTyp="3">'
     '<TrdLeg LastPx="9"><Leg Sym="KAP" Mat="2021-06-18" Side="1"/></TrdLeg><RptSide Side="1" Acct="A"/>'
