@@ -134,10 +134,11 @@ class Claim(NamedTuple):
     currency: str | None
     style: str | None
     settlement: str | None
+    deliverable: str | None
 
 
 _BY_ROW = ("lines", "field_lines", "references", "messages", "charges", "multipliers", "cum_series")
-CLAIMED = ("multiplier", "currency", "style", "settlement")
+CLAIMED = ("multiplier", "currency", "style", "settlement", "deliverable")
 
 
 def claims_in(kind: str, columns: Mapping[str, Sequence[Any]], lines: Sequence[int]) -> dict[Claim, int]:

@@ -4,6 +4,7 @@ A sender's other multiplier is the usual sign of an adjustment that was missed, 
 make every amount wrong.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
@@ -17,13 +18,18 @@ from ledger.basics.formatting import format_number
 from ledger.basics.numbers import ZERO, rounded, trimmed
 from ledger.facts import DECODERS, TOPICS, Price, streams
 from ledger.facts.models import MODELS
+from ledger.rules.adjustment import described
+from ledger.rules.deliverable import parts_of
 from projections.market.unapplied import StrikePending, Unbookable
 from projections.replay.view import AsOfView
 
 _SERIES = ("class", "expiry", "put_call", "strike", "version", "original_strike", "isin", "code")
 _MOST_NAMED = 20
+_WORDS_FOR_PARTS = ("SHARES", "SHS", "AZIONI", "CASH")
+_NUMBER = re.compile(r"(?<![\w.])[0-9]+(?:\.[0-9]+)?(?![\w.])")
 _REMEDIES = {
     "multiplier": "Record the corporate action that changed it, or correct the class, the row or its version",
+    "deliverable": "Give the class that deliverable, or record the corporate action that changed it",
     "currency": "Give prices in the class's currency, or correct the class",
 }
 
@@ -36,6 +42,7 @@ class Specification(NamedTuple):
     currency: str
     style: str | None
     settlement: str
+    deliverable: str | None
 
 
 class _Place(NamedTuple):
@@ -57,7 +64,8 @@ class Claims:
         by_strike = {s for s, group in groups.items() if group.actions or group.streams_of(streams.LISTINGS)}
         self._multipliers[file].update(claim.multiplier for claim in batch.claims if claim.multiplier)
         for claim, line in batch.claims.items():
-            key = claim if claim.multiplier and claim.symbol in by_strike else claim[:4] + claim[5:]
+            is_sized = claim.multiplier or claim.deliverable
+            key = claim if is_sized and claim.symbol in by_strike else claim[:4] + claim[5:]
             if key not in self._first:
                 self._first[key] = (claim, _Place(file, line, batch.labels))
 
@@ -99,6 +107,12 @@ def _contradictions(
             remarks.note(f"The lot of {ours.name} is not known yet, so the rows' multiplier is not checked")
         elif row["multiplier"] and ours.multiplier and not is_lot(row["multiplier"], ours.multiplier):
             yield "multiplier", ours.name, format_number(trimmed(ours.multiplier))
+        if (
+            row["deliverable"]
+            and ours.deliverable
+            and not _agrees(router.view, row["deliverable"], ours.deliverable)
+        ):
+            yield "deliverable", ours.name, ours.deliverable
         for field in ("currency", "style", "settlement"):
             if (
                 row[field]
@@ -106,6 +120,19 @@ def _contradictions(
                 and not may_be(row[field], getattr(ours, field))
             ):
                 yield field, ours.name, getattr(ours, field)
+
+
+def _agrees(view: AsOfView, theirs: str, ours: str) -> bool:
+    """A sender's own wording, such as `100 shares`, is compared by its numbers alone."""
+    own = parts_of(ours)
+    try:
+        parts = [part._replace(name=view.reference.ticker(part.name)) for part in parts_of(theirs)]
+    except ValueError:
+        parts = []
+    if parts and not any(part.name in _WORDS_FOR_PARTS for part in parts):
+        return sorted(parts) == own
+    numbers = [Decimal(number) for number in _NUMBER.findall(theirs)]
+    return not numbers or sorted(numbers) == sorted(part.amount for part in own)
 
 
 def is_lot(stated: Decimal, lot: Decimal) -> bool:
@@ -132,15 +159,17 @@ def specification(router: StreamRouter, row: Mapping[str, Any]) -> Specification
         fact = naming(row)
         view = router.view
         market = view.market(view.groups.of_stream(router.stream_of("price", fact)))
+        deliverable = None
         try:
             series = market.resolver.series_of(fact, fact.date)
             listed, lot = market.class_of(series, fact.date), series.size.lot
+            deliverable = series.size.deliverable(listed.currency) or described(series.size.shares())
         except StrikePending:
             listed, lot = market.resolver.class_for(market.class_master(fact.date), fact, fact.date), None
     except (Unbookable, ValueError):
         return None
     name = listed.symbol + (f" version {fact.version}" if fact.version else "")
-    return Specification(name, lot, listed.currency, listed.style, listed.settlement)
+    return Specification(name, lot, listed.currency, listed.style, listed.settlement, deliverable)
 
 
 def naming(row: Mapping[str, Any]) -> Price:

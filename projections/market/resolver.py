@@ -13,7 +13,7 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import Any
 
-from ledger.facts import CANCELLATION, OnSeries, streams
+from ledger.facts import CANCELLATION, Listing, OnSeries, streams
 from projections.market.classes import ClassMaster, ContractSpec, LiveClass
 from projections.market.codes import Codes
 from projections.market.history import SpecHistory
@@ -43,7 +43,7 @@ class SeriesResolver:
         series = self.resolved(fact, day)
         if series.expiry < day:
             raise _expired(series.expiry)
-        if fact.isin and fact.kind_name != "series":
+        if fact.isin and not isinstance(fact, Listing):
             self.codes.check(series, fact.isin, day)
         return series
 
@@ -154,7 +154,7 @@ class SeriesResolver:
         if original := fact.original_strike:
             first = [series for series in alike if series.strikes[0] == original]
             alike = first or [series for series in alike if original in series.former_strikes]
-        if len(alike) > 1 and fact.isin and fact.kind_name != "series":
+        if len(alike) > 1 and fact.isin and not isinstance(fact, Listing):
             alike = [series for series in alike if self.codes.of(series, day).isin == fact.isin] or alike
         if len(alike) > 1:
             strikes = ", ".join(sorted(str(series.strikes[0]) for series in alike))
@@ -174,7 +174,7 @@ class SeriesResolver:
         if spec.listed_only:
             raise _no_such_version(listed, fact)
         series = series_master.other(spec, expiry, fact.put_call, _strike(fact.strike))
-        if fact.original_strike not in (None, series.strike) and fact.kind_name != "series":
+        if fact.original_strike not in (None, series.strike) and not isinstance(fact, Listing):
             remedy = "Correct it, or list the cum series with a date before the ex date"
             raise Unbookable(
                 f"no strike {fact.original_strike} became {series.name}", remedy, "original_strike"

@@ -43,7 +43,13 @@ def _qualifiers(kind: str, columns: frozenset[str], of_facts: bool) -> tuple[str
     if "expiry" in columns:
         names += _OF_A_SERIES
     if "expiry" in columns and of_facts:
-        names += ["currency", "style", "settlement", *([] if "lot" in columns else ["multiplier"])]
+        names += [
+            "currency",
+            "style",
+            "settlement",
+            "deliverable",
+            *([] if "lot" in columns else ["multiplier"]),
+        ]
     names += {
         "positions": ["currency", "style", "settlement"],
         **{signed: ["sign"] for signed in ("fee", "deposit")},

@@ -28,6 +28,7 @@ _HEADINGS = {
     "multiplier": "contract multiplier, mult, contract size, lot size, price multiplier, moltiplicatore,"
     " lot, lotto",
     "currency": "ccy, cur, currency primary, currency code, trade currency, price currency, divisa, valuta",
+    "deliverable": "deliverables",
     "style": "exercise style flag, exercise style, option style",
     "settlement": "product settlement type, settlement method",
     "type": "class type, instrument type, contract type, asset class, asset category, security type,"

@@ -136,6 +136,7 @@ _VALUES = {
         "exercise": "exercised, esercizio",
         "assignment": "assigned, assign, assegnazione",
         "abandon": "abandoned, abandonment, abbandono",
+        "expired": "expiration, lapsed, scaduta, scaduto",
     },
 }
 # These columns have further values, which differ between tables.
