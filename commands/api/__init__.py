@@ -6,6 +6,7 @@ each method imports what it needs. That also spares a query the wait for the mod
 
 from commands.api.accounting import Accounting
 from commands.api.adjustments import Adjustments
+from commands.api.approvals import Approvals
 from commands.api.audit import Audit
 from commands.api.book import Book
 from commands.api.core import LOCATION_VARIABLE, FilePath, Filters, Progress, Query, Writing
@@ -17,7 +18,7 @@ from commands.api.writes import Recording
 __all__ = ["LOCATION_VARIABLE", "REPORTS", "FilePath", "Filters", "Ledger", "Progress", "Query", "Writing"]
 
 
-class Ledger(Recording, Book, Accounting, Adjustments, Operations, Closing, Audit):
+class Ledger(Recording, Book, Accounting, Adjustments, Operations, Closing, Approvals, Audit):
     """A ledger at a SQLite path or a postgresql:// URL; by default $CLEARING_LEDGER_DB, else ./ledger.db.
 
     A date is the close of that day, by default the ledger's latest. Every method raises `Refusal` when it
@@ -28,4 +29,4 @@ class Ledger(Recording, Book, Accounting, Adjustments, Operations, Closing, Audi
     """
 
 
-REPORTS = declared_in(Book, Accounting, Adjustments, Operations, Closing, Audit)
+REPORTS = declared_in(Book, Accounting, Adjustments, Operations, Closing, Approvals, Audit)

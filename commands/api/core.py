@@ -40,7 +40,18 @@ class Query(Filters, total=False):
     known_at: KnownAt | None
 
 
-class Writing(TypedDict, total=False):
+class Signing(TypedDict, total=False):
+    """`key_file` holds an OpenSSH private key. A function as `passphrase` is called if the key has one."""
+
+    key_file: FilePath | None
+    passphrase: str | Callable[[str], str | None] | None
+
+
+class Proposing(Signing, total=False):
+    propose: bool
+
+
+class Writing(Proposing, total=False):
     reason: str | None
     actor: str | None
     dry_run: bool

@@ -9,13 +9,15 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Unpack
 
-from commands.api.core import Core, Date, FilePath, Filters, KnownAt, Query, day_of, selection_of
+from commands.api.core import Core, Date, FilePath, Filters, KnownAt, Proposing, Query, day_of, selection_of
 from commands.api.declaration import FILTERS, FROM, KNOWN_AT, TO, Page, Parameter, dated, report
 from ledger.basics.bulk import bulk
+from ledger.basics.errors import Refusal
 
 if TYPE_CHECKING:
     from commands.readers import ReadOptions
     from commands.recording.receipt import Receipt
+    from ledger.basics.signing_key import Passphrase
     from projections.reconciliation.request import Covered
     from projections.reports.table import Report
 
@@ -35,6 +37,9 @@ class Operations(Core):
         options: ReadOptions | None = None,
         record: bool = False,
         actor: str | None = None,
+        propose: bool = False,
+        key_file: FilePath | None = None,
+        passphrase: Passphrase = None,
         known_at: KnownAt | None = None,
         **filters: Unpack[Filters],
     ) -> Report:
@@ -45,11 +50,15 @@ class Operations(Core):
         terms = ReconcileRequest.of(
             day_of(date), selection_of(**filters), action, covered, tolerance, without_fees, party
         )
+        if (propose or key_file is not None) and not record:
+            raise Refusal("Only a recorded reconciliation can be proposed or signed", "Add --record")
         paths = [Path(path)] if isinstance(path, str | PathLike) else [Path(each) for each in path]
         with bulk(), closing(Reconciling(paths, options, terms, net=net)) as reconciling:
             report = self._report(lambda view, _: reconciling.compare(view), known_at=known_at)
             if record:
-                reconciling.record(self._store, report, actor)
+                reconciling.record(
+                    self._store, report, actor, propose=propose, key_file=key_file, passphrase=passphrase
+                )
         return report
 
     @report(
@@ -83,12 +92,19 @@ class Operations(Core):
 
         return self._report(lambda v, s: differences(v, day_of(date), s, closed=closed), **query)
 
-    def explain(self, *ids: str, reason: str, date: Date | None = None, actor: str | None = None) -> Receipt:
+    def explain(
+        self,
+        *ids: str,
+        reason: str,
+        date: Date | None = None,
+        actor: str | None = None,
+        **proposing: Unpack[Proposing],
+    ) -> Receipt:
         """Records why differences are as they were last seen, or as they stood on a date."""
         from commands.recording.transaction import Request, write
         from commands.workflows.explain import explain
 
-        day, request = day_of(date), Request(reason=reason, actor=actor)
+        day, request = day_of(date), Request(reason=reason, actor=actor, **proposing)
         with bulk():
             return write(self._store, request, lambda work: explain(work, ids, day, reason), creates=False)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
-from commands.api.core import Core, Date, FilePath, KnownAt, Query, Writing, day_of
+from commands.api.core import Core, Date, FilePath, KnownAt, Query, Signing, Writing, day_of
 from commands.api.declaration import FILTERS, FROM, KNOWN_AT, TO, Page, Parameter, dated, report
 from ledger.basics.bulk import bulk
 from ledger.basics.errors import Refusal
@@ -128,13 +128,16 @@ class Closing(Core):
         since: Date | None = None,
         action: str | None = None,
         known_at: KnownAt | None = None,
+        **signing: Unpack[Signing],
     ) -> Report:
         """Writes an auditor's zip for the days from `since` to `date`, or an action. Lists its files."""
         from commands.audit.evidence import write_pack
         from commands.audit.pack_subject import subject_of
+        from ledger.basics.signing_key import signing_key
 
+        key = signing_key(signing.get("key_file"), signing.get("passphrase"))
         with bulk(), self._view(known_at) as (view, notes):
             subject = subject_of(view, day_of(since), day_of(date), action)
-            report = write_pack(view, subject, Path(path))
+            report = write_pack(view, subject, Path(path), key)
         report.notes += notes
         return report

@@ -19,9 +19,10 @@ from ledger.basics.errors import Problem, Refusal
 from ledger.store import Store, originals
 from ledger.store.backend import CreatedMeanwhile
 from ledger.store.chain import LINK_NAMES, LINKS, Event, Link, Match, Write
-from ledger.store.schema import check_format
+from ledger.store.schema import check_format, raise_format
 from ledger.store.session import Session
 from ledger.store.walk import BadLink, Walk
+from projections.control.signatures import check_authority
 from projections.replay.view import AsOfView
 from projections.reports.table import Report
 
@@ -88,8 +89,9 @@ def restore(store: Store, path: Path, progress: Callable[[float], None]) -> Repo
                 raise not_empty
             head = _load(session, file, ValidatingWalk(), str(path))
             report = rebuilt(AsOfView(session, head), progress)
+            _, unauthorised = check_authority(session, head.last_sequence)
             # A file that the exported ledger had lost must not cost its facts too.
-            return replace(report, name="restore", findings=missing_originals(session))
+            return replace(report, name="restore", findings=[*unauthorised, *missing_originals(session)])
     except CreatedMeanwhile:
         raise not_empty from None
 
@@ -112,7 +114,7 @@ def _load(session: Session, file: BinaryIO, walk: Walk, name: str) -> Write:
         header = msgspec.json.decode(start + _PARTS_CLOSE * start.endswith(_PARTS_OPEN), type=Header)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
         raise Refusal([Problem("This is not an export of a ledger", _AGAIN, name, 1)]) from None
-    check_format(name, header.clearing_ledger)
+    raise_format(session, check_format(name, header.clearing_ledger))
     waiting: dict[type, list[Link]] = {link: [] for link in _TABLES}
     number, last_part = 1, ("", 0)
     try:

@@ -15,17 +15,22 @@ from commands.audit.pack_sources import sources
 from commands.audit.pack_subject import Subject
 from commands.audit.summary import Summary
 from commands.writers import rendered
-from ledger.basics.errors import Refusal
+from ledger.basics.errors import Problem, Refusal
 from ledger.basics.files import make_durable
+from ledger.basics.signing_key import SigningKey
 from ledger.store import originals
 from ledger.store.damage import check_indexes
 from ledger.store.originals import NamedFile
 from ledger.store.walk import Walk
+from projections.control.authority import Authority
+from projections.control.signatures import check_authority
 from projections.replay.view import AsOfView
 from projections.reports.table import Report, Row, columns
 
 COLUMNS = columns("file rows:count [bytes:count] [sha256] [holds]")
 MANIFEST, PARTICULARS = "manifest.json", "particulars.json"
+# What an auditor gives `ssh-keygen -Y verify` as -n.
+NAMESPACE = "clearing-ledger"
 LONGEST_NAME = 100
 
 
@@ -57,11 +62,12 @@ class Pack:
         return name
 
 
-def write_pack(view: AsOfView, subject: Subject, path: Path) -> Report:
+def write_pack(view: AsOfView, subject: Subject, path: Path, key: SigningKey | None = None) -> Report:
+    signed_by = _signed_by(view, key) if key else {}
     Walk().follow(view.session, view.write)
     check_indexes(view.session)
     summary, head = Summary(subject.title, view.write), view.write.hash
-    findings: list[str] = []
+    _, findings = check_authority(view.session, view.known_at)
     with _whole_or_not_at_all(path) as archive:
         pack = Pack(archive)
         for entry, report in reports_of(view, subject):
@@ -77,16 +83,32 @@ def write_pack(view: AsOfView, subject: Subject, path: Path) -> Report:
             "sequence": view.known_at,
             "head": head,
             "not_kept": {file.sha256: file.name for file in lacking},
+            **signed_by,
         }
         # As a file, the rest of the manifest comes under the seal, whose formula serves every pack.
         pack.add(PARTICULARS, [json.dumps(particulars, indent=1).encode()], "What the pack is of")
         hashes = {file["file"]: file["sha256"] for file in pack.files}
         manifest = {**particulars, "files": hashes, "seal": seal(head, hashes)}
-        pack.add(MANIFEST, [json.dumps(manifest, indent=1).encode()], "The hash of every other file")
+        listing = json.dumps(manifest, indent=1).encode()
+        pack.add(MANIFEST, [listing], "The hash of every other file")
+        if key:
+            pack.add(f"{MANIFEST}.sig", [key.sign(NAMESPACE, listing).encode()], "The manifest's signature")
     notes = [f"Wrote {path}, as of event {view.known_at}", f"Head: {head}", f"Seal: {manifest['seal']}"]
+    if key:
+        notes.append(f"Signed with the key {key.fingerprint}")
     if lacking:
         notes.append(f"Source files that the ledger did not keep, and the pack only names: {len(lacking)}")
     return Report("evidence", COLUMNS, pack.files, subject.last, view.known_at, notes, findings)
+
+
+def _signed_by(view: AsOfView, key: SigningKey) -> dict[str, str]:
+    """The pack is signed today, so today's signers count, whatever point of the log it shows."""
+    authority = Authority.at(view.session, view.session.last_write().last_sequence)
+    signer = authority.signer_with(key.fingerprint)
+    if authority.signers and signer is None:
+        message = f"This key ({key.fingerprint}) is no signer's, or has been withdrawn"
+        raise Refusal([Problem(message, "Use your own key, or have a signer add this one", key.path)])
+    return {"signed_with": key.fingerprint} | ({"signed_by": signer.actor} if signer else {})
 
 
 def seal(head: str, hashes: dict[str, str]) -> str:

@@ -10,10 +10,13 @@ from datetime import date
 from commands.audit import totals
 from commands.audit.pack_subject import Subject
 from commands.audit.totals import Totals
+from ledger.facts import streams
 from ledger.rules.calendars import DAY, FIRST_DAY
 from ledger.store.session import EventFilter
 from projections.control.closes import closes, restatements
 from projections.control.doubts import doubts
+from projections.control.proposal_content import ProposedFact
+from projections.control.proposals import proposals
 from projections.reconciliation.open_differences import differences
 from projections.reconciliation.recorded import reconciliations
 from projections.reconciliation.unreconciled import unreconciled
@@ -24,7 +27,7 @@ from projections.reports.breaks import breaks
 from projections.reports.cash import cash
 from projections.reports.deliveries import deliveries
 from projections.reports.journal import journal
-from projections.reports.log import log
+from projections.reports.log import log, provenance_of
 from projections.reports.parameters import parameters
 from projections.reports.positions import positions
 from projections.reports.rollforward import rollforward
@@ -120,9 +123,33 @@ def _restatements(view: AsOfView, subject: Subject) -> Report:
 
 
 def _restating_events(view: AsOfView, subject: Subject) -> Report:
-    writes = {row["sequence"] for row in _restatements(view, subject)}
+    marks = provenance_of(view.session, [row["sequence"] for row in _restatements(view, subject)])
+    writes = {row["write"] for row in marks.values()}
     report = log(view, _EVERYTHING, EventFilter(0, view.known_at), None, None, restatements=True)
     return replace(report, rows=[row for row in report if row["write"] in writes or row["kind"] == "close"])
+
+
+def _proposals(view: AsOfView, subject: Subject, by: str = "proposal") -> Report | None:
+    group = view.groups.of_share(subject.action.underlying) if subject.action else None
+
+    def concerns(fact: ProposedFact) -> bool:
+        is_of_the_days = str(subject.first) <= fact.day <= str(subject.last)
+        if subject.action and group:
+            return fact.id == f"action:{subject.action.id}" or (
+                is_of_the_days and fact.stream in group.streams
+            )
+        # Reference data and later closes bear on the period too.
+        is_in_force = fact.stream == streams.REFERENCE and fact.day <= str(subject.last)
+        return (
+            is_of_the_days
+            or is_in_force
+            or not fact.day
+            or (fact.kind == "close" and fact.day >= str(subject.first))
+        )
+
+    report = proposals(view, every=True, by=by, only=lambda content: any(map(concerns, content.facts)))
+    # What was doubtful about a proposal's figures then is no finding on the books now.
+    return replace(report, findings=[]) if report.rows else None
 
 
 _ACTION_COLUMNS = "action kind status ex_date ratio terms working"
@@ -234,6 +261,15 @@ OF_BOTH = [
         "Writes that changed these days after a sign-off",
         _restatements,
         "sequence first_day close actor reason changed",
+    ),
+    PackReport(
+        "proposals",
+        "Who proposed each write, and who decided",
+        _proposals,
+        "id what actor recorded_at reason status decided_by decided_at decision",
+    ),
+    PackReport(
+        "proposed-impact", "What the second person was shown", lambda v, s: _proposals(v, s, "impact")
     ),
     PackReport("restating-events", "The events of those writes", _restating_events),
 ]

@@ -1,4 +1,4 @@
-"""Checks the sequence, the chain, the indexes, the kept files and every checkpoint."""
+"""Checks the sequence, the chain, the indexes, the signatures, the kept files and every checkpoint."""
 
 import re
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from ledger.store.backend import Damage
 from ledger.store.damage import check_indexes
 from ledger.store.session import Session
 from ledger.store.walk import BadLink
+from projections.control.signatures import check_authority
 from projections.replay.view import AsOfView
 from projections.reports.table import Report, columns
 
@@ -83,7 +84,10 @@ def _check(
         outcome.originals, damaged = check_originals(session)
         outcome.notes += stray_originals(session)
         outcome.checkpoints, differing = assistant.checkpoints()
+        signers, unauthorised = check_authority(session, head.last_sequence)
+        outcome.notes += signers
         outcome.findings += [
+            *unauthorised,
             *(f"{finding}. {originals.REPLACE_IT}" for finding in damaged),
             *missing_originals(session),
             *differing,

@@ -1,7 +1,9 @@
 """The application, and the options that commands share."""
 
 import inspect
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from enum import StrEnum
 from functools import wraps
@@ -12,6 +14,7 @@ import typer
 from typer import Option
 
 from commands.api import Ledger, Query, Writing
+from commands.api.core import Proposing, Signing
 from commands.api.declaration import ACCOUNT, CLASS, KNOWN_AT, UNDERLYING, Parameter
 from commands.cli.output import Format, Output, tell
 from commands.cli.parser import Command, Group, expanded, refuse_two_values
@@ -141,8 +144,43 @@ class FilterOptions:
         }
 
 
+def _typed_passphrase(path: str) -> str | None:
+    import getpass
+
+    with suppress(EOFError):
+        return getpass.getpass(f"Passphrase for {path}: ") if sys.stdin and sys.stdin.isatty() else None
+    return None
+
+
 @dataclass
-class WriteOptions:
+class KeyOptions:
+    key_file: Annotated[
+        str | None,
+        Option(
+            "--key", metavar="FILE", help="Sign with this OpenSSH private key. Default: $CLEARING_LEDGER_KEY."
+        ),
+    ] = None
+
+    @property
+    def signing(self) -> Signing:
+        return {"key_file": self.key_file, "passphrase": _typed_passphrase}
+
+
+@dataclass
+class ProposeOptions(KeyOptions):
+    """Every command that writes takes these, by themselves or as part of `WriteOptions`."""
+
+    propose: Annotated[
+        bool, Option("--propose", help="Record it as a proposal, for a second person to approve.")
+    ] = False
+
+    @property
+    def proposing(self) -> Proposing:
+        return {**self.signing, "propose": self.propose}
+
+
+@dataclass
+class WriteOptions(ProposeOptions):
     reason: Annotated[str | None, Option(metavar="TEXT", help="Why. A correction needs one.")] = None
     actor: Actor = None
     dry_run: Annotated[bool, Option("--dry-run", help="Write nothing, and show what would change.")] = False
@@ -153,6 +191,7 @@ class WriteOptions:
     @property
     def writing(self) -> Writing:
         return {
+            **self.proposing,
             "reason": self.reason,
             "actor": self.actor,
             "dry_run": self.dry_run,
@@ -215,7 +254,16 @@ class FileOptions:
         return ReadOptions(date=business_date(date), **{**vars(self), "mapping": self.mapping or None})
 
 
-_GROUPS = (LedgerOptions, OutputOptions, JournalOutputOptions, FilterOptions, WriteOptions, FileOptions)
+_GROUPS = (
+    LedgerOptions,
+    OutputOptions,
+    JournalOutputOptions,
+    FilterOptions,
+    KeyOptions,
+    ProposeOptions,
+    WriteOptions,
+    FileOptions,
+)
 
 
 def command(

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from commands.cli.app import Actor, KnownAt, LedgerOptions, OutputOptions, command
+from commands.cli.app import Actor, KeyOptions, KnownAt, LedgerOptions, OutputOptions, ProposeOptions, command
 from commands.cli.output import Format, Output, check_destination
 from ledger.basics.errors import Refusal
 
@@ -17,6 +17,7 @@ PANEL = "Sign off"
 def accept(
     ids: Annotated[list[str], Argument(metavar="ID...", help="As `status` or `doubts` shows it.")],
     reason: Annotated[str, Option(metavar="TEXT", help="Why the figures are right.")],
+    second: ProposeOptions,
     shown: OutputOptions,
     where: LedgerOptions,
     date: Annotated[
@@ -29,7 +30,10 @@ def accept(
 ) -> None:
     """Record that a doubt was looked at. The acceptance holds for as long as the figures stay the same."""
     with where.ledger() as ledger:
-        shown.to.acknowledge(ledger.accept(*ids, date=date, reason=reason, actor=actor, dry_run=dry_run))
+        receipt = ledger.accept(
+            *ids, date=date, reason=reason, actor=actor, dry_run=dry_run, **second.proposing
+        )
+    shown.to.acknowledge(receipt)
 
 
 @command(
@@ -39,6 +43,7 @@ def accept(
 )
 def close(
     date: Annotated[str, Option(metavar="YYYY-MM-DD", help="The last day that is signed off.")],
+    second: ProposeOptions,
     shown: OutputOptions,
     where: LedgerOptions,
     accept_breaks: Annotated[
@@ -58,13 +63,14 @@ def close(
     """Sign off every day up to a date. From then on, a write that bears on one needs a reason."""
     with where.ledger() as ledger:
         receipt = ledger.close_day(
-            date, accept_breaks=accept_breaks, reason=reason, actor=actor, dry_run=dry_run
+            date, accept_breaks=accept_breaks, reason=reason, actor=actor, dry_run=dry_run, **second.proposing
         )
     shown.to.acknowledge(receipt)
 
 
 @command(PANEL, "evidence june.zip --from 2017-06-01 --to 2017-06-30", "evidence ubi.zip --action UBI-2017")
 def evidence(
+    signed: KeyOptions,
     where: LedgerOptions,
     file: Annotated[
         Path | None, Argument(metavar="FILE", help="The zip to write. Default: one named for its subject.")
@@ -89,5 +95,5 @@ def evidence(
     path, listing = file or output or Path(f"{name}.zip"), Output(format)
     check_destination(path)
     with where.ledger() as ledger:
-        report = ledger.evidence(path, date, since=since, action=action, known_at=known_at)
+        report = ledger.evidence(path, date, since=since, action=action, known_at=known_at, **signed.signing)
     listing.show(report)

@@ -6,7 +6,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from commands.cli.app import Actor, FileOptions, FilterOptions, LedgerOptions, OutputOptions, command
+from commands.cli.app import (
+    Actor,
+    FileOptions,
+    FilterOptions,
+    LedgerOptions,
+    OutputOptions,
+    ProposeOptions,
+    command,
+)
 
 PANEL = "Reconcile"
 
@@ -32,6 +40,7 @@ def reconcile(
         ),
     ],
     asked: FilterOptions,
+    second: ProposeOptions,
     reading: FileOptions,
     shown: OutputOptions,
     where: LedgerOptions,
@@ -73,6 +82,7 @@ def reconcile(
             options=reading.options(date),
             record=record,
             actor=actor,
+            **second.proposing,
             **asked.query,
         )
     shown.to.show(report)
@@ -82,6 +92,7 @@ def reconcile(
 def explain(
     ids: Annotated[list[str], Argument(metavar="ID...", help="As `differences` shows it.")],
     reason: Annotated[str, Option(metavar="TEXT", help="Why the two sides differ.")],
+    second: ProposeOptions,
     shown: OutputOptions,
     where: LedgerOptions,
     date: Annotated[
@@ -91,4 +102,4 @@ def explain(
 ) -> None:
     """Explain recorded differences. An explanation holds for as long as the gap stays the same."""
     with where.ledger() as ledger:
-        shown.to.acknowledge(ledger.explain(*ids, reason=reason, date=date, actor=actor))
+        shown.to.acknowledge(ledger.explain(*ids, reason=reason, date=date, actor=actor, **second.proposing))

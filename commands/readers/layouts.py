@@ -59,6 +59,7 @@ _SERIES = (("class", "isin", "code"), ("expiry", "isin", "code"))
 _NOT_COLUMNS = ("report_id", "execution_id", "message_ids")
 # A file cannot hold what only a command records, such as the outcome of a comparison.
 IMPORTED_KINDS = tuple(kind for kind, record in KINDS.items() if record.traits.scope is not Scope.CONTROL)
+_ONLY_IN_TOML = ("venue", "policy", "signer")
 
 
 def alternatives(annotation: Any) -> Iterator[tuple[Any, list[Any]]]:
@@ -96,7 +97,7 @@ def annotations_of(model: type[BaseModel]) -> dict[str, Any]:
 @cache
 def fact_layouts() -> tuple[Layout, ...]:
     """A layout for each fact that a table can hold, with the flat fields of its model."""
-    return tuple(_fact_layout(kind) for kind in IMPORTED_KINDS if kind != "venue")
+    return tuple(_fact_layout(kind) for kind in IMPORTED_KINDS if kind not in _ONLY_IN_TOML)
 
 
 def _fact_layout(kind: str) -> Layout:

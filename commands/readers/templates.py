@@ -7,6 +7,17 @@ from commands.readers.layouts import Layout, fact_layouts
 from commands.readers.mapping_draft import BROKERS, broker_mapping, drafted_mapping
 from ledger.basics.errors import Refusal
 
+_POLICY = """\
+# A write that holds any of these needs --propose, and then a second person's `approve`.
+[[policy]]
+id = "four-eyes"
+approve = ["action", "correction", "restatement", "close", "acceptance"]   # or any other kind of fact
+
+# With signers, people prove who they are with --key. Give at least two, and better three.
+# [[signer]]
+# actor = "anna"
+# key = "ssh-ed25519 AAAA..."   # the line in the person's .pub file
+"""
 _ACTION = """\
 [[action]]
 id = "UBI-2017"
@@ -174,7 +185,11 @@ def _table(layout: Layout) -> str:
     return "".join(",".join(line) + "\n" for line in lines)
 
 
-TEMPLATES = {layout.name: _table(layout) for layout in fact_layouts()} | {"action": _ACTION, "venue": _VENUE}
+TEMPLATES = {layout.name: _table(layout) for layout in fact_layouts()} | {
+    "action": _ACTION,
+    "venue": _VENUE,
+    "policy": _POLICY,
+}
 
 
 def template(kind: str) -> str:

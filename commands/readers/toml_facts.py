@@ -1,4 +1,4 @@
-"""Corporate actions and venue rules, from [[action]] and [[venue]] tables.
+"""Corporate actions, venue rules, policies and signers, from tables such as [[action]].
 
 Each value is read as the type that its model declares, so that numbers and dates may be quoted.
 """
@@ -20,7 +20,7 @@ from commands.readers.values.raw import CellFault
 from commands.readers.values.series_names import with_osi_terms
 from ledger.facts.models import MODELS
 
-_KINDS = ("venue", "action")
+_KINDS = ("venue", "action", "policy", "signer")
 
 
 def toml_batches(file: InputFile, options: ReadOptions) -> list[Batch]:
@@ -32,8 +32,13 @@ def toml_batches(file: InputFile, options: ReadOptions) -> list[Batch]:
     for name, content in document.content.items():
         tables = content if isinstance(content, list) else [content]
         if name not in _KINDS or not all(isinstance(table, dict) for table in tables):
-            remedy = "Put each action's keys under [[action]], and each venue's under [[venue]]"
-            file.problem("This is no table of actions or venues", remedy, document.place(name)[0], name)
+            remedy = "Put the keys under [[action]], [[venue]], [[policy]] or [[signer]]"
+            file.problem(
+                "This is no table of actions, venues, policies or signers",
+                remedy,
+                document.place(name)[0],
+                name,
+            )
             continue
         rows, lines, field_lines = [], [], []
         for index, table in enumerate(tables):

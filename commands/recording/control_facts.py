@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from commands.recording.unit_of_work import UnitOfWork
-from ledger.facts import TOPICS, streams
+from ledger.facts import KINDS, TOPICS, streams
 from ledger.facts.models import MODELS
 from ledger.store.appender import Draft
 from ledger.store.stored_facts import states_of
@@ -14,6 +14,7 @@ _BATCH = 5000
 
 def append_controls(work: UnitOfWork, kind: str, rows: Sequence[Row]) -> None:
     """Each must be new: their keys have the point of the log in them."""
+    dated_by = KINDS[kind].traits.dated_by
     for start in range(0, len(rows), _BATCH):
         facts = [MODELS[kind].model_validate(row) for row in rows[start : start + _BATCH]]
         drafts = [
@@ -22,7 +23,7 @@ def append_controls(work: UnitOfWork, kind: str, rows: Sequence[Row]) -> None:
                 originator_version=1,
                 topic=TOPICS[kind],
                 stream=streams.RECONCILIATIONS,
-                day=str(row["date"]),
+                day=str(row[dated_by]) if dated_by else "",
                 supersedes=None,
                 file=None,
                 line=None,
@@ -30,6 +31,5 @@ def append_controls(work: UnitOfWork, kind: str, rows: Sequence[Row]) -> None:
             )
             for fact, row, state in zip(facts, rows[start:], states_of(facts), strict=False)
         ]
-        if events := work.appender.chained(drafts):
-            work.appender.append(events)
+        work.append(kind, work.appender.chained(drafts))
     work.appender.wait()

@@ -37,8 +37,13 @@ class EarlierReadings:
     def _imports(self) -> dict[str, list[tuple[int, int, int]]]:
         """For each file's hash: the first and last event of each write that read it, and its number there."""
         found: dict[str, list[tuple[int, int, int]]] = {}
-        for first, last, files in queries.writes_with_files(self._before.session):
-            for number, file in enumerate(json.loads(files), 1):
+        session = self._before.session
+        # A proposal names its files, and has booked none of their rows.
+        proposals = {
+            e.sequence for e in queries.events_with_prefix(session, "proposal:", self._before.known_at)
+        }
+        for first, last, files in queries.writes_with_files(session):
+            for number, file in enumerate(json.loads(files) if first not in proposals else (), 1):
                 found.setdefault(file["sha256"], []).append((first, last, number))
         return found
 

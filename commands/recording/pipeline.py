@@ -27,7 +27,8 @@ from commands.recording.routed_rows import routed
 from commands.recording.stream_router import StreamRouter
 from commands.recording.unit_of_work import UnitOfWork
 from commands.recording.unstated_terms import with_adjusted_terms, with_versions
-from ledger.facts import ACCOUNT_FIELDS, KINDS, streams
+from ledger.basics.errors import Refusal
+from ledger.facts import ACCOUNT_FIELDS, KINDS, Scope, streams
 
 
 class Pipeline:
@@ -54,6 +55,8 @@ class Pipeline:
         if isinstance(given, Batch) and given.cum_series:
             given = with_adjusted_terms(work, given, file)
         batch = given.batch if isinstance(given, Prepared) else given
+        if KINDS[batch.kind].traits.scope is Scope.CONTROL:
+            raise Refusal(f"A file cannot hold a {batch.kind}", "Only its own command can record one")
         work.labels[file, batch.kind] = batch.labels
         if batch.claims:
             self._claims.add(batch, work.name_of(file), work.router)

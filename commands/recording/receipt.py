@@ -9,14 +9,19 @@ COLUMNS = columns("recorded:count skipped:count sequence:count")
 
 @dataclass(frozen=True)
 class Receipt:
-    """After a dry run, `recorded` is what would be, `sequence` is unmoved, and `changes` is the impact."""
+    """After a dry run, `recorded` is what would be, `sequence` is unmoved, and `changes` is the impact.
+
+    After a proposal, `proposal` is its id, and `recorded` is 0 because no fact has taken effect.
+    """
 
     recorded: int
     skipped: int
     sequence: int
     notes: tuple[str, ...] = ()
     changes: Report | None = None
+    proposal: str | None = None
 
     def report(self) -> Report:
         row = {"recorded": self.recorded, "skipped": self.skipped, "sequence": self.sequence}
-        return Report("receipt", COLUMNS, [row], notes=list(self.notes))
+        shown = (*columns("id"), *COLUMNS) if self.proposal else COLUMNS
+        return Report("receipt", shown, [{**row, "id": self.proposal}], notes=list(self.notes))

@@ -6,6 +6,9 @@ Every command that writes comes through `write`, which takes these steps under t
 2. The days and accounts that the facts touch are replayed.
 3. Each of the `POLICIES` may object, and any problem rolls the whole write back.
 4. The policies append their own records, and the write is sealed into the hash chain.
+
+A dry run takes the same steps and rolls back. So does a write with `propose`, and a second write then records
+what it would have appended as a proposal. A command therefore needs no code of its own to be proposed.
 """
 
 from collections.abc import Callable
@@ -18,9 +21,11 @@ from commands.recording.policies import POLICIES
 from commands.recording.policies.policy import ProposedWrite
 from commands.recording.receipt import Receipt
 from commands.recording.request import Request, one_line
+from commands.recording.tried_write import TriedWrite
 from commands.recording.unit_of_work import UnitOfWork
 from ledger.basics.errors import Remarks
 from ledger.basics.logs import log
+from ledger.basics.signing_key import SigningKey, signing_key
 from ledger.facts import TOPICS, streams
 from ledger.store import Store, replay_queries
 from ledger.store.appender import Appender
@@ -44,15 +49,42 @@ class _Undo(Exception):
         self.receipt = receipt
 
 
+class _Propose(Exception):
+    """Leaves the transaction without committing it, to record a proposal in its place."""
+
+    def __init__(self, tried: TriedWrite) -> None:
+        self.tried = tried
+
+
 def write(
     store: Store, request: Request, fill: Callable[[UnitOfWork], None], *, creates: bool = True
 ) -> Receipt:
     """`fill` appends the facts. It runs again if another process creates the ledger first."""
-    request = request.checked()
+    request, creates = request.checked(), creates and not request.corrects
+    # Before the lock is taken, since the user may have to type a passphrase.
+    key = signing_key(request.key_file, request.passphrase)
+    try:
+        return _transact(store, request, key, fill, creates=creates)
+    except _Propose as rolled_back:
+        tried = rolled_back.tried
+    proposing = Request(actor=request.actor, reason=tried.reason)
+    receipt = _transact(store, proposing, key, tried.fill, creates=creates)
+    notes = (*receipt.notes, f"Impact: {tried.content.impact.summary}", *tried.content.notes)
+    return Receipt(0, tried.skipped, receipt.sequence, notes, proposal=tried.id)
+
+
+def _transact(
+    store: Store,
+    request: Request,
+    key: SigningKey | None,
+    fill: Callable[[UnitOfWork], None],
+    *,
+    creates: bool,
+) -> Receipt:
     while True:
         try:
             with (
-                store.backend.writing(create=creates and not request.corrects) as session,
+                store.backend.writing(create=creates) as session,
                 Appender(session) as appender,
             ):
                 if not appender.sequence:
@@ -60,7 +92,7 @@ def write(
                 work = UnitOfWork(session, appender, Remarks(), amend=request.amend)
                 work.before.references = ReferenceCache.of(store)
                 fill(work)
-                receipt = _conclude(_replayed(work, request))
+                receipt = _conclude(_replayed(work, request, key))
         except _Undo as undone:
             return undone.receipt
         except CreatedMeanwhile:
@@ -70,7 +102,7 @@ def write(
             return receipt
 
 
-def _replayed(work: UnitOfWork, request: Request) -> ProposedWrite:
+def _replayed(work: UnitOfWork, request: Request, key: SigningKey | None) -> ProposedWrite:
     consequences = Consequences([], 0, [], [])
     if work.changes_the_book:
         refile_allocations(work)
@@ -79,12 +111,12 @@ def _replayed(work: UnitOfWork, request: Request) -> ProposedWrite:
         )
     so_far = work.view().write
     after = work.before.at(so_far._replace(latest_day=_latest_day(work, so_far.last_sequence)))
-    return ProposedWrite(work, request, after, consequences)
+    return ProposedWrite(work, request, after, consequences, key)
 
 
 def _conclude(proposed: ProposedWrite) -> Receipt:
     """Returns if the write is to be committed."""
-    work, before = proposed.work, proposed.before
+    work, request, before = proposed.work, proposed.request, proposed.before
     for policy in POLICIES:
         policy.check(proposed)
     work.remarks.refuse_if_any()
@@ -92,9 +124,14 @@ def _conclude(proposed: ProposedWrite) -> Receipt:
     if recorded:
         for policy in POLICIES:
             policy.record(proposed)
+        sealed = _seal(proposed)
+        if request.propose and not request.dry_run:
+            raise _Propose(TriedWrite(proposed))
         # The impact of a dry run then names the write's actor and reason.
-        proposed = replace(proposed, after=work.before.at(_seal(proposed)))
-    if proposed.request.dry_run:
+        proposed = replace(proposed, after=before.at(sealed))
+    elif request.propose:
+        work.remarks.note("There is nothing to propose")
+    if request.dry_run:
         notes = ("Dry run: nothing was written", *work.remarks.notes)
         raise _Undo(Receipt(recorded, work.skipped, before.known_at, notes, proposed.impact))
     receipt = Receipt(recorded, work.skipped, proposed.after.known_at, tuple(work.remarks.notes))
@@ -103,12 +140,10 @@ def _conclude(proposed: ProposedWrite) -> Receipt:
 
 def _seal(proposed: ProposedWrite) -> Write:
     work, request = proposed.work, proposed.request
-    assert request.actor
     new_accounts = sorted(work.accounts - work.before.accounts.keys())
     _note_what_to_check(work, new_accounts, explained=bool(request.reason or request.amend))
-    reason = request.reason or ("Corrections reported in the file" if work.corrected_by_file else None)
     latest_day = proposed.after.write.latest_day
-    return work.appender.seal(request.actor, reason, work.files, new_accounts, latest_day)
+    return work.appender.seal(proposed.actor, proposed.reason, work.files, new_accounts, latest_day)
 
 
 def _with_originals_only(work: UnitOfWork, receipt: Receipt) -> Receipt:

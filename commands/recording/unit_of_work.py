@@ -19,6 +19,8 @@ from ledger.store.chain import Event
 from ledger.store.session import Session
 from projections.replay.view import AsOfView
 
+_NO_BUSINESS = (Scope.REFERENCE, Scope.AUTHORITY, Scope.CONTROL)
+
 
 class RowAt(NamedTuple):
     """One row of a batch, and the number that its file has in this write."""
@@ -34,6 +36,21 @@ class RowAt(NamedTuple):
     @property
     def line(self) -> int:
         return self.batch.lines[self.place]
+
+
+class KeptFile(NamedTuple):
+    path: Path
+    sha256: str
+    name: str
+
+
+class Approving(NamedTuple):
+    """The proposal that a write books. `impact` is the hash of what the checker saw, or its first digits."""
+
+    proposal: str
+    proposed_by: str
+    impact: str
+    remark: str | None
 
 
 class UnitOfWork:
@@ -56,6 +73,8 @@ class UnitOfWork:
         # By event: the adjusted series that an amendment takes over from the revision before it.
         self.inherited: dict[int, str] = {}
         self.corrected_by_file = False
+        self.kept: list[KeptFile] = []
+        self.approving: Approving | None = None
         self.earlier = EarlierReadings(self.before, self.files, remarks)
         self._numbers: dict[tuple[str, str], int] = {}
         self._router: StreamRouter | None = None
@@ -80,6 +99,7 @@ class UnitOfWork:
 
     def keep(self, path: Path, sha256: str, name: str) -> None:
         """Keeps a file's bytes with the write."""
+        self.kept.append(KeptFile(path, sha256, name))
         if note := self.appender.keep(path, sha256, name):
             self.remarks.note(note)
 
@@ -118,10 +138,11 @@ class UnitOfWork:
     def append(self, kind: str, events: Chained | None) -> None:
         if events is None:
             return
+        traits = KINDS[kind].traits
+        self.appender.require_format(traits.least_format)
         self.appender.append(events)
         self.kinds.add(kind)
-        traits = KINDS[kind].traits
-        is_business = traits.scope not in (Scope.REFERENCE, Scope.CONTROL) and not traits.announced_ahead
+        is_business = traits.scope not in _NO_BUSINESS and not traits.announced_ahead
         for stream, day in events.filed:
             if day < self.first_days.get(stream, "~"):
                 self.first_days[stream] = day

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from commands.readers import Inputs, ReadOptions
 from commands.readers.files.bundles import Member
@@ -91,7 +92,7 @@ class Reconciling:
         shown = (*_OF_EACH_STATEMENT, *columns_for(run.subject for n, run in SUBJECTS.items() if n in named))
         return Report("differences", shown, rows, last, view.known_at, _merged(notes), findings)
 
-    def record(self, store: Store, report: Report, actor: str | None) -> None:
+    def record(self, store: Store, report: Report, actor: str | None, **proposing: Any) -> None:
         """Gives the report's rows their ids, and tells the outcome in its notes."""
         # Writing is slow to import, and many comparisons are not recorded.
         from commands.recording.transaction import Request, write
@@ -115,7 +116,7 @@ class Reconciling:
                 row["id"] = given
 
         report.columns = tuple(replace(c, detail=False) if c.name == "id" else c for c in report.columns)
-        report.notes += write(store, Request(actor=actor), fill, creates=False).notes
+        report.notes += write(store, Request(actor=actor, **proposing), fill, creates=False).notes
 
 
 def _merged(notes: dict[str, list[str]]) -> list[str]:

@@ -12,6 +12,7 @@ from ledger.basics.errors import Refusal
 from ledger.facts import streams
 from ledger.facts.action import Action, PublishedClass, PublishedSeries
 from ledger.facts.activity import Allocation, Deposit, Exercise, Fee, Opening, Settlement, Trade, Transfer
+from ledger.facts.approvals import Approval, Policy, Proposal, Rejection, Signature, Signer
 from ledger.facts.declaration import Record, Scope
 from ledger.facts.market import SCENARIOS, Dividend, FxRate, Price, RiskArray, UnderlyingPrice
 from ledger.facts.reconciliation import Difference, Explanation, Reconciliation
@@ -82,12 +83,18 @@ _KINDS: tuple[type[Record], ...] = (
     Deposit,
     Price,
     RiskArray,
+    Policy,
+    Signer,
     Reconciliation,
     Difference,
     Explanation,
     Acceptance,
     Close,
     Restatement,
+    Proposal,
+    Approval,
+    Rejection,
+    Signature,
 )
 KINDS = {record.kind_name: record for record in _KINDS}
 TOPICS = {kind: f"{kind}.v1" for kind in KINDS}

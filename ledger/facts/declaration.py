@@ -91,6 +91,8 @@ class Scope(Enum):
     ONE_ACCOUNT = auto()
     # The fact joins two accounts, or finds its account through another fact.
     BETWEEN_ACCOUNTS = auto()
+    # Who may write what: policies and signers. They change no figure, and the replay never reads them.
+    AUTHORITY = auto()
     # The record of reviews and sign-offs. Only the ledger's own commands state these facts, and no file can.
     CONTROL = auto()
 
@@ -107,6 +109,8 @@ class Traits(NamedTuple):
     in_bulk: bool = False
     # The kind of the fact in whose stream it is filed. The field of that name holds the other fact's key.
     filed_with: str | None = None
+    # The first such fact raises the ledger to this format, which earlier releases then refuse.
+    least_format: int = 2
 
 
 class Record(FactStruct, kw_only=True):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ledger.basics.formatting import timestamp
 from ledger.store.chain import Event, Write, event_hashes, next_hash
 from ledger.store.originals import Keeper
+from ledger.store.schema import raise_format
 from ledger.store.session import Session
 
 
@@ -63,6 +64,7 @@ class Appender:
         self._thread = ThreadPoolExecutor(1)
         self._inserting: Future[None] | None = None
         self._keeper = Keeper(session)
+        self._format = session.format
 
     def __enter__(self) -> "Appender":
         return self
@@ -75,6 +77,24 @@ class Appender:
         """Keeps a file with this write, which will name it. Returns a note if the file is too large."""
         self.wait()
         return self._keeper.keep(path, digest, name)
+
+    def keep_now(self, path: Path, digest: str, name: str) -> None:
+        """Keeps a file that the log cannot do without, whatever its size. The file may then be deleted."""
+        self.wait()
+        self._keeper.keep_now(path, digest, name)
+
+    def files_named(self, files: Sequence[dict[str, str]]) -> list[dict[str, str]]:
+        """The files that `seal` will name: these, and then any others that are kept."""
+        return self._keeper.listed(files)
+
+    def require_format(self, version: int) -> None:
+        """`seal` raises the ledger to this format, if it is of an earlier one."""
+        self._format = max(self._format, version)
+
+    @property
+    def head(self) -> str:
+        """The hash of the last event so far."""
+        return self._hash
 
     def keep_without_events(self) -> list[str]:
         """In place of `seal`: adds the files that the log names and lacked. Commit if it returns any."""
@@ -130,6 +150,7 @@ class Appender:
         latest_day: str | None,
     ) -> Write:
         self.wait()
+        raise_format(self._session, self._format)
         digest = self._hash
         for match in self._session.matches_after(self.before.last_sequence):
             digest = next_hash(digest, match)

@@ -8,7 +8,9 @@ from collections.abc import Iterable, Sequence
 from hashlib import sha256
 from typing import Any, NamedTuple
 
+# A ledger is made in this format. Its first policy, signer or proposal raises it to the newest.
 FORMAT_VERSION = 2
+NEWEST_FORMAT = 3
 GENESIS = "0" * 64
 
 

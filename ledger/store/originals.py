@@ -178,14 +178,25 @@ class Keeper:
         self._packing[digest] = self._thread.submit(self._pack, path, digest)
         return None
 
+    def keep_now(self, path: Path, digest: str, name: str) -> None:
+        """Reads a file at once, whatever the size limit."""
+        self._names[digest] = name
+        if not is_kept(self._session, digest):
+            self._packing[digest] = self._thread.submit(self._pack, path, digest)
+            self._packing[digest].result()
+
+    def listed(self, files: Sequence[dict[str, str]]) -> list[dict[str, str]]:
+        """`files`, and then those that no event is from, such as a mapping or a statement."""
+        given = {file["sha256"] for file in files}
+        others = [{"name": name, "sha256": key} for key, name in self._names.items() if key not in given]
+        return [*files, *others]
+
     def store(self, files: Sequence[dict[str, str]]) -> list[dict[str, Any]]:
-        """Stores every file, and returns the list that seals the write: `files`, then any statement."""
+        """Stores every file, and returns the list that seals the write."""
         self._insert(list(self._packing))
-        listed = {file["sha256"] for file in files}
-        others = [{"name": name, "sha256": key} for key, name in self._names.items() if key not in listed]
         return [
             {**file, "kept": True} if is_kept(self._session, file["sha256"]) else file
-            for file in (*files, *others)
+            for file in self.listed(files)
         ]
 
     def store_named(self) -> list[str]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ledger.facts import TOPICS, streams
-from ledger.store.chain import Event
+from ledger.store.chain import Event, Write
 from ledger.store.session import EVENT_COLUMNS, Session
 
 _ID_IN_RANGE = "originator_id >= ? AND originator_id < ?"
@@ -24,6 +24,23 @@ def _range_of(prefix: str) -> tuple[str, str]:
 
 def write_ends(session: Session) -> list[int]:
     return [last for (last,) in session.rows("SELECT last_sequence FROM writes ORDER BY 1")]
+
+
+def writes_between(session: Session, after: int, up_to: int) -> list[Write]:
+    sql = "SELECT * FROM writes WHERE last_sequence > ? AND last_sequence <= ? ORDER BY last_sequence"
+    return list(map(Write._make, session.rows(sql, after, up_to)))
+
+
+def kinds_between(session: Session, after: int, up_to: int) -> tuple[set[str], set[str]]:
+    """The kinds of fact that a range of the log holds, and those of which it amends or cancels one."""
+    # A cancellation's topic does not tell its kind.
+    found = session.rows(
+        "SELECT DISTINCT topic, CASE WHEN supersedes > 0 THEN originator_id END FROM stored_events "
+        "WHERE sequence > ? AND sequence <= ?",
+        *(after, up_to),
+    )
+    corrected = {fact.partition(":")[0] for _, fact in found if fact}
+    return {topic.partition(".")[0] for topic, fact in found if not fact} | corrected, corrected
 
 
 def writes_with_files(session: Session) -> list[tuple[int, int, str]]:

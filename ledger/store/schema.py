@@ -2,10 +2,13 @@
 
 Format 2 is format 1 with the table `originals`, and with kinds and fields that a reader of format 1 would
 pass over in silence. Both are read as they are; the first write turns format 1 into format 2.
+
+Format 3 has the same tables. It marks a ledger with approvals, which a writer of format 2 would go round.
 """
 
 from ledger.basics.errors import Refusal
-from ledger.store.chain import FORMAT_VERSION
+from ledger.store.chain import FORMAT_VERSION, NEWEST_FORMAT
+from ledger.store.session import Session
 
 APPEND_ONLY = ("stored_events", "matches", "writes")
 
@@ -74,10 +77,17 @@ def not_a_ledger(name: str) -> Refusal:
     return Refusal(f"{name} is not a ledger, and was left untouched", "Name another with --db")
 
 
+def raise_format(session: Session, version: int) -> None:
+    """In a write, for a format that adds no table."""
+    if session.format < version:
+        session.rows("UPDATE ledger_format SET version = ?", version)
+        session.format = version
+
+
 def check_format(name: str, version: object) -> int:
-    if not isinstance(version, int) or not 1 <= version <= FORMAT_VERSION:
+    if not isinstance(version, int) or not 1 <= version <= NEWEST_FORMAT:
         raise Refusal(
-            f"{name} is a ledger of format {version}, and this version reads formats up to {FORMAT_VERSION}",
+            f"{name} is a ledger of format {version}, and this version reads formats up to {NEWEST_FORMAT}",
             "Upgrade clearing-ledger; the ledger was left untouched",
         )
     return version

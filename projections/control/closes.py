@@ -9,7 +9,7 @@ from ledger.basics.numbers import ZERO
 from ledger.facts.signoff import Close, Effect, Restatement
 from projections.reference import control_records
 from projections.replay.view import AsOfView
-from projections.reports.log import provenance_of
+from projections.reports.log import provenance_of, with_both_people
 from projections.reports.table import Report, Row, columns, ordered
 
 CLOSES = columns(
@@ -80,7 +80,7 @@ def closes(view: AsOfView, up_to: date | None) -> Report:
                 **sources[event.sequence],
                 **(_totals(_effect(r, close.date) for r in restating) if restating else {}),
                 # The head just after the sign-off, which therefore vouches for the sign-off too.
-                "hash": view.session.last_write(event.sequence).hash,
+                "hash": view.session.last_write(sources[event.sequence]["write"]).hash,
                 "status": "cancelled" if cancellation else "restated" if restating else "standing",
                 "restatements": len(restating),
                 "closed_again": again and again.sequence,
@@ -89,7 +89,15 @@ def closes(view: AsOfView, up_to: date | None) -> Report:
             }
         )
     findings = [finding for close, finding in sign_offs.findings() if close.date <= up_to]
-    return Report("closes", CLOSES, ordered(rows, "date", "sequence"), None, view.known_at, [], findings)
+    return Report(
+        "closes",
+        with_both_people(view.session, CLOSES),
+        ordered(rows, "date", "sequence"),
+        None,
+        view.known_at,
+        [],
+        findings,
+    )
 
 
 def restatements(view: AsOfView, up_to: date | None) -> Report:
@@ -105,27 +113,27 @@ def restatements(view: AsOfView, up_to: date | None) -> Report:
             "first_day": restatement.date,
             "close": day,
             "known_at": restatement.known_at,
-            "changed": _summary(restatement, day),
+            "changed": _summary(restatement, day, sources[restatement.sequence]),
         }
         for (_, day), restatement in sorted(pairs.items())
         if day <= min(restatement.closed, up_to or date.max)
     ]
-    return Report("restatements", RESTATEMENTS, rows, None, view.known_at)
+    return Report("restatements", with_both_people(view.session, RESTATEMENTS), rows, None, view.known_at)
 
 
 def _effect(restatement: Restatement, day: date) -> Effect | None:
     return next((effect for effect in restatement.effects if effect.date == day), None)
 
 
-def _summary(restatement: Restatement, day: date) -> str:
+def _summary(restatement: Restatement, day: date, source: Row) -> str:
     if effect := _effect(restatement, day):
         return effect.summary
-    return f"see `diff --date {day} --before {restatement.known_at} --after {restatement.sequence}`"
+    return f"see `diff --date {day} --before {restatement.known_at} --after {source['write']}`"
 
 
 def _told(restatement: Restatement, day: date, source: Row) -> str:
     who = f"Event {restatement.sequence}, by {source['actor']} ({source['reason']})"
-    return f"{who}: {_summary(restatement, day)}"
+    return f"{who}: {_summary(restatement, day, source)}"
 
 
 def _totals(effects: Iterable[Effect | None]) -> Row:

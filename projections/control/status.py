@@ -9,6 +9,7 @@ from ledger.basics.formatting import counted
 from ledger.rules.calendars import DAY, FIRST_DAY
 from projections.control.attention import attention
 from projections.control.closes import SignOffs
+from projections.control.proposals import latest_approvals, waiting_proposals
 from projections.reconciliation.coverage import Compared
 from projections.reconciliation.lifetimes import Lifetimes
 from projections.reconciliation.open_differences import difference_rows, unlisted
@@ -34,6 +35,7 @@ TOPICS = {
     "reconciliation": ("reconciliation needs doing again", "reconciliations need doing again"),
     "unreconciled": ("trading day was not reconciled in full", "trading days were not reconciled in full"),
     "restatement": ("close needs signing again", "closes need signing again"),
+    "proposal": ("proposal waits for approval", "proposals wait for approval"),
     "failed delivery": ("delivery has failed", "deliveries have failed"),
     "expiry": ("expiry is near", "expiries are near"),
     "action": ("position will be adjusted", "positions will be adjusted"),
@@ -51,13 +53,15 @@ def status(view: AsOfView, day: date | None, selection: Selection, days: int | N
         *_reconciliations(lifetimes, day),
         *_unreconciled(lifetimes, day, selection),
         *_closes(view),
+        *waiting_proposals(view),
     ]
     rows.sort(key=lambda row: list(TOPICS).index(row["topic"]))
     counts: Counter[str] = Counter()
     for row in rows:
         counts[row["topic"]] += row.get("count", 1)
     findings = [counted(count, *TOPICS[topic]) for topic, count in counts.items()]
-    return Report("status", COLUMNS, rows, day if view.known_at else None, view.known_at, [], findings)
+    notes = latest_approvals(view)
+    return Report("status", COLUMNS, rows, day if view.known_at else None, view.known_at, notes, findings)
 
 
 def _open_differences(lifetimes: Lifetimes, day: date, selection: Selection) -> Iterator[Row]:

@@ -71,7 +71,7 @@ def events_of_restatement(session: Session, restatement: Restatement) -> Iterato
     for event in list(session.events(written, newest_first=True)):
         if event.sequence in named:
             yield event
-        elif event.stream != streams.REFERENCE:
+        elif event.stream not in (streams.REFERENCE, streams.RECONCILIATIONS):
             earlier = session.events_at([event.supersedes]) if event.supersedes else []
             if any(revision.day <= closed for revision in (event, *earlier)):
                 yield event

@@ -82,7 +82,8 @@ def _write_of_close(session: Session, day: dt.date, head: Write) -> Write:
         days = sorted({str(close.date) for close in closes})[-CLOSES_NAMED:]
         remedy = f"The latest closes are of {', '.join(days)}" if days else "No day has been closed yet"
         raise Refusal(f"There is no close of {day}", remedy)
-    return session.last_write(of_day[-1])
+    # An approval and a signature can follow the close in its write.
+    return session.write_of(of_day[-1]) or head
 
 
 def _parsed(text: str) -> int | dt.date:

@@ -7,17 +7,19 @@ from itertools import islice
 
 from ledger.basics.errors import Refusal
 from ledger.facts import CANCELLATION, TOPICS, streams
+from ledger.facts.approvals import Proposal
 from ledger.store.chain import Event, Write
 from ledger.store.session import EventFilter, Session
 from projections.reference.control_records import restating_events
 from projections.replay.view import AsOfView
 from projections.reports.selection import Selection
-from projections.reports.table import Report, Row, columns
+from projections.reports.table import Column, Report, Row, columns
 
 COLUMNS = columns(
     "sequence:count change kind key [date:date] [supersedes:count] (recorded_at:time) (actor) (file) "
     "(line:count) [file_sha256] [hash] [write:count] reason:note [content:note]"
 )
+_OF_APPROVALS = columns("(proposed_by) [proposal] [signed_with]")
 
 
 def provenance(session: Session, events: Iterable[Event]) -> Iterator[Row]:
@@ -34,6 +36,7 @@ def provenance(session: Session, events: Iterable[Event]) -> Iterator[Row]:
                 recorded_at = datetime.fromisoformat(write.recorded_at)
                 of_write = {"recorded_at": recorded_at, "actor": write.actor, "reason": write.reason}
                 of_write["write"] = write.last_sequence
+                of_write |= _approval_and_signature(session, write) if _has_approvals(session) else {}
         source = files[event.file - 1] if event.file and files else {}
         yield {
             **of_write,
@@ -49,6 +52,27 @@ def provenance(session: Session, events: Iterable[Event]) -> Iterator[Row]:
             "hash": event.hash,
             "content": None if event.topic == CANCELLATION else event.state,
         }
+
+
+def _has_approvals(session: Session) -> bool:
+    return session.format >= Proposal.traits.least_format
+
+
+def _approval_and_signature(session: Session, write: Write) -> Row:
+    """These are the last two events of a write that has them."""
+    ending = range(max(write.first_sequence, write.last_sequence - 1), write.last_sequence + 1)
+    found = {event.kind: json.loads(event.state) for event in session.events_at(list(ending))}
+    approval, signature = found.get("approval", {}), found.get("signature", {})
+    return {
+        "proposal": approval.get("proposal"),
+        "proposed_by": approval.get("proposed_by"),
+        "signed_with": signature.get("fingerprint"),
+    }
+
+
+def with_both_people(session: Session, declared: tuple[Column, ...]) -> tuple[Column, ...]:
+    """The columns of a report of writes. Where a write books a proposal, its `actor` is the approver."""
+    return (*declared, *_OF_APPROVALS) if _has_approvals(session) else declared
 
 
 def provenance_of(session: Session, sequences: Iterable[int]) -> dict[int, Row]:
@@ -147,4 +171,4 @@ def log(
             f"The latest {limit} events. For earlier ones, add --before {found[-1].sequence} or raise --limit"
         )
     rows = list(provenance(view.session, reversed(found)))
-    return Report("log", COLUMNS, rows, day, view.known_at, notes)
+    return Report("log", with_both_people(view.session, COLUMNS), rows, day, view.known_at, notes)

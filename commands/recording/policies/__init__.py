@@ -8,8 +8,18 @@ it here.
 from commands.recording.policies.closed_days import ClosedDays
 from commands.recording.policies.control_record import ControlRecord
 from commands.recording.policies.expiry_rules import ExpiryRules
+from commands.recording.policies.four_eyes import FourEyes
 from commands.recording.policies.no_new_breaks import NoNewBreaks
 from commands.recording.policies.policy import WritePolicy
+from commands.recording.policies.signatures import Signatures
 
-# In the order in which they object, and in which they append their own facts.
-POLICIES: tuple[WritePolicy, ...] = (ControlRecord(), ClosedDays(), ExpiryRules(), NoNewBreaks())
+# In the order in which they object, and in which they append their own facts. A signature comes last,
+# because it covers everything before it.
+POLICIES: tuple[WritePolicy, ...] = (
+    ControlRecord(),
+    ClosedDays(),
+    ExpiryRules(),
+    NoNewBreaks(),
+    FourEyes(),
+    Signatures(),
+)

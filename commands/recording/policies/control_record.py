@@ -1,19 +1,19 @@
-"""Comparisons, closes and restatements are recorded only by their own commands, and some are for ever."""
+"""Some of the record of control can never be cancelled, and a close only in plain sight."""
 
 from commands.recording.policies.policy import ProposedWrite, WritePolicy
 from ledger.basics.errors import Refusal
 from ledger.facts import CANCELLATION, Scope, kinds_of
+from ledger.facts.approvals import PROCEDURE_KINDS
 
 
 class ControlRecord(WritePolicy):
     def check(self, write: ProposedWrite) -> None:
         if write.work.kinds.isdisjoint(kinds_of(Scope.CONTROL)):
             return
-        if not write.request.corrects:
-            raise Refusal(
-                "A file cannot hold comparisons or closes", "Use `reconcile --record`, `explain` or `close`"
-            )
         for event in write.events(corrections_only=True):
+            if event.kind in PROCEDURE_KINDS:
+                remedy = "Reject a proposal that is open, or correct the facts of one that is approved"
+                raise Refusal(f"The record of the {event.kind} {event.key} cannot be cancelled", remedy)
             if event.kind == "difference":
                 raise Refusal("A difference cannot be cancelled", "Explain it, or cancel its reconciliation")
             if event.kind == "restatement":

@@ -5,10 +5,16 @@ from datetime import date
 from functools import cached_property
 
 from commands.recording.consequences import Consequences
-from commands.recording.request import Request
+from commands.recording.request import Request, default_actor
 from commands.recording.unit_of_work import UnitOfWork
+from ledger.basics.errors import Problem
+from ledger.basics.signing_key import SigningKey
+from ledger.facts import Record
+from ledger.facts.approvals import Signer
 from ledger.store.chain import Event
 from ledger.store.session import EventFilter
+from projections.control.authority import AUTHORITY_KINDS, Authority, contents_of
+from projections.control.proposal_impact import Impact, terms_of_new_actions
 from projections.control.restatement import RestatedDays, restated_days
 from projections.replay.view import AsOfView
 from projections.reports.selection import EVERYTHING
@@ -26,6 +32,7 @@ class ProposedWrite:
     request: Request
     after: AsOfView
     consequences: Consequences
+    key: SigningKey | None
 
     @property
     def before(self) -> AsOfView:
@@ -35,6 +42,37 @@ class ProposedWrite:
         """The write's own events, without any that a policy has appended."""
         span = (self.before.known_at, self.after.known_at)
         return list(self.work.session.events(EventFilter(*span, kind, corrections_only=corrections_only)))
+
+    @cached_property
+    def contents(self) -> set[str]:
+        """The kinds of its events, and the other words by which a `[[policy]]` names them."""
+        return contents_of(self.work.session, self.before.known_at, self.after.known_at)
+
+    @cached_property
+    def authority(self) -> Authority:
+        """The policies and signers that stood before the write, and so judge it."""
+        return Authority.at(self.work.session, self.before.known_at)
+
+    @cached_property
+    def authority_after(self) -> Authority:
+        if self.work.kinds.isdisjoint(AUTHORITY_KINDS):
+            return self.authority
+        return Authority.at(self.work.session, self.after.known_at)
+
+    @cached_property
+    def signer(self) -> Signer | None:
+        """Whose key is given. The write that brings the first signers can be signed by one of them."""
+        authority = self.authority if self.authority.signers else self.authority_after
+        return authority.signer_with(self.key.fingerprint) if self.key else None
+
+    @property
+    def actor(self) -> str:
+        return self.signer.actor if self.signer else self.request.actor or default_actor()
+
+    @property
+    def reason(self) -> str | None:
+        by_file = "Corrections reported in the file" if self.work.corrected_by_file else None
+        return self.request.reason or by_file
 
     @cached_property
     def restated_days(self) -> RestatedDays | None:
@@ -52,6 +90,26 @@ class ProposedWrite:
         days: list[date | None] = [self.before.latest_day, self.after.latest_day]
         days += [a.ex_date for a in (*old.values(), *new.values()) if old.get(a.id) != new.get(a.id)]
         return diff(self.before, self.after, max(filter(None, days), default=None), EVERYTHING)
+
+    @cached_property
+    def shown_impact(self) -> Impact:
+        """The impact as a proposal keeps it."""
+        restated = self.restated_days.closes if self.restated_days else []
+        changes = [*terms_of_new_actions(self.before, self.after), *self.impact]
+        return Impact.of(self.impact.date, changes, self.consequences.count_of_breaks, restated)
+
+    def require(self, message: str, remedy: str) -> None:
+        """Objects for want of a person or a key. A dry run books nothing, so it only gets a note."""
+        if self.request.dry_run:
+            self.work.remarks.note(f"{message}. {remedy}")
+        else:
+            self.work.remarks.problem(Problem(message, remedy))
+
+    def refuse(self, fact: Record, message: str, remedy: str, column: str, value: str | None = None) -> None:
+        """Objects to one of the write's own facts, and says where it came from."""
+        (event,) = self.work.session.events_at([fact.sequence])
+        file = self.work.name_of(event.file) if event.sequence > self.before.known_at else None
+        self.work.remarks.problem(Problem(message, remedy, file, event.line if file else None, column, value))
 
 
 class WritePolicy:

@@ -1,0 +1,96 @@
+"""The impact of a proposal: what the checker is shown, and what must still hold at the approval."""
+
+import re
+from collections.abc import Iterable, Iterator
+from datetime import date
+from decimal import Decimal
+from hashlib import sha256
+
+import msgspec
+
+from ledger.basics.formatting import counted, format_value, some
+from projections.replay.view import AsOfView
+from projections.reports.actions import actions, adjustments
+from projections.reports.selection import Selection
+from projections.reports.table import Column, Row
+
+
+class Impact(msgspec.Struct):
+    """What the checker is shown. The rows are those of `diff` as text, without their empty values."""
+
+    as_of: date | None
+    rows: list[dict[str, str]]
+    # The number of facts that could then not be applied, and the closes that would be restated.
+    breaks: int
+    restated: list[date]
+
+    @classmethod
+    def of(cls, as_of: date | None, changes: Iterable[Row], breaks: int, restated: list[date]) -> "Impact":
+        # The events that cause a change get other numbers when they are booked.
+        rows = [
+            {
+                name: format_value(value)
+                for name, value in row.items()
+                if value is not None and name != "events"
+            }
+            for row in changes
+        ]
+        return cls(as_of, rows, breaks, restated)
+
+    @property
+    def digest(self) -> str:
+        """Without the date, since the same changes a day later are the same impact."""
+        return sha256(msgspec.json.encode([self.rows, self.breaks, self.restated])).hexdigest()
+
+    @property
+    def summary(self) -> str:
+        accounts = {row["account"] for row in self.rows if "account" in row}
+        parts = [
+            f"{counted(len(self.rows), 'change')} as of {self.as_of}" if self.rows else "No figure changes"
+        ]
+        if accounts:
+            parts[0] += f", in {some(accounts)}"
+        if self.breaks:
+            parts.append(f"{counted(self.breaks, 'fact')} cannot then be applied")
+        if self.restated:
+            parts.append(f"It restates the close of {some([str(day) for day in self.restated])}")
+        return ". ".join(parts)
+
+    def typed_rows(self, columns: tuple[Column, ...]) -> list[Row]:
+        return [{c.name: _typed(row[c.name], c) for c in columns if c.name in row} for row in self.rows]
+
+
+def _typed(text: str, column: Column) -> object:
+    """The columns `before` and `after` hold amounts, but also texts such as a class's symbol."""
+    if column.type == "date":
+        return date.fromisoformat(text)
+    return Decimal(text) if column.is_number and re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", text) else text
+
+
+def terms_of_new_actions(before: AsOfView, after: AsOfView) -> Iterator[Row]:
+    """Rows in the columns of `diff`, which shows only that a new action's contracts move to another class.
+
+    The checker must also see K and the new lots. A future has no strike in which a change of K would show.
+    """
+    for name, action in after.reference.actions.items():
+        earlier = before.reference.actions.get(name)
+        if earlier and earlier.sequence == action.sequence:
+            continue
+        of_share = Selection.of(None, None, [action.underlying])
+        for row in actions(after, None, of_share):
+            if row["action"] == name and row["ratio"] is not None and earlier is None:
+                yield {"section": "action", "item": "ratio", "after": row["ratio"], "key": name}
+        lots = (
+            (row["ex_class"], row["type"], row["cum_lot"], row["deliverable"] or row["ex_lot"])
+            for row in adjustments(after, name, None, of_share)
+        )
+        for symbol, kind, cum, ex in dict.fromkeys(lots):
+            yield {
+                "section": "action",
+                "class": symbol,
+                "type": kind,
+                "item": "lot",
+                "before": cum,
+                "after": ex,
+                "key": name,
+            }
