@@ -11,13 +11,14 @@ import pytest
 
 from commands import Ledger, Refusal
 from ledger.facts import TOPICS
-from ledger.store.chain import FORMAT_VERSION
+from ledger.store.chain import NEWEST_FORMAT
 from tests.support import SHARES, database, files, lines, load
 
 SAMPLES = Path(__file__).with_name("formats")
 HEADS = {
     1: "3e2a554d0c88a56d1838abe64a9d76498c07391e08ad3ec4f40cf36359404efd",
     2: "8d84cca48f837af1e789d2903fccb4d2619de03465df7c5a95f15e3ace360260",
+    3: "204ee9ccd1bff17e2abed3b3d384b59638ba8657b593ffabf40c8bbb3d3d4051",
 }
 NEW_PRICE = f"{SHARES}\n2017-05-02,UBI,3.5"
 FIRST_FILE = """
@@ -31,7 +32,7 @@ date,class,type,venue,underlying,lot,style,settlement
 
 
 def test_the_current_format_has_a_sample():
-    assert FORMAT_VERSION in HEADS
+    assert NEWEST_FORMAT in HEADS
 
 
 @pytest.mark.parametrize("form", ["ledger.sqlite", "postgres.sql", "export.jsonl"])
@@ -50,7 +51,7 @@ def test_a_frozen_ledger_opens_and_takes_a_correction(version, form, tmp_path, r
             ledger.restore(sample)
         assert lines(ledger.verify(), "status head") == [f"ok {HEADS[version]}"]
         kinds = {row["kind"] for row in ledger.log()}
-        assert kinds <= set(TOPICS) and (version != 2 or len(kinds) == 20)
+        assert kinds <= set(TOPICS) and (version != 2 or len(kinds) == 24)
         calls = {"account": "HOUSE", "symbol": "UBI1"}
         # 3.4 × 0.953116 and 500 / 0.953116; and before the correction, with 0.961368.
         assert lines(ledger.positions("2017-06-13", **calls), "strike lot long") == [
@@ -62,6 +63,8 @@ def test_a_frozen_ledger_opens_and_takes_a_correction(version, form, tmp_path, r
         assert lines(ledger.reconciliations("2017-12-31"), "status") == ["reconciled"]
         if version >= 2:
             check_what_format_2_added(ledger)
+        if version >= 3:
+            check_what_format_3_added(ledger)
         load(ledger, f"{SHARES}\n2017-06-09,UBI,3.254", amend=True, reason="Back to the first price")
         assert lines(ledger.positions("2017-06-13", **calls), "strike long")[1] == "3.2687 6"
         assert ledger.verify(HEADS[version]).findings == []
@@ -81,6 +84,33 @@ def check_what_format_2_added(ledger):
     assert lines(ledger.differences("2024-11-06"), "account status") == ["DESK explained"]
     assert lines(ledger.closes(), "date status") == ["2024-11-06 restated"]
     assert ledger.original(101).content.endswith(b"Z2,2024-11-06,DESK,ZED1,2025-01,C,30,sell,2,1.6\n")
+
+
+def check_what_format_3_added(ledger):
+    assert lines(ledger.proposals(all=True), "id status actor decided_by") == [
+        "P1 approved maria carl",
+        "P2 rejected carl dora",
+        "P3 approved dora maria",
+        "P4 open maria -",
+    ]
+    assert lines(ledger.proposals("P4", by="fact"), "change kind key") == ["cancel policy four-eyes"]
+    # With keys of three types, one of which has since been withdrawn.
+    assert any(note.startswith("8 signatures checked") for note in ledger.verify().notes)
+    with pytest.raises(Refusal, match="Add --propose"):
+        ledger.cancel("policy", "four-eyes", reason="Alone")
+
+
+def test_only_a_committed_policy_or_proposal_makes_a_ledger_format_3(ledger, location, tmp_path):
+    policy = '[[policy]]\nid = "desk"\napprove = ["action"]'
+    load(ledger, NEW_PRICE)
+    load(ledger, policy, dry_run=True)
+    assert version_of(location) == 2
+    load(ledger, policy)
+    (tmp_path / "export.jsonl").write_bytes(b"".join(ledger.export()))
+    with Ledger(tmp_path / "restored.db") as restored, Ledger(tmp_path / "proposed.db") as proposed:
+        restored.restore(tmp_path / "export.jsonl")
+        load(proposed, NEW_PRICE, propose=True)
+    assert {version_of(at) for at in (location, tmp_path / "restored.db", tmp_path / "proposed.db")} == {3}
 
 
 def version_of(location):
