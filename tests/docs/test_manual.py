@@ -22,6 +22,7 @@ RUN = [
     "docs/reference/CASH.md",
     "docs/reference/ACCOUNTING.md",
     "docs/reference/ACTIONS.md",
+    "docs/reference/APPROVALS.md",
     "docs/reference/PYTHON.md",
     "docs/reference/OCC.md",
 ]
