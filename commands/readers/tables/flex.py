@@ -45,7 +45,8 @@ def chosen_section(file: InputFile, counts: Mapping[str, int], wanted: Sequence[
         remedy = "Add Trades to the Flex query for an import, or Open Positions to reconcile"
         raise file.fault(f"The statement has no section {' or '.join(wanted)}", remedy)
     # On a day without trades, the positions beside the empty section are still no opening balances.
-    code = next((code for code in present if counts[code] and code != POSITIONS), present[0])
+    filled = (code for code in present if counts[code] and code != POSITIONS)
+    code = POSITIONS if present[0] == POSITIONS else next(filled, present[0])
     if others := [f"{other} ({count:,} rows)" for other, count in counts.items() if other != code and count]:
         file.note(f"read section {code}; sections not read: {', '.join(others)}")
     return code

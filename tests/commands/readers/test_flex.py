@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from commands import Ledger
+from commands import Ledger, ReadOptions
 from tests.support import files, lines, load, refusal
 
 CLASSES = "date,class,type,venue,underlying,lot,currency"
@@ -70,6 +70,10 @@ def test_xml_is_imported_and_reconciled_like_the_csv(book, tmp_path, mapped):
     assert load(book, f"{HEADER}\n{SALE}").recorded == 0
     assert book.reconcile(files(tmp_path, XML)[0]).rows == []
     assert len(book.reconcile(files(tmp_path, XML.replace('position="-5"', 'position="-4"'))[0]).rows) == 1
+    of_trades = ReadOptions(kind="trades")
+    assert book.reconcile(files(tmp_path, XML)[0], options=of_trades).rows == []
+    mispriced = files(tmp_path, XML.replace('tradePrice="1.6"', 'tradePrice="1.65"'))[0]
+    assert lines(book.reconcile(mispriced, options=of_trades), "trade difference") == ["1 price"]
 
 
 @pytest.mark.parametrize(
