@@ -58,6 +58,8 @@ class FirmMapping:
     time_zone: ZoneInfo | None = None
     # Texts that stand for an empty cell, such as --.
     empty: Collection[str] = ()
+    # The keys of the file that would change a row, but that only a table can obey.
+    table_keys: Sequence[str] = ()
 
     @property
     def reshaped_headings(self) -> list[str]:

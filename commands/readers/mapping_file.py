@@ -101,6 +101,7 @@ _KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "kinds": (_is_choice_of_kind, 'TRD = "trade" under [kinds.Record], for one column such as Record'),
 }
 _OPTIONS = ("kind", "decimal", "date_order", "encoding", "sheet")
+_FOR_TABLES = ("make_ids", "price_per", "paid_prices", "time_zone", "fees", "patterns", "skip_patterns")
 _BY_FIELD = ("columns", "constants", "values")
 
 
@@ -206,6 +207,7 @@ def _mapping(name: str, content: dict[str, Any]) -> FirmMapping:
         leg_sides=content.get("leg_sides"),
         paid_fees=content.get("paid_fees"),
         settings={key: content[key] for key in _OPTIONS if key in content},
+        table_keys=[key for key in _FOR_TABLES if key in content],
         section=content.get("section"),
         has_footer=content.get("footer", False),
         fill_down=_listed(content.get("fill_down", [])),

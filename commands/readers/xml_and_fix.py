@@ -33,9 +33,16 @@ _PARAMETER_COLUMNS = (
 )
 
 
+def _check_mapping(file: InputFile, mapping: FirmMapping) -> None:
+    if keys := ", ".join(mapping.table_keys):
+        remedy = "Remove it, or name the mapping's own files under files"
+        raise file.fault(f"{mapping.name} gives {keys}, which only a table can obey", remedy)
+
+
 def fact_batches(
     file: InputFile, file_format: Format, mapping: FirmMapping, date: dt.date | None
 ) -> list[Batch]:
+    _check_mapping(file, mapping)
     if file_format is Format.FIX or (root := root_name(file)) in _FIXML_ROOTS:
         return trade_batches(file, file_format, mapping, date)
     if root == "Flow":
@@ -48,6 +55,7 @@ def document_statement(
     file: InputFile, file_format: Format, mapping: FirmMapping, date: dt.date | None, kind: str | None
 ) -> tuple[str, frozenset[str], list[Batch]]:
     """What it is a statement of, its columns and its rows."""
+    _check_mapping(file, mapping)
     if file_format is Format.FIX or (root := root_name(file)) in _FIXML_ROOTS:
         return _fix_statement(file, file_format, mapping, date, kind)
     # A class file has no date of its own, and its rows need none here.

@@ -26,7 +26,9 @@ RUN = [
     "docs/reference/PYTHON.md",
     "docs/reference/OCC.md",
 ]
-RUN += [f"docs/howto/{name}.md" for name in ("GOING-LIVE", "DAILY", "BUSTS-AND-GIVE-UPS", "BROKERS", "MONTH-END")]
+RUN += [
+    f"docs/howto/{name}.md" for name in ("GOING-LIVE", "DAILY", "BUSTS-AND-GIVE-UPS", "BROKERS", "MONTH-END")
+]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 PROMPT = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)

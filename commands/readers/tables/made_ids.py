@@ -6,6 +6,7 @@ was traded, a digest of the quantity and price, and the row's number among its t
 """
 
 import hashlib
+import re
 from bisect import bisect
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
@@ -46,6 +47,8 @@ class MadeIds:
                 block.refuse(index, "status", message, _NO_ORIGINAL)
                 continue
             row = {name: column[index] for name, column in columns.items()}
+            # A column with blanks comes out of a data frame as 770.0.
+            row["id"] = row["id"] and re.sub(r"^(\d+)\.0$", r"\1", row["id"])
             stem = self._stem(row, step.event if step else None)
             ids[index] = f"{stem}-{self._number(block, index, stem, bool(step and step.intent == 'void'))}"
         block.values["id"] = ids

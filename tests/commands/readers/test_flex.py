@@ -152,6 +152,14 @@ def test_a_book_trade_needs_its_code_and_an_expired_short_is_not_assigned(book, 
     assert book.deliveries(date="2024-08-16").rows == []
 
 
+def test_an_expiry_that_the_files_first_import_skipped_is_recorded_only_on_request(book, mapped):
+    text = f"{HEADER}\n{SALE}\nU1,OPT,{CALL},2,20240816,BookTrade,5,0,BUY,C;Ep"
+    load(book, text, options=mapped('[skip]\nTransactionType = "BookTrade"'))
+    again = load(book, text)
+    assert (again.recorded, "--amend" in again.notes[0]) == (0, True)
+    assert load(book, text, amend=True, reason="It expired in the money").recorded == 1
+
+
 @pytest.mark.parametrize("imports", [["1 2"], ["2 1"], ["1", "2"], ["2", "1"], ["1", "2", "1 2"]])
 def test_a_corrected_execution_replaces_the_first_in_any_order(book, imports):
     prices = {"1": "1.5", "2": "1.45"}

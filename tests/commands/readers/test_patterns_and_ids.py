@@ -89,6 +89,15 @@ def test_a_made_id_stays_the_same_in_every_release_and_for_every_spelling(read):
     assert read(respelt, "make_ids = true").column("id") == first[:1]
 
 
+def test_an_order_that_went_through_a_data_frame_keeps_its_ids(read):
+    mapping = 'make_ids = true\n[columns]\nid = "Order"'
+    assert read(table("Order", "770.0"), mapping).rows == read(table("Order", "770"), mapping).rows
+
+
+def test_a_key_for_tables_is_refused_for_fix(read, fix):
+    assert "only a table can obey" in read(fix("0"), 'price_per = "contract"').refusal
+
+
 def test_the_fills_of_one_order_are_each_booked(book, mapped):
     options = mapped('make_ids = true\n[columns]\nid = "Order"')
     load(book, table("Order", "O7", "O7", "O8"), options=options)
