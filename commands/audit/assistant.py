@@ -4,14 +4,15 @@ It compares the checkpoints with a replay from nothing, then validates facts fro
 first process follows the chain forwards, and then takes the underlying groups that are left.
 """
 
-from typing import Any, Self
+from collections.abc import Iterator
+from typing import Self
 
 from commands.audit.validation import are_valid
 from ledger.store import queries
 from ledger.store.session import RUN_LENGTH
 from projections.replay.maintenance.verify import Proof, Proving
 from projections.replay.view import AsOfView
-from projections.replay.worker import SecondProcess, opened, serve, tell_reached
+from projections.replay.worker import Progress, SecondProcess, Task, opened, served
 
 CHECKPOINTS_NAMED = 5
 
@@ -19,7 +20,7 @@ CHECKPOINTS_NAMED = 5
 class Assistant:
     def __init__(self, location: str, view: AsOfView) -> None:
         self._view, self._proving = view, Proving(view)
-        self._process = SecondProcess(__name__, location, view, self._proving.groups, Proof)
+        self._process = SecondProcess[Proof](__name__, location, view, self._proving.groups)
 
     def __enter__(self) -> Self:
         return self
@@ -45,12 +46,12 @@ class Assistant:
         return sum(proof.checked for proof in proofs), findings
 
 
-def work(task: list[Any]) -> None:
+def work(task: Task) -> Iterator[Progress]:
     """The child's side. It tells from which event on all facts are valid."""
-    with opened(task) as (_, view, groups):
+    with opened(task) as (view, groups):
         proving = Proving(view)
-        serve(groups, proving.of_group)
+        yield from served(groups, proving.of_group)
         for last in range(view.known_at, 0, -RUN_LENGTH):
             if not are_valid(queries.facts_between(view.session, last - RUN_LENGTH, last)):
                 return
-            tell_reached(last - RUN_LENGTH + 1)
+            yield Progress(None, reached=last - RUN_LENGTH + 1)

@@ -1,7 +1,6 @@
 """Makes the checkpoints, and any damaged index, anew. A second process shares the work on a long log."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
 
 from ledger.basics.errors import Refusal
 from ledger.basics.logs import log
@@ -14,7 +13,7 @@ from projections.replay.checkpoints import storage
 from projections.replay.maintenance import rebuild as checkpoints
 from projections.replay.maintenance.rebuild import Rebuilt, Sharing
 from projections.replay.view import AsOfView
-from projections.replay.worker import SecondProcess, opened, serve
+from projections.replay.worker import Progress, SecondProcess, Task, opened, served
 from projections.reports.table import Report, columns
 
 COLUMNS = columns("events:count checkpoints:count breaks:count head")
@@ -36,7 +35,7 @@ def rebuild(store: Store, progress: Callable[[float], None]) -> Report:
         if damaged := session.damaged_indexes():
             return _repaired(session, damaged, progress)
         view = AsOfView(session, session.last_write())
-        with SecondProcess(__name__, store.location, view, view.groups.all, Rebuilt) as process:
+        with SecondProcess[Rebuilt](__name__, store.location, view, view.groups.all) as process:
             Walk().follow(session)
             return rebuilt(view, progress, process.results)
 
@@ -56,8 +55,8 @@ def _repaired(session: Session, indexes: list[str], progress: Callable[[float], 
     return report
 
 
-def work(task: list[Any]) -> None:
+def work(task: Task) -> Iterator[Progress]:
     """The child's side."""
-    with opened(task) as (_, view, groups):
+    with opened(task) as (view, groups):
         impacts = checkpoints.impacts_by_group(view)
-        serve(groups, lambda group: checkpoints.rebuilt(view, group, impacts[group]))
+        yield from served(groups, lambda group: checkpoints.rebuilt(view, group, impacts[group]))

@@ -7,7 +7,7 @@ and the write appends them, since they are part of the log.
 from collections.abc import Callable, Iterator
 from datetime import date
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from commands.recording import remarks
 from commands.recording.unit_of_work import UnitOfWork
@@ -24,10 +24,10 @@ from projections.replay.checkpoints import storage
 from projections.replay.checkpoints.storage import Checkpoint, Saver
 from projections.replay.impact import Impact, impacts
 from projections.replay.maintenance import maintain, rebuild
+from projections.replay.maintenance.maintain import WriteStart, write_starts
 from projections.replay.maintenance.patch import patch
-from projections.replay.maintenance.replay_start import WriteStart, write_starts
 from projections.replay.view import AsOfView
-from projections.replay.worker import SecondProcess, is_worthwhile, opened, serve
+from projections.replay.worker import Progress, SecondProcess, Task, is_worthwhile, opened, served
 
 _LONG_WRITE = 20_000
 _RESOLUTIONS_AT_ONCE = 50_000
@@ -81,12 +81,12 @@ class _LogRange(NamedTuple):
     after: AsOfView
     append_matches: Callable[[dict[int, str]], None]
 
-    def replay(self, impact: Impact, beginning: WriteStart | None, saver: Saver) -> Consequences:
-        """Without a beginning, only the impact's accounts are replayed, if that will do."""
+    def replay(self, impact: Impact, begun: WriteStart | None, saver: Saver) -> Consequences:
+        """Without a start, only the impact's accounts are replayed, if that will do."""
         before, after = self.before, self.after
         trace = ReplayTrace(warn_from=impact.day, new_after=before.known_at)
         try:
-            breaks = self._breaks(impact, trace, beginning, saver)
+            breaks = self._breaks(impact, trace, begun, saver)
         except Violation as violation:
             raise Refusal(f"This would leave the book unsound: {violation}", violation.remedy) from None
         breaks = [broken for broken in breaks if broken.day >= impact.replay_from]
@@ -103,22 +103,22 @@ class _LogRange(NamedTuple):
         return Consequences(breaks[: Remarks.MOST_PROBLEMS], len(breaks), warnings, moved)
 
     def replay_apart(self, impact: Impact) -> _Apart:
-        (beginning,), saver = write_starts(self.after, [impact.group]), Saver()
+        (begun,), saver = write_starts(self.after, [impact.group]), Saver()
         matches: dict[int, str] = {}
-        found = self._replace(append_matches=matches.update).replay(impact, beginning, saver)
+        found = self._replace(append_matches=matches.update).replay(impact, begun, saver)
         return _Apart(found, saver.rows, matches)
 
     def _breaks(
-        self, impact: Impact, trace: ReplayTrace, beginning: WriteStart | None, saver: Saver
+        self, impact: Impact, trace: ReplayTrace, begun: WriteStart | None, saver: Saver
     ) -> list[UnappliedFact]:
         after, group, since, first_new = self.after, impact.group, impact.replay_from, self.before.known_at
-        if beginning is None:
+        if begun is None:
             if (found := patch(after, group, since, impact.accounts or (), trace)) is not None:
                 return found
             after.checkpoints.delete_books(group, since)
-            (beginning,) = write_starts(after, [group])
+            (begun,) = write_starts(after, [group])
         is_announced = any(fact.sequence > first_new for fact in (*group.actions, *group.classes))
-        return maintain.refresh(beginning, trace, lambda _: after.known_at, saver, ahead=is_announced)
+        return maintain.refresh(begun, trace, lambda _: after.known_at, saver, ahead=is_announced)
 
 
 def _alone(
@@ -145,8 +145,8 @@ def _shared(
 ) -> Iterator[tuple[UnderlyingGroup, Consequences]]:
     """For a first write, in which every group is replayed from nothing."""
     impact_of = {impact.group: impact for impact in changed}
-    given = {impact.group.key: str(impact.day) for impact in changed}
-    with SecondProcess(__name__, location, written.after, list(impact_of), _Apart, given) as process:
+    first_days = {impact.group.key: impact.day for impact in changed}
+    with SecondProcess[_Apart](__name__, location, written.after, list(impact_of), first_days) as process:
         storage.prepare(written.after.session)
         for group, apart in process.results(lambda group: written.replay_apart(impact_of[group])):
             saver.save(apart.rows)
@@ -154,12 +154,12 @@ def _shared(
             yield group, apart.found
 
 
-def work(task: list[Any], first_days: dict[str, str]) -> None:
+def work(task: Task) -> Iterator[Progress]:
     """The second process's side."""
-    with opened(task) as (_, after, groups):
+    with opened(task) as (after, groups):
         written = _LogRange(AsOfView(after.session, EMPTY_LOG), after, lambda _: None)
-        impact_of = {f: Impact(f, date.fromisoformat(first_days[f.key]), date.min, None) for f in groups}
-        serve(groups, lambda group: written.replay_apart(impact_of[group]))
+        impact_of = {group: Impact(group, task.given[group.key], date.min, None) for group in groups}
+        yield from served(groups, lambda group: written.replay_apart(impact_of[group]))
 
 
 def _broken_before(before: AsOfView, group: UnderlyingGroup) -> set[int]:

@@ -14,7 +14,7 @@ from ledger.facts import KINDS, TOPICS, OnSeries, Scope, kinds_of
 from ledger.facts.streams import CLASS, LISTINGS, PARAMETERS
 from ledger.store.session import STANDING, Session
 
-# Sequence, topic, state and match of a standing fact; and its stream, if several families were read.
+# Sequence, topic, state and match of a standing fact; and its stream, if several groups were read.
 FactRow = tuple[int, str, str, str | None, *tuple[str, ...]]
 
 

@@ -81,7 +81,9 @@ def _is_ordinary_day(market: Market, around: _Around, day: date) -> bool:
     changes = (*market.days, *market.reference.accounts.netting_days, *differentials)
     if any(around.eve.day < changed <= day for changed in changes):
         return False
-    held = market.series_master.by_keys({*around.eve.summary.holders, *around.close.summary.holders})
+    held = market.series_master.by_keys(
+        {*around.eve.summary.accounts_by_series, *around.close.summary.accounts_by_series}
+    )
     return all(_has_known_cash(market, series, day) for series in held)
 
 

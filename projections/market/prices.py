@@ -25,7 +25,6 @@ from projections.market.unapplied import StrikePending, Unbookable
 
 # A final price may be dated so long before its expiry.
 FINAL_PRICE_LEAD = timedelta(days=7)
-_AHEAD = timedelta(days=120)
 _BY_SEQUENCE = attrgetter("sequence")
 _SATURDAY = 5
 _UNPRICED: dict[date, Decimal] = {}
@@ -47,8 +46,6 @@ class Prices(SharePrices):
     def __init__(self, history: SpecHistory, source: Source, resolver: SeriesResolver) -> None:
         super().__init__(history, source)
         self._resolver = resolver
-        # For a long replay, which would otherwise ask for each day that it saves.
-        self.reads_ahead = False
         # The days whose futures' and final prices have been read, as ranges in order.
         self._read: list[tuple[date, date]] = []
         self._futures: dict[Series, dict[date, Decimal]] = {}
@@ -66,9 +63,6 @@ class Prices(SharePrices):
             elif first < start <= last:
                 self.read(first, start - DAY)
                 return self.read(start, last)
-        if self.reads_ahead:
-            following = min((start for start, _ in self._read if start > last), default=date.max)
-            last = max(last, min(first + _AHEAD, following - DAY))
         self._read.append((first, last))
         self._merge_ranges()
         source = self._source

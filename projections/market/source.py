@@ -1,11 +1,11 @@
-"""One family's standing facts, read from the log when they are first needed."""
+"""One underlying group's standing facts, read from the log when they are first needed."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 
@@ -25,6 +25,13 @@ _FEW = (
     replay_queries.FUTURES_AND_FINAL_PRICES,
     replay_queries.LISTINGS_AND_PARAMETERS,
 )
+# What a write reads of each group, and from which of its streams.
+PREFETCHED = {
+    replay_queries.OF_ONE_ACCOUNT: (streams.CLASS,),
+    replay_queries.PRICES: (streams.CLASS,),
+    replay_queries.FUTURES_AND_FINAL_PRICES: (streams.CLASS,),
+    replay_queries.LISTINGS_AND_PARAMETERS: (streams.LISTINGS, streams.PARAMETERS),
+}
 
 
 def records_of(rows: Iterable[FactRow]) -> Iterator[Any]:
@@ -41,22 +48,15 @@ def records_of(rows: Iterable[FactRow]) -> Iterator[Any]:
         yield fact
 
 
-class Recent(NamedTuple):
-    """All of a family's facts on classes after a day, by day, where they were read with other families'."""
+@dataclass
+class Prefetched:
+    """What was read for one group together with other groups, since a statement for each would cost more."""
 
-    after: date
-    facts: list[Any]
-
-    @staticmethod
-    def serves(which: str) -> bool:
-        return which in replay_queries.KINDS_OF or which == replay_queries.FUTURES_AND_FINAL_PRICES
-
-    def of(self, which: str, first: date, last: date) -> list[Any]:
-        if which == replay_queries.FUTURES_AND_FINAL_PRICES:
-            prices = self.of(replay_queries.PRICES, first, last)
-            return [f for f in prices if not f.put_call or getattr(f, "price_type", None) == "final"]
-        kinds = replay_queries.KINDS_OF[which]
-        return [fact for fact in self.facts if fact.kind_name in kinds and first <= fact.date <= last]
+    # Shares' prices, each with its event, by key. None where there is no price.
+    share_prices: dict[str, tuple[Decimal, int] | None] = field(default_factory=dict)
+    # By the condition that they were read under: all the group's facts after the day `after`, by day.
+    facts: dict[str, list[Any]] = field(default_factory=dict)
+    after: date = date.max
 
 
 @dataclass
@@ -64,16 +64,18 @@ class Source:
     session: Session
     known_at: int
     group: UnderlyingGroup
-    # A census that was saved for a day, if there is one.
+    # The observed series that were saved for an ex date, if any were.
     kept_count: Callable[[date], ObservedSeries | None]
-    # Shares' prices that were read ahead, each with its event, by key. None where there is no price.
-    share_prices: dict[str, tuple[Decimal, int] | None]
+    prefetched: Prefetched
     # By event: for an amendment that is being recorded, the resolution of the revision that it replaces.
     inherited: Mapping[int, str]
-    recent: Recent | None = None
+
+    @property
+    def share_prices(self) -> dict[str, tuple[Decimal, int] | None]:
+        return self.prefetched.share_prices
 
     def has_read(self, first: date) -> bool:
-        return self.recent is not None and first > self.recent.after
+        return first > self.prefetched.after
 
     def rows(self, which: str, first: date, last: date, names: list[str] | None = None) -> Iterable[FactRow]:
         if names is None:
@@ -87,8 +89,9 @@ class Source:
 
     def records(self, which: str, first: date, last: date, names: list[str] | None = None) -> Iterator[Any]:
         """The facts of a range of days, by day."""
-        if self.recent and self.has_read(first) and Recent.serves(which):
-            return iter(self.recent.of(which, first, last))
+        is_whole = names in (None, self.group.streams_of(*PREFETCHED.get(which, ())))
+        if which in PREFETCHED and is_whole and self.has_read(first):
+            return (fact for fact in self.prefetched.facts[which] if first <= fact.date <= last)
         return records_of(self.rows(which, first, last, names))
 
     def all_of(self, prefix: str) -> list[Any]:

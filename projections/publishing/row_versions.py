@@ -16,10 +16,11 @@ _encode = msgspec.json.Encoder().encode
 
 
 class RowVersions:
-    """Of one family's rows that hold on `first` or later, for some accounts or all.
+    """Of one group's rows that hold on `first` or later, for some accounts or all.
 
-    `add` must be given every spell that they should have from that day on. What holds on that very day is
-    taken to have begun when the table says, so a lasting table is revised from the day before the change.
+    `add` must be given every row that they should have from that day on. What holds on that very day is
+    taken to have begun when the table says, so a table with validity is revised from the day before the
+    change.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Turns a family's book, day after day, into rows and the days that they last."""
+"""Turns a group's book, day after day, into rows and the days that they last."""
 
 from collections import Counter
 from collections.abc import Iterator

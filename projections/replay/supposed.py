@@ -124,7 +124,7 @@ def _series_named(event: Event) -> list[object]:
 
 
 def _write_of(view: AsOfView, session: Session, events: list[Event], digest: str) -> Write:
-    """The write that the events would be. It has no time and no actor."""
+    """The write that the events would be. It has no actor."""
     stated = [event for event in events if event.topic != CANCELLATION]
     named = {
         content.get(name) for content in (json.loads(e.state) for e in stated) for name in ACCOUNT_FIELDS
@@ -138,7 +138,15 @@ def _write_of(view: AsOfView, session: Session, events: list[Event], digest: str
         names = filter(streams.is_of_underlying, session.streams())
         latest = max((session.latest_day(name, last, TOPICS["dividend"]) or "" for name in names), default="")
     return Write(
-        view.known_at + 1, last, "", "", None, "[]", json.dumps(new_accounts), latest or None, digest
+        view.known_at + 1,
+        last,
+        view.write.recorded_at,
+        "",
+        None,
+        "[]",
+        json.dumps(new_accounts),
+        latest or None,
+        digest,
     )
 
 

@@ -4,11 +4,10 @@ A view gives the reference data, and each underlying group's market. `driver` re
 """
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import date
-from decimal import Decimal
 from functools import cached_property, partial
-from itertools import chain
 
 from ledger.basics.tuning import tuning
 from ledger.store.chain import Event, Write
@@ -16,10 +15,11 @@ from ledger.store.session import Session
 from projections.market.builder import build_market
 from projections.market.checks import check_action, check_days
 from projections.market.market import Market
-from projections.market.source import Source, read_share_prices
+from projections.market.source import Prefetched, Source
 from projections.market.unapplied import UnappliedFact
-from projections.reference.reference_data import Reference, shares_of
+from projections.reference.reference_data import Reference
 from projections.reference.underlying_groups import UnderlyingGroup, UnderlyingGroups
+from projections.replay import prefetch
 from projections.replay.checkpoints.cache import Checkpoints, MarketCheck
 from projections.replay.postdated import last_possible_day, latest_day_before, postdated_events
 from projections.replay.reference_cache import ReferenceCache
@@ -49,7 +49,7 @@ class AsOfView:
         self.inherited = inherited or {}
         self._markets: dict[UnderlyingGroup, Market] = {}
         self._market_checks: dict[UnderlyingGroup, MarketCheck] = {}
-        self._share_prices: dict[UnderlyingGroup, dict[str, tuple[Decimal, int] | None]] = {}
+        self._prefetched: dict[UnderlyingGroup, Prefetched] = defaultdict(Prefetched)
 
     def at(self, write: Write) -> "AsOfView":
         """The same ledger at another point."""
@@ -95,8 +95,9 @@ class AsOfView:
     def market(self, group: UnderlyingGroup) -> Market:
         if group not in self._markets:
             observed = partial(self.checkpoints.observed, group)
-            share_prices = self._share_prices.setdefault(group, {})
-            source = Source(self.session, self.known_at, group, observed, share_prices, self.inherited)
+            source = Source(
+                self.session, self.known_at, group, observed, self._prefetched[group], self.inherited
+            )
             timelines = self.references.timelines(self.groups)
             self._markets[group] = build_market(self.reference, self.groups, source, timelines)
         return self._markets[group]
@@ -104,7 +105,7 @@ class AsOfView:
     def forget(self, group: UnderlyingGroup) -> None:
         """Frees what a long replay has gathered."""
         self._markets.pop(group, None)
-        self._share_prices.pop(group, None)
+        self._prefetched.pop(group, None)
 
     def close(self) -> None:
         """A market's parts refer to it. Parted, they go at once, and the collector need not find them."""
@@ -112,27 +113,23 @@ class AsOfView:
             market.close()
         self._markets.clear()
 
-    def read_ahead(self, groups: Iterable[UnderlyingGroup]) -> None:
-        """Reads in three statements what these markets will want: cum prices, checks and observed series."""
-        groups = [group for group in groups if group not in self._market_checks]
-        if not (groups and tuning().prefetch):
-            return
-        keys = {group: self._cum_price_keys(group) for group in groups}
-        prices: dict[str, tuple[Decimal, int] | None] = {}
-        read_share_prices(self.session, self.known_at, list(chain.from_iterable(keys.values())), prices)
-        for group in groups:
-            self._share_prices.setdefault(group, {}).update({key: prices[key] for key in keys[group]})
-        self.checkpoints.prefetch_observed(groups)
-        self._market_checks |= dict.fromkeys(groups, MarketCheck()) | self.checkpoints.market_checks(groups)
+    def read_ahead(
+        self, groups: Iterable[UnderlyingGroup], facts_after: Mapping[UnderlyingGroup, date] | None = None
+    ) -> None:
+        """Reads together what these groups' markets will want: cum prices, checks and observed series.
 
-    def _cum_price_keys(self, group: UnderlyingGroup) -> list[str]:
-        venues = self.reference.venues
-        return [
-            f"{venues[action.venue].calendar.before(action.ex_date)}/{share}"
-            for action in group.actions
-            if action.venue in venues and not action.cum_price
-            for share in shares_of(action)
-        ]
+        With `facts_after`, it also reads each group's facts after a day, unless those are too many to hold.
+        """
+        if not tuning().prefetch:
+            return
+        if new := [group for group in groups if group not in self._market_checks]:
+            prefetch.cum_prices(
+                self.session, self.known_at, self.reference, {g: self._prefetched[g] for g in new}
+            )
+            self.checkpoints.prefetch_observed(new)
+            self._market_checks |= dict.fromkeys(new, MarketCheck()) | self.checkpoints.market_checks(new)
+        if facts_after:
+            prefetch.recent_facts(self.session, self.known_at, facts_after, self._prefetched)
 
     def market_breaks(self, group: UnderlyingGroup, day: date) -> list[UnappliedFact]:
         """The facts up to a day, other than those of accounts, that cannot be applied."""

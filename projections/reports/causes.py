@@ -1,4 +1,4 @@
-"""The events between two points of the log, sorted by the families and accounts that they bear on."""
+"""The events between two points of the log, sorted by the groups and accounts that they bear on."""
 
 from collections import Counter
 from datetime import date
@@ -21,7 +21,7 @@ LONG_WRITE = 20_000
 class Causes:
     def __init__(self, before: AsOfView, after: AsOfView, day: date) -> None:
         self._after = after
-        # By family, and by account or None for an event that bears on all accounts.
+        # By group, and by account or None for an event that bears on all accounts.
         self._named: dict[tuple[UnderlyingGroup, str | None], list[tuple[int, str]]] = {}
         self._counts: Counter[tuple[UnderlyingGroup, str | None]] = Counter()
         self._first_of_write: list[Event] = []

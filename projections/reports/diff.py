@@ -53,7 +53,7 @@ _SERIES = ("class", "expiry", "put_call", "strike", "version")
 def _scopes(
     before: AsOfView, after: AsOfView, day: date, selection: Selection
 ) -> Iterator[tuple[list[UnderlyingGroup], list[UnderlyingGroup], date, Selection | None]]:
-    """Families to compare, the first day on which they can differ, and the accounts if only some can."""
+    """Groups to compare, the first day on which they can differ, and the accounts if only some can."""
     earlier = {group.key: group for group in before.groups.all}
     later = {group.key for group in after.groups.all}
     new, since = [], day
@@ -181,7 +181,7 @@ def _account_changes(before: AsOfView, after: AsOfView, day: date, selection: Se
 
 
 def _once_each(rows: list[Row]) -> list[Row]:
-    """The margin of a product group that spans families is met once for each of them."""
+    """The margin of a product group that spans underlying groups is met once for each of them."""
     margins = {
         (r["account"], r["key"], r["currency"], r["item"]): r for r in rows if r["section"] == "margin"
     }

@@ -1,4 +1,4 @@
-"""Every report on some families at one point of the log, as `diff` compares them."""
+"""Every report on some groups at one point of the log, as `diff` compares them."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -25,7 +25,7 @@ Rows = dict[tuple[Any, ...], Row]
 
 @dataclass
 class Snapshot:
-    """The rows of some families at one point, each under a key that another point would give it too."""
+    """The rows of some groups at one point, each under a key that another point would give it too."""
 
     context: ReportContext
     rows: dict[str, Rows] = field(default_factory=lambda: defaultdict(dict))

@@ -95,7 +95,7 @@ class Checkpoints:
 
     def observed(self, group: UnderlyingGroup, ex_date: date) -> ObservedSeries | None:
         """The series that facts had named before an ex date."""
-        name, eve = storage.book_of(group.key, "census"), ex_date - DAY
+        name, eve = storage.book_of(group.key, "observed"), ex_date - DAY
         if eve > self._last_valid(group):
             return None
         if (name, str(eve)) in self._observed:
@@ -105,7 +105,7 @@ class Checkpoints:
 
     def prefetch_observed(self, groups: Iterable[UnderlyingGroup]) -> None:
         names = [
-            storage.book_of(group.key, "census") for group in groups if group.actions and self.are_trusted
+            storage.book_of(group.key, "observed") for group in groups if group.actions and self.are_trusted
         ]
         self._observed |= storage.every(self._session, names, self._known_at)
 

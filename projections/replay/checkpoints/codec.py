@@ -56,29 +56,29 @@ class CheckpointIndex(msgspec.Struct, array_like=True, gc=False):
     """What can be known of a checkpoint's accounts without unpacking them."""
 
     # How many accounts hold each series, by its key.
-    holders: dict[str, int]
+    accounts_by_series: dict[str, int]
     with_open_items: set[str]
 
     @classmethod
     def of(cls, accounts: dict[str, SavedAccount]) -> Self:
-        holders = Counter(chain.from_iterable(state.held for state in accounts.values()))
-        return cls(holders, {name for name, state in accounts.items() if state.has_open_items})
+        accounts_by_series = Counter(chain.from_iterable(state.held for state in accounts.values()))
+        return cls(accounts_by_series, {name for name, state in accounts.items() if state.has_open_items})
 
     def add(self, other: "CheckpointIndex") -> None:
-        for key, count in other.holders.items():
-            self.holders[key] = self.holders.get(key, 0) + count
+        for key, count in other.accounts_by_series.items():
+            self.accounts_by_series[key] = self.accounts_by_series.get(key, 0) + count
         self.with_open_items |= other.with_open_items
 
     def remove(self, name: str, state: SavedAccount) -> None:
         for key in state.held:
-            if self.holders[key] > 1:
-                self.holders[key] -= 1
+            if self.accounts_by_series[key] > 1:
+                self.accounts_by_series[key] -= 1
             else:
-                del self.holders[key]
+                del self.accounts_by_series[key]
         self.with_open_items.discard(name)
 
     def packed(self) -> msgspec.Raw:
-        return msgspec.Raw(_encode((self.holders, sorted(self.with_open_items))))
+        return msgspec.Raw(_encode((self.accounts_by_series, sorted(self.with_open_items))))
 
 
 class Head(msgspec.Struct, array_like=True, gc=False):
@@ -108,7 +108,7 @@ class LazyAccounts:
         return list(self.accounts)
 
     def series(self) -> Iterable[Series]:
-        return self._book.market.series_master.by_keys(self.index.holders)
+        return self._book.market.series_master.by_keys(self.index.accounts_by_series)
 
     def load(self, state: AccountState) -> None:
         if (raw := self.accounts.pop(state.name, None)) is not None:
@@ -128,7 +128,7 @@ def part_day(day: date, number: int) -> str:
 def entries(book: Book) -> int:
     loaded = sum(len(state.held) + len(state.breaks) * 8 + 1 for state in book.states.values())
     if isinstance(book.unloaded, LazyAccounts):
-        return loaded + len(book.unloaded.accounts) + sum(book.unloaded.index.holders.values())
+        return loaded + len(book.unloaded.accounts) + sum(book.unloaded.index.accounts_by_series.values())
     return loaded
 
 
@@ -227,7 +227,7 @@ def market_row(group: UnderlyingGroup, day: date, known_from: int, breaks: list[
 def observed_row(
     group: UnderlyingGroup, ex_date: date, known_from: int, observed: ObservedSeries
 ) -> Checkpoint:
-    return storage.row(group.key, "census", str(ex_date - DAY), known_from, observed)
+    return storage.row(group.key, "observed", str(ex_date - DAY), known_from, observed)
 
 
 def unpacked(accounts: Part, wanted: Collection[str] | None = None) -> dict[str, SavedAccount]:

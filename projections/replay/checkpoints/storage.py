@@ -1,13 +1,13 @@
 """The rows of the `checkpoints` table.
 
-A row says what a family was at the close of a day, for every point of the log from `known_from` on. A write
-that touches that day or an earlier one deletes or mends it, so a row is never out of date. A family has four
+A row says what a group was at the close of a day, for every point of the log from `known_from` on. A write
+that touches that day or an earlier one deletes or patches it, so a row is never out of date. A group has four
 series of rows:
 
 - `accounts`: the head of a checkpoint, which says in how many parts its accounts are saved;
-- `parts`: those parts, when there are several, so that one account is read and mended without the others;
+- `parts`: those parts, when there are several, so that one account is read and patched without the others;
 - `market`: the prices, listings and parameters up to that day that cannot be applied;
-- `census`: the series that were named before an ex date.
+- `observed`: the series that were named before an ex date.
 
 A row's state starts with a checksum, which also covers the row's book, day and `known_from`. Every read
 checks it, so a row that is damaged, or stands in another's place, is never believed.
@@ -28,8 +28,8 @@ from ledger.store.session import Session
 
 # Raise it with any change to what is saved, or to what a replay computes: older rows are then ignored.
 STATE_VERSION = 5
-Kind = Literal["accounts", "parts", "market", "census"]
-KINDS: tuple[Kind, ...] = ("accounts", "parts", "market", "census")
+Kind = Literal["accounts", "parts", "market", "observed"]
+KINDS: tuple[Kind, ...] = ("accounts", "parts", "market", "observed")
 _STILL_TRUE = 2**62
 _INDEXED = "indexed"
 _CHECKSUM_BYTES = 4
@@ -159,13 +159,13 @@ def days(session: Session, book: str, after: date) -> list[date]:
 
 
 def delete(session: Session, since: Mapping[str, date], kinds: Iterable[Kind] = KINDS) -> None:
-    """Each family's rows from a day on."""
+    """Each group's rows from a day on."""
     first = {book_of(group, kind): str(day) for kind in kinds for group, day in since.items()}
     _delete(session, first, "c.day >= w.value")
 
 
 def delete_days(session: Session, days: Iterable[tuple[str, date]]) -> None:
-    """The accounts of some families on some days."""
+    """The accounts of some groups on some days."""
     waiting = list(days)
     while waiting:
         taken = dict(waiting)
@@ -184,7 +184,7 @@ def _delete(session: Session, days: Mapping[str, str], condition: str) -> None:
 
 
 class Saver:
-    """Gathers the changes to many families' checkpoints, and makes them in a few statements."""
+    """Gathers the changes to many groups' checkpoints, and makes them in a few statements."""
 
     def __init__(self, session: Session | None = None) -> None:
         """Without a session, it only gathers."""
@@ -215,10 +215,10 @@ class Saver:
             self.rows, self._size, self._outlived = [], 0, []
 
 
-def replace(session: Session, mended: Checkpoint) -> None:
+def replace(session: Session, patched: Checkpoint) -> None:
     session.rows(
         "UPDATE checkpoints SET known_from = ?, state = ? WHERE version = ? AND book = ? AND day = ?",
-        *(mended.known_from, mended.state, STATE_VERSION, mended.book, mended.day),
+        *(patched.known_from, patched.state, STATE_VERSION, patched.book, patched.day),
     )
 
 

@@ -7,6 +7,7 @@ those.
 
 from collections.abc import Callable, Iterator
 from datetime import date
+from typing import NamedTuple
 
 from ledger.basics.tuning import tuning
 from ledger.rules.calendars import DAY
@@ -17,19 +18,48 @@ from projections.accounts.trace import ReplayTrace
 from projections.market.checks import check_action, check_days
 from projections.market.market import Market
 from projections.market.unapplied import UnappliedFact
+from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
 from projections.replay.checkpoints import codec
 from projections.replay.checkpoints.cache import MarketCheck
 from projections.replay.checkpoints.codec import Head
 from projections.replay.checkpoints.storage import Saver
-from projections.replay.maintenance.replay_start import WriteStart
-from projections.replay.start import Start
+from projections.replay.start import Start, starts
+from projections.replay.view import AsOfView
 
 ROLLING_KEPT = 2
 # A saved break takes the room of about so many prices.
 _PRICES_PER_BREAK = 8
 # Gives the first point of the log for which a day's state holds.
 KnownFrom = Callable[[date], int]
+
+
+class WriteStart(NamedTuple):
+    """Where a group's accounts, and the check of its market, were last saved."""
+
+    start: Start
+    check: MarketCheck
+
+
+def write_starts(view: AsOfView, groups: list[UnderlyingGroup]) -> Iterator[WriteStart]:
+    """In the order of the groups."""
+    books, checks = view.checkpoints.books(groups, date.max), view.checkpoints.market_checks(groups)
+    if view.checkpoints.are_trusted:
+        # A damaged check would stand beside the one that is about to be saved.
+        view.checkpoints.delete_market_checks(group for group in groups if group not in checks)
+    checks = dict.fromkeys(groups, MarketCheck()) | checks
+    if groups[1:]:
+        saved_on = {group: books[group].day if group in books else date.min for group in groups}
+        view.read_ahead(groups, {group: min(checks[group].day, saved_on[group]) for group in groups})
+    for start in starts(view, groups, date.max, date.max, saved=books):
+        yield WriteStart(start, checks[start.group])
+
+
+def read_futures_ahead(start: Start) -> None:
+    """Each checkpoint looks up its day's futures prices. On a server, one statement is quicker."""
+    source = start.view.market(start.group).source
+    if tuning().prefetch and source.session.is_remote and not source.has_read(start.day + DAY):
+        start.view.market(start.group).prices.read(start.day, date.max)
 
 
 def refresh(
@@ -42,7 +72,7 @@ def refresh(
     """
     start = begun.start
     market = start.view.market(start.group)
-    market.source.recent, market.prices.reads_ahead = begun.recent, start.view.session.is_remote
+    read_futures_ahead(start)
     check = _check_market(market, begun.check, known_from, saver)
     book = start.book(trace, marks=True, lazy=True)
     schedule = _Schedule(book, start.head, known_from, saver)

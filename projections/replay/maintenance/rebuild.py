@@ -13,8 +13,7 @@ from projections.replay.checkpoints import storage
 from projections.replay.checkpoints.storage import Checkpoint, Saver
 from projections.replay.impact import EventImpact, indirect_impacts
 from projections.replay.maintenance import maintain
-from projections.replay.maintenance.maintain import KnownFrom
-from projections.replay.maintenance.replay_start import write_starts
+from projections.replay.maintenance.maintain import KnownFrom, write_starts
 from projections.replay.view import AsOfView
 
 

@@ -20,7 +20,7 @@ from projections.replay.checkpoints.cache import SavedBook
 from projections.replay.checkpoints.codec import CheckpointIndex, Head
 from projections.replay.checkpoints.storage import Checkpoint, Kind
 from projections.replay.impact import EventImpact, reference_impacts
-from projections.replay.maintenance.maintain import KnownFrom
+from projections.replay.maintenance.maintain import KnownFrom, read_futures_ahead
 from projections.replay.maintenance.rebuild import impacts_by_group, known_from_of
 from projections.replay.start import starts
 from projections.replay.view import AsOfView
@@ -102,7 +102,7 @@ def _of_accounts(view: AsOfView, group: UnderlyingGroup) -> Iterator[tuple[Check
     yield from ((row, False) for row in stored.pop(date.max, ()))
     (start,) = starts(view, [group], date.min, date.max)
     book = start.book(ReplayTrace(), marks=True)
-    book.market.prices.reads_ahead = view.session.is_remote
+    read_futures_ahead(start)
     for _ in driver.replay(book, start.days(), [*stored, driver.last_scheduled(book)], checked=True):
         for row in stored.pop(book.day, ()):
             check_book(book)
@@ -135,5 +135,5 @@ def _of_market(view: AsOfView, group: UnderlyingGroup) -> Iterator[tuple[Checkpo
 
 
 def _of_observed(view: AsOfView, group: UnderlyingGroup) -> Iterator[tuple[Checkpoint, bool]]:
-    for eve, row in _stored(view, group, "census"):
+    for eve, row in _stored(view, group, "observed"):
         yield row, storage.unpacked(row.state, ObservedSeries) == view.market(group).observer.count(eve + DAY)

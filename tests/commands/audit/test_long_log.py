@@ -5,8 +5,8 @@ import os
 import pytest
 
 from commands import Ledger
+from ledger.basics import child_process
 from ledger.store.chain import Event, Write, next_hash
-from projections.replay import worker
 from projections.replay.maintenance import rebuild, verify
 from tests.commands.audit.test_verify import tamper
 from tests.support import TRADES, UBI_CLASSES, database, leave_it_to_the_child, lines, load, tune
@@ -77,7 +77,7 @@ def test_the_second_process_finds_what_the_first_would(ledger, location, monkeyp
                 child_only.setattr(verify.Proving, "of_group", None)
                 leave_it_to_the_child(child_only)
                 assert ledger.verify() == alone
-            patch.setattr(worker, "_START", "raise SystemExit(1)")
+            patch.setattr(child_process, "_START", "raise SystemExit(1)")
             assert ledger.verify() == alone
         return alone
 

@@ -4,7 +4,7 @@ import pytest
 
 from commands import Ledger, Refusal
 from commands.recording import consequences
-from projections.replay import worker
+from ledger.basics import child_process
 from tests.projections.books import CUM, EX, exercises, listed, split, trades
 from tests.support import database, files, leave_it_to_the_child, lines, tune
 
@@ -48,7 +48,7 @@ def test_the_book_its_breaks_and_its_matches_are_the_same(tmp_path, shared, monk
     assert alone[2][1] == ["E1"] and len(alone[3]) == 1
     shared()
     if child == "fails":
-        monkeypatch.setattr(worker, "_START", "raise SystemExit(1)")
+        monkeypatch.setattr(child_process, "_START", "raise SystemExit(1)")
     else:
         monkeypatch.setattr(consequences._LogRange, "replay_apart", None)
         leave_it_to_the_child(monkeypatch)

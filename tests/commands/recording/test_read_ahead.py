@@ -7,6 +7,7 @@ import pytest
 
 from commands import Ledger, Refusal
 from commands.recording import read_ahead
+from ledger.basics import child_process
 from tests.support import TRADES, classes, files, tune
 
 ROWS = [f"T{n},2021-03-01,A{n % 7},KAP,2021-06,C,10,buy,1,0.{n:05},XX0000000017," for n in range(12_000)]
@@ -73,14 +74,14 @@ def test_one_process_serves_every_long_table(tmp_path, monkeypatch, children):
 
 def test_when_it_cannot_start_the_file_is_read_here(tmp_path, monkeypatch, children):
     tune(monkeypatch, least_bytes_shared=0)
-    monkeypatch.setattr(read_ahead, "_START", "raise SystemExit(1)")
+    monkeypatch.setattr(child_process, "_START", "raise SystemExit(1)")
     receipt, _ = outcome(tmp_path, "ledger.db", written(tmp_path, ROWS[:3]))
     assert (receipt.recorded, len(children)) == (6, 1)
 
 
 def test_when_it_is_killed_nothing_is_written(tmp_path, monkeypatch, children):
     tune(monkeypatch, least_bytes_shared=0)
-    monkeypatch.setattr(read_ahead, "PIPE_BYTES", 4096)
+    monkeypatch.setattr(child_process, "PIPE_BYTES", 4096)
     paths = written(tmp_path, ROWS)
     (problem,) = outcome(
         tmp_path, "ledger.db", paths, progress=lambda part: part > 0.1 and children[0].kill()

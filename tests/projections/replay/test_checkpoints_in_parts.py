@@ -1,4 +1,4 @@
-"""A correction to one account mends that account in checkpoints of several parts. The book is invented."""
+"""A correction to one account patches that account in checkpoints of several parts. The book is invented."""
 
 import pytest
 
@@ -32,7 +32,7 @@ def saved(ledger, monkeypatch):
         transfers(f"X1,{DAYS[3]},C01,HEIR,ORO,2022-06,,,2,0"),
         prices(*(f"{day},ORO,2022-06,,,{price}" for price, day in enumerate(DAYS, 21))),
     )
-    monkeypatch.setattr(maintain, "refresh", lambda *_, **__: pytest.fail("The whole family was replayed"))
+    monkeypatch.setattr(maintain, "refresh", lambda *_, **__: pytest.fail("The whole group was replayed"))
     return ledger
 
 
