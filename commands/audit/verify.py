@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from commands.audit.assistant import Assistant
 from commands.audit.validation import ValidatingWalk
+from commands.audit.verify_worker import VerifyWorker
 from ledger.basics.errors import Refusal
 from ledger.basics.logs import log
 from ledger.store import Store, originals
@@ -74,8 +74,8 @@ def _check(
     """Each step relies on those before it: a replay through a damaged index would blame the checkpoints."""
     head = session.last_write()
     outcome.notes += session.doubts(head)
-    with Assistant(store.location, AsOfView(session, head)) as assistant:
-        walk.validated_elsewhere = assistant.has_validated
+    with VerifyWorker(store.location, AsOfView(session, head)) as worker:
+        walk.validated_elsewhere = worker.has_validated
         for _ in walk.along(session):
             progress(min(walk.sequence / max(head.last_sequence, 1), 1) * 0.7)
         outcome.is_chained = True
@@ -83,7 +83,7 @@ def _check(
         progress(0.9)
         outcome.originals, damaged = check_originals(session)
         outcome.notes += stray_originals(session)
-        outcome.checkpoints, differing = assistant.checkpoints()
+        outcome.checkpoints, differing = worker.checkpoints()
         signers, unauthorised = check_authority(session, head.last_sequence)
         outcome.notes += signers
         outcome.findings += [

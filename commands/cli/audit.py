@@ -24,7 +24,7 @@ def verify(
         str | None, Option(metavar="HASH", help="A head kept elsewhere, which the chain must hold.")
     ] = None,
 ) -> None:
-    """Check the sequence, the chain, the kept files and the checkpoints, and print the head."""
+    """Check the sequence, the chain, the indexes, the kept files and the checkpoints, and print the head."""
     with where.ledger() as ledger, progress_bar("Verifying") as progress:
         report = ledger.verify(head, progress=progress)
     shown.to.show(report)
@@ -32,7 +32,7 @@ def verify(
 
 @command(PANEL, "rebuild")
 def rebuild(shown: OutputOptions, where: LedgerOptions) -> None:
-    """Replay the whole log, and make every checkpoint anew."""
+    """Replay the whole log, and make every checkpoint and any damaged index anew."""
     with where.ledger() as ledger, progress_bar("Rebuilding") as progress:
         report = ledger.rebuild(progress=progress)
     shown.to.show(report)

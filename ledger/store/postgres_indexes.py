@@ -58,10 +58,11 @@ def _comparison(index: _Index) -> str:
     # With `=` on the first key, the planner would drop it from the order, and could take another index.
     first = f"{keys[0]} = ANY(ARRAY[h.k0])" if keys[1:] else f"{keys[0]} = h.k0"
     same = " AND ".join([first, *(f"{key} = h.k{place}" for place, key in enumerate(keys) if place)])
-    found = f"SELECT ctid FROM {table} WHERE {condition} AND {same} ORDER BY {order} OFFSET 0"
+    # The limits end a scan of pages that lead in a circle.
+    found = f"SELECT ctid FROM {table} WHERE {condition} AND {same} ORDER BY {order} LIMIT h.held + 1"
+    entries = f"SELECT 1 FROM {table} WHERE {condition} ORDER BY {order} LIMIT t.held + 1"
     # No search asks for a key that is NULL.
     searched = " AND ".join(f"h.k{place} IS NOT NULL" for place in range(len(keys)))
     agrees = f"NOT ({searched}) OR h.digest IS NOT DISTINCT FROM (SELECT {_DIGEST} FROM ({found}) f)"
-    entries = f"SELECT count(*) FROM (SELECT 1 FROM {table} WHERE {condition} ORDER BY {order} OFFSET 0) e"
-    verdict = f"coalesce(bool_and({agrees}), true) AND coalesce(sum(held), 0) = ({entries})"
-    return f"SELECT {verdict} FROM ({by_key}) h"
+    totals = f"SELECT bool_and({agrees}) AS agree, coalesce(sum(held), 0) AS held FROM ({by_key}) h"
+    return f"SELECT agree IS NOT false AND held = (SELECT count(*) FROM ({entries}) e) FROM ({totals}) t"

@@ -17,7 +17,7 @@ from projections.replay.worker import Progress, SecondProcess, Task, opened, ser
 CHECKPOINTS_NAMED = 5
 
 
-class Assistant:
+class VerifyWorker:
     def __init__(self, location: str, view: AsOfView) -> None:
         self._view, self._proving = view, Proving(view)
         self._process = SecondProcess[Proof](__name__, location, view, self._proving.groups)
