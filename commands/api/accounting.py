@@ -1,11 +1,11 @@
-"""The methods of `Ledger` for value, profit and postings."""
+"""The methods of `Ledger` for value, profit, postings and the assignment of clients."""
 
 from __future__ import annotations
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Unpack
 
-from commands.api.core import Core, Date, FilePath, Query, day_of
+from commands.api.core import Core, Date, FilePath, Query, Writing, day_of
 from commands.api.declaration import (
     DATE,
     FILTERS,
@@ -20,8 +20,11 @@ from commands.api.declaration import (
     dated,
     report,
 )
+from ledger.basics.bulk import bulk
 
 if TYPE_CHECKING:
+    from commands.readers import ReadOptions
+    from commands.recording.receipt import Receipt
     from projections.reports.table import Report
 
 _ONE_DAY = dated("One day. Default: the ledger's latest.")
@@ -130,3 +133,41 @@ class Accounting(Core):
         document = None if chart is None else read_chart(Path(chart))
         names = Chart(document.content, str(chart), document.lines) if document else None
         return self._report(lambda v, s: journal(v, day_of(since), day_of(date), s, names), **query)
+
+    def assign(
+        self,
+        path: FilePath,
+        method: Literal["fifo", "pro-rata", "random"],
+        *,
+        seed: int | None = None,
+        amend: bool = False,
+        options: ReadOptions | None = None,
+        **writing: Unpack[Writing],
+    ) -> Receipt:
+        """Shares the file's assignments on parent accounts among the short accounts beneath them."""
+        from commands.readers import ReadOptions
+        from commands.recording.transaction import Request, write
+        from commands.workflows.assign import Method, assign
+
+        request, chosen = Request(amend=amend, **writing), Method(method, seed)
+        with bulk():
+            return write(
+                self._store,
+                request,
+                lambda work: assign(work, Path(path), options or ReadOptions(), chosen),
+                creates=False,
+            )
+
+    @report(
+        Page("Draws", "Audit", f"No assignment was shared among clients. {_OTHER_DAYS}"),
+        _ONE_DAY,
+        FROM,
+        TO,
+        *FILTERS,
+        examples=["draws --from 2017-06-01 --to 2017-06-30"],
+    )
+    def draws(self, date: Date | None = None, *, since: Date | None = None, **query: Unpack[Query]) -> Report:
+        """How assignments were shared among clients: the method, the seed and the positions drawn from."""
+        from projections.reports.draws import draws
+
+        return self._report(lambda v, s: draws(v, day_of(since), day_of(date), s), **query)

@@ -26,6 +26,7 @@ from projections.reports.allocations import allocations
 from projections.reports.breaks import breaks
 from projections.reports.cash import cash
 from projections.reports.deliveries import deliveries
+from projections.reports.draws import draws
 from projections.reports.journal import journal
 from projections.reports.log import log, provenance_of
 from projections.reports.parameters import parameters
@@ -74,6 +75,11 @@ def between(report: Report, column: str, first: date, last: date) -> Report:
 
 def _opening_positions(view: AsOfView, subject: Subject) -> Report | None:
     return positions(view, subject.first - DAY, subject.selection) if subject.first > FIRST_DAY else None
+
+
+def _draws(view: AsOfView, subject: Subject) -> Report | None:
+    report = draws(view, subject.first, subject.last, subject.selection)
+    return report if report.rows else None
 
 
 def _actions_gone_ex(view: AsOfView, subject: Subject) -> Report:
@@ -186,6 +192,7 @@ OF_A_PERIOD = [
         lambda v, s: journal(v, s.first, s.last, s.selection),
         totals=totals.postings,
     ),
+    PackReport("draws", "Assignments that were shared among clients", _draws),
     PackReport("actions", "Actions that went ex", _actions_gone_ex, _ACTION_COLUMNS),
     PackReport("adjustments", "The series that they adjusted", _series_adjusted, _ADJUSTMENT_COLUMNS),
     PackReport("corrections", "Amendments and cancellations of facts of these days", _corrections),

@@ -1,5 +1,6 @@
 """Commands that record facts."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -46,6 +47,42 @@ def import_files(
         receipt = ledger.import_files(
             *files, amend=amend, options=reading.options(date), progress=progress, **signed.writing
         )
+    shown.to.acknowledge(receipt)
+
+
+class Method(StrEnum):
+    fifo = "fifo"
+    pro_rata = "pro-rata"
+    random = "random"
+
+
+@command(PANEL, "assign assigned.csv --method random --seed 20170612 --dry-run")
+def assign(
+    file: Annotated[
+        Path,
+        Argument(metavar="FILE", help="Assignments on parent accounts, as for `import`.", readable=False),
+    ],
+    method: Annotated[
+        Method, Option(metavar="fifo|pro-rata|random", help="Oldest first, in proportion, or at random.")
+    ],
+    signed: WriteOptions,
+    reading: FileOptions,
+    shown: OutputOptions,
+    where: LedgerOptions,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Decides the draw, and any tie. Default: one is chosen.")
+    ] = None,
+    amend: Annotated[
+        bool, Option("--amend", help="Draw again where the row, the method or the positions have changed.")
+    ] = False,
+    date: Annotated[
+        str | None, Option(metavar="YYYY-MM-DD", help="The day of a table that has no date column.")
+    ] = None,
+) -> None:
+    """Share a clearing house's assignments among the short clients of an omnibus account."""
+    with where.ledger() as ledger:
+        options = reading.options(date)
+        receipt = ledger.assign(file, method.value, seed=seed, amend=amend, options=options, **signed.writing)
     shown.to.acknowledge(receipt)
 
 

@@ -3,11 +3,12 @@
 import re
 from decimal import Decimal
 
+from commands.recording.draws import Draws, Place
 from commands.recording.fees import supersede_with_fee
 from commands.recording.unit_of_work import UnitOfWork
 from ledger.basics.errors import Refusal
 from ledger.basics.numbers import trimmed
-from ledger.facts import CANCELLATION, TOPICS
+from ledger.facts import CANCELLATION, TOPICS, decoded
 from ledger.store.chain import Event
 from ledger.store.stored_facts import states_of, validated
 
@@ -43,6 +44,11 @@ def cancel(work: UnitOfWork, kind: str, key: str) -> None:
         work.remarks.note(f"{kind} {current.key} was already cancelled by event {current.sequence}")
     else:
         supersede_with_fee(work, current, CANCELLATION, "{}")
+        if kind == "draw":
+            draw = decoded(current.sequence, current.topic, current.state)
+            draws = Draws(work, work.before, [draw.parent], with_ages=False)
+            draws.withdraw(draw, Place())
+            draws.append()
 
 
 def reinstate(work: UnitOfWork, kind: str, key: str) -> None:
@@ -52,6 +58,8 @@ def reinstate(work: UnitOfWork, kind: str, key: str) -> None:
         work.skipped += 1
         work.remarks.note(f"{kind} {current.key} is not cancelled")
         return
+    if kind == "draw":
+        raise Refusal("A cancelled draw cannot be brought back", "Use `assign --amend --reason TEXT`")
     last = revisions[-2]
     # Through the model and back, so that only a fact that is valid today returns.
     (state,) = states_of([validated(last.originator_id, last.topic, last.state)])

@@ -14,6 +14,7 @@ from ledger.facts.action import Action, PublishedClass, PublishedSeries
 from ledger.facts.activity import Allocation, Deposit, Exercise, Fee, Opening, Settlement, Trade, Transfer
 from ledger.facts.approvals import Approval, Policy, Proposal, Rejection, Signature, Signer
 from ledger.facts.declaration import Record, Scope
+from ledger.facts.draw import Draw, PoolChange
 from ledger.facts.market import SCENARIOS, Dividend, FxRate, Price, RiskArray, UnderlyingPrice
 from ledger.facts.reconciliation import Difference, Explanation, Reconciliation
 from ledger.facts.reference import Account, ContractClass, Listing, Parameters, Share
@@ -91,6 +92,8 @@ _KINDS: tuple[type[Record], ...] = (
     Acceptance,
     Close,
     Restatement,
+    Draw,
+    PoolChange,
     Proposal,
     Approval,
     Rejection,

@@ -55,6 +55,11 @@ def events_with_prefix(session: Session, prefix: str, known_at: int) -> list[Eve
     return sorted(map(Event._make, session.rows(sql, *_range_of(prefix), known_at)))
 
 
+def has_fact_of_kind(session: Session, kind: str) -> bool:
+    sql = f"SELECT 1 FROM stored_events WHERE {_ID_IN_RANGE} LIMIT 1"
+    return bool(session.rows(sql, *_range_of(f"{kind}:")))
+
+
 def ids_with_prefixes(session: Session, prefixes: Sequence[str]) -> set[str]:
     found: set[str] = set()
     for start in range(0, len(prefixes), _PREFIXES_AT_ONCE):

@@ -18,6 +18,7 @@ from typing import NamedTuple
 from ledger.basics.numbers import ZERO, money
 from ledger.facts import Opening, Trade, Transfer
 from projections.accounting.value import worth
+from projections.accounts.book import Book
 from projections.accounts.trace import Step
 from projections.market.series import Series
 
@@ -152,6 +153,17 @@ class CostBook:
         for of_position in trading.values():
             self._trade(of_position)
         return moved
+
+    def start_from(self, book: Book) -> None:
+        """For a replay from a checkpoint: the book's options, with neither their cost nor their age."""
+        for state in book.everyone():
+            for series, sides in state.held.items():
+                if series.put_call:
+                    inventory = self.inventories[state.name, series] = Inventory(
+                        book.terms(series)["currency"]
+                    )
+                    for side in (side for side in (LONG, SHORT) if sides[side]):
+                        inventory.add(side, Parcel(book.day, "", sides[side], None))
 
     def forget_closed(self) -> None:
         """Starts a period: only the open parcels bear on what follows."""

@@ -4,7 +4,7 @@ from datetime import date
 
 from ledger.basics.numbers import ZERO
 from ledger.facts import Exercise
-from projections.accounts.account_state import AccountState, Delivery
+from projections.accounts.account_state import FLAT, AccountState, Delivery
 from projections.accounts.book import Book
 from projections.market.market import Market
 from projections.market.methods import NO_RATIO
@@ -24,6 +24,11 @@ def exercise(book: Book, fact: Exercise) -> None:
         _check_early_exercise(book, series)
     is_long = fact.event != "assignment"
     long, short = (fact.quantity, 0) if is_long else (0, fact.quantity)
+    if short > state.held.get(series, FLAT)[1] and fact.account in book.reference.accounts.parents:
+        message = f"it is an assignment on {fact.account}, whose shorts are held by the accounts beneath it"
+        raise Unbookable(
+            message, "Share it among them with `clearing-ledger assign FILE --method`", "account"
+        )
     state.check_held(series, long, short, "quantity")
     state.add(series, -long, -short)
     working = None

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterable
 from projections.findings import (
     action_terms,
     adjusted_classes,
+    changed_pools,
     class_terms,
     dates,
     duplicates,
@@ -39,6 +40,7 @@ CHECKS: dict[Figures, tuple[Check, ...]] = {
         published_figures.published_differentials,
         duplicates.duplicate_actions,
         duplicates.duplicate_openings,
+        changed_pools.changed_pools,
         share_prices.share_jumps,
         class_terms.euro_classes,
         class_terms.changed_currencies,

@@ -21,6 +21,7 @@ RUN = [
     "docs/tutorial/FIRST-STEPS.md",
     "docs/reference/CASH.md",
     "docs/reference/ACCOUNTING.md",
+    "docs/reference/ASSIGNMENT.md",
     "docs/reference/ACTIONS.md",
     "docs/reference/APPROVALS.md",
     "docs/reference/PYTHON.md",

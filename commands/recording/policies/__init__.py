@@ -5,6 +5,7 @@ transaction runs this list and knows none of the rules itself. To add a rule, wr
 it here.
 """
 
+from commands.recording.policies.changed_pools import ChangedPools
 from commands.recording.policies.closed_days import ClosedDays
 from commands.recording.policies.control_record import ControlRecord
 from commands.recording.policies.expiry_rules import ExpiryRules
@@ -20,6 +21,7 @@ POLICIES: tuple[WritePolicy, ...] = (
     ClosedDays(),
     ExpiryRules(),
     NoNewBreaks(),
+    ChangedPools(),
     FourEyes(),
     Signatures(),
 )

@@ -16,6 +16,8 @@ class ControlRecord(WritePolicy):
                 raise Refusal(f"The record of the {event.kind} {event.key} cannot be cancelled", remedy)
             if event.kind == "difference":
                 raise Refusal("A difference cannot be cancelled", "Explain it, or cancel its reconciliation")
+            if event.kind == "pool_change":
+                raise Refusal("A change of pool cannot be cancelled", "Accept its doubt, or draw again")
             if event.kind == "restatement":
                 remedy = "Correct its facts, and close the day again"
                 raise Refusal("A restatement cannot be cancelled", remedy)
