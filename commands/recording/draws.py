@@ -143,6 +143,7 @@ class Draws:
             elif events:
                 # The record of control does not pass through the unit of work, which stands for users' rows.
                 work.appender.append(events)
+                work.appender.require_format(Draw.traits.least_format)
 
 
 def _expiry_id(draw: Draw, account: str) -> str:

@@ -224,5 +224,5 @@ def _series_of(view: AsOfView, notice: _Notice) -> Series:
 
 
 def _result(draw: Draw) -> str:
-    shares = some([f"{quantity} to {account}" for account, quantity in draw.assignments.values()])
+    shares = some([f"{account} {quantity}" for account, quantity in draw.assignments.values()])
     return f"{draw.id} assigns {shares} ({draw.method}, seed {draw.seed})"

@@ -29,7 +29,8 @@ class Draw(Record, kw_only=True):
     """It changes no position itself: each account that is drawn gets an ordinary assignment."""
 
     kind_name = "draw"
-    traits = Traits(Scope.CONTROL, streams.RECONCILIATIONS)
+    # A release that knows no draws could change a pool without saying so.
+    traits = Traits(Scope.CONTROL, streams.RECONCILIATIONS, least_format=3)
 
     # The clearing house's assignment.
     id: Name

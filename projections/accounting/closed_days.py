@@ -70,13 +70,19 @@ def posted(view: AsOfView, first: date, last: date, post: Post) -> Iterator[Post
     """For each posting period in turn, with its entries in the order of their days."""
     for period in _merged([p for p in posting_periods(view) if p.first <= last and first <= p.last]):
         start, end = max(first, period.first), min(last, period.last)
-        with closing(view.at(view.session.last_write(period.known_at))) as then:
+        with _view_at(view, period.known_at) as then:
             day, corrections = first_open_day(then, period), Posted([], [])
             if period.restatements and start <= day <= end:
                 corrections = _corrections(then, period, day, post)
             own = post(then, start, end)
             entries = merge(corrections.entries, own.entries, key=attrgetter("day"))
             yield Posted(entries, [*corrections.findings, *own.findings])
+
+
+def _view_at(view: AsOfView, event: int) -> closing[AsOfView]:
+    """At the end of the event's write. An approval or a signature can follow a close in its write."""
+    write = view.session.write_of(event) if event < view.known_at else None
+    return closing(view.at(write or view.write))
 
 
 def _merged(periods: list[PostingPeriod]) -> list[PostingPeriod]:
@@ -93,7 +99,7 @@ def _merged(periods: list[PostingPeriod]) -> list[PostingPeriod]:
 def _corrections(view: AsOfView, period: PostingPeriod, day: date, post: Post) -> Posted:
     """Their findings are those that the closed days did not have before."""
     days = (min(restatement.date for restatement in period.restatements), period.first - DAY)
-    with closing(view.at(view.session.last_write(period.known_before))) as before:
+    with _view_at(view, period.known_before) as before:
         as_closed = post(before, *days)
         old_entries = {entry.id: entry for entry in as_closed.entries}
     restated = post(view, *days)

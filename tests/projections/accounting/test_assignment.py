@@ -233,3 +233,14 @@ def test_at_random_each_contract_is_equally_likely():
 def test_the_seed_breaks_ties_fairly(method):
     wins = sum(shares(pool_of([5, 5]), 1, method, seed, "X1")[0] for seed in range(1000))
     assert 450 < wins < 550
+
+
+def test_a_proposed_draw_is_booked_only_while_its_pool_stands(omnibus, assign):
+    assign(notice(7), propose=True, actor="ann")
+    load(omnibus, LATE)
+    with pytest.raises(Refusal, match="out of date"):
+        omnibus.approve("P1", actor="bob")
+    assign(notice(7), propose=True, actor="ann")
+    assert assigned(omnibus) == []
+    omnibus.approve("P2", actor="bob")
+    assert assigned(omnibus) == ["ANN 3", "BOB 4"] and omnibus.draws(DAY).rows
