@@ -3,7 +3,7 @@ import uuid
 from contextlib import chdir
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from benchmark.servers import running_postgres
 from commands import Ledger, ReadOptions, demo
@@ -11,6 +11,8 @@ from commands import Ledger, ReadOptions, demo
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
+# Shrinking a failed simulation can take minutes. With --hypothesis-profile unshrunk, a failure comes at once.
+settings.register_profile("unshrunk", settings.get_profile("seeded"), phases=[Phase.explicit, Phase.generate])
 settings.load_profile("seeded")
 
 

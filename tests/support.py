@@ -147,3 +147,10 @@ def leave_it_to_the_child(monkeypatch):
         return results(process, work)
 
     monkeypatch.setattr(SecondProcess, "results", patient)
+
+
+def without_price_doubts(report):
+    """The findings, less those on a price's size: prices that are drawn at random can jump like a split."""
+    return [
+        text for text in report.findings if "action missing?" not in text and "check the price" not in text
+    ]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from ledger.basics.errors import Problem
-from ledger.facts import Action, ContractClass, streams
+from ledger.facts import ContractClass, streams
 from ledger.rules.calendars import DAY, FIRST_DAY, LAST_DAY, third_friday
 from ledger.store import replay_queries
 from projections.findings.check_context import CheckContext
@@ -98,7 +98,7 @@ def _near_expiries(market: Market, impact: Impact) -> Iterator[str]:
 
 
 def moved_inferences(before: AsOfView, after: AsOfView, impact: Impact) -> Iterator[Problem]:
-    """A write must not, through what the ledger infers, change the terms of other accounts' contracts."""
+    """A write must not, through what the ledger infers, change the terms of recorded contracts."""
     market = after.market(impact.group)
     if impact.accounts is not None or not market.inferences:
         return
@@ -111,22 +111,19 @@ def moved_inferences(before: AsOfView, after: AsOfView, impact: Impact) -> Itera
     before.read_ahead([earlier])
     for sequence, was in before.market(earlier).inferences.items():
         now = market.inferences.get(sequence)
-        if now and now.value != was.value and _has_bystanders(before, market, was, now):
+        if now and now.value != was.value and _changes_recorded_contracts(before, market, was, now):
             change = f"Until now: {was.text}. With it: {now.text}"
-            message = f"This changes the terms of other accounts' contracts. {change}"
+            message = f"This changes the terms of contracts that are already recorded. {change}"
             yield Problem(message, f"{now.remedy}, or record this with --accept-breaks")
 
 
-def _has_bystanders(before: AsOfView, market: Market, was: Inference, now: Inference) -> bool:
+def _changes_recorded_contracts(before: AsOfView, market: Market, was: Inference, now: Inference) -> bool:
     names = market.group.streams_of(streams.CLASS)
     facts = list(market.source.records(replay_queries.OF_ONE_ACCOUNT, date.min, date.max, names))
-    writing = {name for fact in facts if fact.sequence > before.known_at for name in accounts_of(fact)}
     if isinstance(was.fact, ContractClass):
-        moved = was.value ^ now.value
-        concerned = (
-            fact for fact in facts if getattr(fact, "expiry", None) in moved and fact.date >= was.fact.date
-        )
-    else:
-        action: Action = was.fact
-        concerned = (fact for fact in facts if (getattr(fact, "expiry", None) or date.min) >= action.ex_date)
-    return any(fact.account not in writing for fact in concerned)
+        moved, earlier = was.value ^ now.value, (fact for fact in facts if fact.sequence <= before.known_at)
+        return any(getattr(fact, "expiry", None) in moved and fact.date >= was.fact.date for fact in earlier)
+    # Another class number changes no amount, so the accounts of the write itself need no warning.
+    writing = {name for fact in facts if fact.sequence > before.known_at for name in accounts_of(fact)}
+    live = (fact for fact in facts if (getattr(fact, "expiry", None) or date.min) >= was.fact.ex_date)
+    return any(fact.account not in writing for fact in live)

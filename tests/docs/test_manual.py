@@ -20,6 +20,7 @@ RUN = [
     "README.md",
     "docs/tutorial/FIRST-STEPS.md",
     "docs/reference/CASH.md",
+    "docs/reference/DOUBTS.md",
     "docs/reference/ACCOUNTING.md",
     "docs/reference/ASSIGNMENT.md",
     "docs/reference/ACTIONS.md",

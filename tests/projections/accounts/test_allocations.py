@@ -200,7 +200,7 @@ def test_the_taker_of_a_trade_from_before_a_pending_action_shares_the_doubt(book
         prices(f"{CUM},ORO,2022-06,,,20", f"{EX},ORO,2022-06,,,10"),
     )
     assert "pending" in found(book.cash(EX, account="ANNA"))
-    assert sure(book.cash(EX, account="BEA"), "amount") == ["100"]
+    assert "pending" in found(book.cash(EX, account="BEA"))
     assert book.verify().findings == []
 
 

@@ -145,7 +145,7 @@ def test_the_cum_class_is_margined_on_the_ex_price_over_k(ledger):
 def test_the_report_warns_once_the_clearing_house_replaced_the_method(ledger, day, warns):
     report = margin(ledger, trades("KAP,2023-12,,,buy,1"), f"{SHARES}\n{day},KAP,6.47", day=day)
     assert any("not yet reconciled" in note for note in report.notes)
-    assert any("replaced it on 2023-10-16" in note for note in report.notes) == warns
+    assert any("MARS was replaced on 2023-10-16" in finding for finding in report.findings) == warns
 
 
 class TestCover:

@@ -201,7 +201,12 @@ class TestDividendFutures:
 )
 def test_cash_and_shares_move_by_the_venues_own_calendars(book, venue, day, paid, due):
     dealt = trades(f"T1,{day},A,ORO,2027-12,P,20,buy,1,1")
-    load(book, listed(venue), dealt, exercises(f"E1,{day},A,ORO,2027-12,P,20,exercise,1"))
+    load(
+        book,
+        classes(f"{day},ORO,option,{venue},ORO,100"),
+        dealt,
+        exercises(f"E1,{day},A,ORO,2027-12,P,20,exercise,1"),
+    )
     assert sure(book.cash(day), "value_date") == [paid]
     assert sure(book.deliveries(day), "due_date") == [due]
 
