@@ -1,4 +1,4 @@
-"""Unless the user accepts it, a write may neither break a fact nor move other accounts' contracts."""
+"""Unless the user accepts it, a write may neither break a fact nor move recorded contracts."""
 
 import json
 import re

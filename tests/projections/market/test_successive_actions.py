@@ -220,7 +220,7 @@ class TestANewStandardLot:
 
     def test_is_not_taken_from_one_account_by_a_late_trade_of_another(self, book, venue):
         load(book, listed(venue), self.HELD_IN_JUNE, self.new_lot(venue), self.LATER)
-        assert "other accounts' contracts" in refusal(book, trades(f"T5,{CUM},C,ORO,2022-09,C,22,buy,1,1"))
+        assert "already recorded" in refusal(book, trades(f"T5,{CUM},C,ORO,2022-09,C,22,buy,1,1"))
         load(book, trades(f"T5,{EX},C,ORO,2022-09,C,22,buy,1,1"))
         assert sure(book.cash("2022-04-05"), "amount") == ["100", "250", "250"]
 
@@ -248,7 +248,7 @@ def test_a_late_trade_in_a_class_taken_as_empty_does_not_renumber_another_accoun
     )
     load(book, action(venue, "other", "ratio = 0.5", on="2023-10-02", id="LATER"))
     late = trades("T2,2023-09-29,C,ORO1,2023-12,C,16,buy,1,1")
-    assert "other accounts' contracts" in refusal(book, late)
+    assert "already recorded" in refusal(book, late)
     assert sure(book.positions("2023-10-02"), "account class") == ["B ORO1"]
 
 
