@@ -1,4 +1,4 @@
-"""JSON and CSV. Values are spelt a column at a time, since a column repeats few of them."""
+"""JSON and CSV. Values are formatted a column at a time, since a column repeats few of them."""
 
 import codecs
 import json
@@ -30,25 +30,25 @@ def values_in(report: Report, name: str) -> list[Any]:
     return list(map(itemgetter(name), report.rows))
 
 
-def format_column(values: Sequence[Any], spell: Callable[[Any], str]) -> list[str]:
-    """Spells each distinct value once."""
+def format_column(values: Sequence[Any], formatter: Callable[[Any], str]) -> list[str]:
+    """Formats each distinct value once."""
     kinds = set(map(type, values)) - {NoneType}
     if len(kinds) <= 1 and kinds <= {str, int, date}:
-        texts = {value: spell(value) for value in set(values)}
+        texts = {value: formatter(value) for value in set(values)}
         return list(map(texts.__getitem__, values))
-    # 1.0 equals 1.00, and is not spelt like it. Rows that share a series share its very objects.
+    # 1.0 equals 1.00, and is not written like it. Rows that share a series share its very objects.
     identities = list(map(id, values))
-    texts = {key: spell(value) for key, value in dict(zip(identities, values, strict=True)).items()}
+    texts = {key: formatter(value) for key, value in dict(zip(identities, values, strict=True)).items()}
     return list(map(texts.__getitem__, identities))
 
 
 def _parts(
-    report: Report, further: Further, spell: Callable[[Any], str]
+    report: Report, further: Further, formatter: Callable[[Any], str]
 ) -> Iterator[Iterator[tuple[str, ...]]]:
     every = chain(report.rows, chain.from_iterable(further or ()))
     while rows := list(islice(every, ROWS_IN_A_PART)):
         columns = [
-            format_column(list(map(itemgetter(column.name), rows)), spell) for column in report.columns
+            format_column(list(map(itemgetter(column.name), rows)), formatter) for column in report.columns
         ]
         yield zip(*columns, strict=True)
 

@@ -28,7 +28,9 @@ from commands.readers.tables.xlsx_survey import (
 from commands.readers.values.numerals import spreadsheet_number
 from commands.readers.values.raw import Cell, Formatted, Percent, Unreadable, is_blank
 
-_ERROR = Unreadable("The cell holds an error, such as #N/A", "Mend its formula and save the workbook again")
+_ERROR = Unreadable(
+    "The cell holds an error, such as #N/A", "Correct its formula and save the workbook again"
+)
 _MERGED = Unreadable("The cell is merged with the one above", "Unmerge them and give each row its own value")
 _UNCALCULATED = Unreadable("The formula has never been calculated", "Open the workbook in Excel and save it")
 # A row's number, counted from 0, and its cells.
