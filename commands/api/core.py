@@ -151,7 +151,7 @@ class Core:
             "answered",
             ledger=self.name,
             report=report.name,
-            rows=len(report.rows),
+            rows=report.row_count,
             known_at=view.known_at,
             seconds=seconds,
         )

@@ -45,7 +45,7 @@ def format_column(values: Sequence[Any], formatter: Callable[[Any], str]) -> lis
 def _parts(
     report: Report, further: Further, formatter: Callable[[Any], str]
 ) -> Iterator[Iterator[tuple[str, ...]]]:
-    every = chain(report.rows, chain.from_iterable(further or ()))
+    every = chain(report, chain.from_iterable(further or ()))
     while rows := list(islice(every, ROWS_IN_A_PART)):
         columns = [
             format_column(list(map(itemgetter(column.name), rows)), formatter) for column in report.columns
@@ -79,7 +79,7 @@ def _csv_cell(value: Any) -> str:
 
 
 def _is_ascii(report: Report) -> bool:
-    return all(value.isascii() for row in report.rows for value in row.values() if type(value) is str)
+    return all(value.isascii() for row in report for value in row.values() if type(value) is str)
 
 
 def as_csv(report: Report, further: Further = None, *, marked: bool) -> Iterator[bytes]:

@@ -13,6 +13,7 @@ from projections.accounts.trace import ReplayTrace, Step
 from projections.market.market import SeriesColumns
 from projections.replay.view import AsOfView
 from projections.reports.context import ReportContext
+from projections.reports.long_report import LongReport
 from projections.reports.positions import SERIES_ORDER
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns, ordered
@@ -33,6 +34,8 @@ _MOST_FIGURES_SHARED = 50_000
 _NOTHING = (0,) * len(FIGURES)
 _INDEXES = {name: index for index, name in enumerate(FIGURES)}
 Figures = tuple[int, ...]
+# For each account, the rows that its lines start as, and beside them their figures.
+_ByAccount = dict[str, tuple[list[Row], list[Figures]]]
 
 
 class _Terms(NamedTuple):
@@ -46,7 +49,7 @@ class _Lines:
     """A line for each account and set of terms. The opening and the closing come from the books themselves.
 
     A large book has millions of lines, and few distinct sets of figures. So lines share their figures, and
-    become rows only after the last replay.
+    become rows only as they are read.
     """
 
     def __init__(self, selection: Selection) -> None:
@@ -74,17 +77,25 @@ class _Lines:
             for series, (long, short) in state.held.items():
                 self.add(state.name, book.terms(series), figure, long - short)
 
-    def rows(self) -> list[Row]:
-        """By account and series. It can be called only once."""
-        by_account: dict[str, list[Row]] = defaultdict(list)
+    def by_account(self) -> _ByAccount:
+        """Each account's lines in the order of their series. It empties this object."""
+        found: _ByAccount = defaultdict(lambda: ([], []))
         described = [{**terms.blank, "terms": terms} for terms in self._by_values.values()]
         for blank, figures in [row["terms"] for row in ordered(described, *SERIES_ORDER, "lot")]:
             for account, own in figures.items():
-                by_account[account].append(row := blank.copy())
-                row["account"] = account
-                row.update(zip(FIGURES, own, strict=True))
+                found[account][0].append(blank)
+                found[account][1].append(own)
             figures.clear()
-        return [row for account in sorted(by_account) for row in by_account.pop(account)]
+        return found
+
+
+def _rows(by_account: _ByAccount) -> Iterator[Row]:
+    for account in sorted(by_account):
+        for blank, figures in zip(*by_account[account], strict=True):
+            row = blank.copy()
+            row["account"] = account
+            row.update(zip(FIGURES, figures, strict=True))
+            yield row
 
 
 def _plus(figures: Figures, name: str, contracts: int) -> Figures:
@@ -111,7 +122,9 @@ def rollforward(view: AsOfView, first: date | None, last: date | None, selection
         _take_steps(context, book, lines)
         if book.day == context.day:
             lines.add_balances(book, "closing")
-    return context.report("rollforward", COLUMNS, lines.rows())
+    by_account = lines.by_account()
+    count = sum(len(blanks) for blanks, _ in by_account.values())
+    return LongReport.of(context.report("rollforward", COLUMNS, []), count, partial(_rows, by_account))
 
 
 def _take_steps(context: ReportContext, book: Book, lines: _Lines) -> None:

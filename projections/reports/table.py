@@ -79,6 +79,10 @@ class Report:
         self.notes = list(dict.fromkeys(self.notes))
         self.findings = list(dict.fromkeys(self.findings))
 
+    @property
+    def row_count(self) -> int:
+        return len(self.rows)
+
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
 
