@@ -32,7 +32,7 @@ class TradeCauses:
             elif theirs:
                 cause = self._of_theirs_alone(theirs.first) or unknown_name(self._run.view, difference)
             else:
-                cause = self._of_an_allocation(difference.terms) or self._of_a_twin(difference.terms, "We")
+                cause = self._of_ours_alone(difference.terms)
             if cause:
                 difference.blame(*cause)
 
@@ -65,8 +65,9 @@ class TradeCauses:
 
     def _of_the_price(self, ours: Total, theirs: Total) -> Cause | None:
         own, stated = _average_price(ours), _average_price(theirs)
-        is_near = abs(own - stated) < max(self._price_unit if theirs.value("price") else 0, _last_place(ours))
         if ours.value("price") is None or theirs.value("price") is None:
+            unit = self._price_unit if theirs.value("price") else _last_place(ours)
+            is_near = own == stated or abs(own - stated) < unit / 2
             average = "average_price", "One side has the fills, and the other their average price"
             return average if is_near else None
         if abs(own - stated) < self._price_unit:
@@ -84,6 +85,10 @@ class TradeCauses:
             moved = f"{allocation['id']} moves {allocation['quantity']} from {allocation['account']}"
             return "allocation", f"They may lack an allocation of this trade: {moved} to {destination}"
         return None
+
+    def _of_ours_alone(self, row: Row) -> Cause | None:
+        is_received = "to_account" in row
+        return self._of_an_allocation(row) if is_received else self._of_a_twin(row, "We")
 
     def _of_theirs_alone(self, row: Row) -> Cause | None:
         name = row["trade"]

@@ -165,6 +165,7 @@ def test_allocated_trades_agree_as_allocated_or_as_executed(book, compare):
     executed = compare(T1, T2, T3)
     assert found(executed) == [] and any("as executed" in note for note in executed.notes)
     assert found(compare(T1.replace(",5,", ",3,"), moved, T2, T3)) == ["T1 quantity allocation"]
+    assert found(compare(moved, T2, T3)) == ["T1 only ours -"]
     # The statement of the account that took the allocation must have it.
     assert found(compare(T2, covered="accounts")) == ["T1 only ours allocation"]
     assert found(compare(T2, account="B")) == ["T1 only ours allocation"]
