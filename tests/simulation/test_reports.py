@@ -76,7 +76,10 @@ def test_one_account_s_answer_is_its_rows_of_the_whole_book_s(ledger, seed):
             its_rows = {
                 key: [row for row in rows if row["account"] == account] for key, rows in whole.items()
             }
-            assert_same(answers(ledger, days, OF_AN_ACCOUNT, ignoring=(), account=account), its_rows)
+            own = answers(ledger, days, OF_AN_ACCOUNT, ignoring=(), account=account)
+            # The whole book lists an allocated trade only under the account that made it.
+            own = {key: [row for row in rows if not row.get("from_account")] for key, rows in own.items()}
+            assert_same(own, its_rows)
 
 
 def compared_by_diff(ledger, day):
