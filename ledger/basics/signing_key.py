@@ -53,6 +53,8 @@ def signing_key(given: str | os.PathLike[str] | None, passphrase: Passphrase = N
 
 
 def _content(path: str) -> bytes:
+    if not path:
+        raise Refusal("--key is empty", "Give the file of your OpenSSH private key")
     try:
         with Path(os.path.expanduser(path)).open("rb") as file:  # noqa: PTH111 - it leaves ~nobody as it is.
             content = file.read(_LONGEST_FILE)

@@ -56,6 +56,7 @@ def test_a_file_that_cannot_sign_is_named_with_a_remedy(tmp_path):
     assert "without .pub" in refused(signing_key, tmp_path / "key.pub")
     assert "cannot be read" in refused(signing_key, tmp_path / "absent")
     assert "cannot be read" in refused(signing_key, tmp_path)
+    assert "is empty" in refused(signing_key, "")
     assert "2048 bits" in refused(signing_key, new_key(tmp_path / "short", "-t", "rsa", "-b", "1024"))
     lines = path.read_text().splitlines()
     for damaged in ("", "text", "\n".join(lines[:3]), "\n".join([*lines[:2], *lines[3:]])):
