@@ -1,14 +1,13 @@
 """Turns a write that was tried and rolled back into a proposal, whatever command made the write."""
 
 from hashlib import sha256
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import msgspec
 
 from commands.recording.control_facts import append_controls
 from commands.recording.policies.policy import ProposedWrite
 from commands.recording.unit_of_work import UnitOfWork
+from ledger.store import originals
 from projections.control.proposal_content import ProposalContent, ProposedFact
 from projections.control.proposals import ProposalQueue, QueuedProposal
 
@@ -22,7 +21,12 @@ class TriedWrite:
         self.content = _content_of(write)
         # Known once `fill` has run.
         self.id: str | None = None
-        self._known_at, self._kept = write.before.known_at, work.kept
+        self._known_at = write.before.known_at
+        # The rollback takes the kept files with it, and an archive's unpacked members may be gone by then.
+        self._packed = {
+            file["sha256"]: [part.content for part in originals.parts(work.session, file["sha256"])]
+            for file in self.content.files
+        }
         self._proposer = (write.actor, write.key.fingerprint if write.key and write.signer else None)
 
     def fill(self, work: UnitOfWork) -> None:
@@ -33,12 +37,10 @@ class TriedWrite:
             self.id = same.id
             work.remarks.note(f"This is already proposed, as {same.id}")
             return
-        self.id, name = queue.next_id, f"proposal-{queue.next_id}.json"
-        for file in self._kept:
-            work.keep(*file)
-        with TemporaryDirectory() as folder:
-            (path := Path(folder, name)).write_bytes(stored)
-            work.appender.keep_now(path, digest, name)
+        self.id = queue.next_id
+        for file in self.content.files:
+            work.appender.keep_packed(file["sha256"], file["name"], self._packed[file["sha256"]])
+        work.appender.keep_packed(digest, f"proposal-{self.id}.json", originals.packed(stored))
         proposal = {
             "id": self.id,
             "known_at": self._known_at,

@@ -38,12 +38,6 @@ class RowAt(NamedTuple):
         return self.batch.lines[self.place]
 
 
-class KeptFile(NamedTuple):
-    path: Path
-    sha256: str
-    name: str
-
-
 class Approving(NamedTuple):
     """The proposal that a write books. `impact` is the hash of what the checker saw, or its first digits."""
 
@@ -73,7 +67,6 @@ class UnitOfWork:
         # By event: the adjusted series that an amendment takes over from the revision before it.
         self.inherited: dict[int, str] = {}
         self.corrected_by_file = False
-        self.kept: list[KeptFile] = []
         self.approving: Approving | None = None
         self.earlier = EarlierReadings(self.before, self.files, remarks)
         self._numbers: dict[tuple[str, str], int] = {}
@@ -99,7 +92,6 @@ class UnitOfWork:
 
     def keep(self, path: Path, sha256: str, name: str) -> None:
         """Keeps a file's bytes with the write."""
-        self.kept.append(KeptFile(path, sha256, name))
         if note := self.appender.keep(path, sha256, name):
             self.remarks.note(note)
 

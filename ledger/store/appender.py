@@ -78,10 +78,10 @@ class Appender:
         self.wait()
         return self._keeper.keep(path, digest, name)
 
-    def keep_now(self, path: Path, digest: str, name: str) -> None:
-        """Keeps a file that the log cannot do without, whatever its size. The file may then be deleted."""
+    def keep_packed(self, digest: str, name: str, packed: Sequence[bytes]) -> None:
+        """Like `keep`, for a file's compressed parts."""
         self.wait()
-        self._keeper.keep_now(path, digest, name)
+        self._keeper.keep_packed(digest, name, packed)
 
     def files_named(self, files: Sequence[dict[str, str]]) -> list[dict[str, str]]:
         """The files that `seal` will name: these, and then any others that are kept."""

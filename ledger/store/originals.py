@@ -96,6 +96,11 @@ def content(session: Session, digest: str) -> Iterator[bytes]:
         raise DamagedOriginal(digest)
 
 
+def packed(whole: bytes) -> list[bytes]:
+    """The parts in which a file that is not empty is stored."""
+    return [zlib.compress(whole[at : at + PART_BYTES], _QUICKEST) for at in range(0, len(whole), PART_BYTES)]
+
+
 def check(session: Session, digest: str) -> None:
     deque(content(session, digest), maxlen=0)
 
@@ -178,12 +183,12 @@ class Keeper:
         self._packing[digest] = self._thread.submit(self._pack, path, digest)
         return None
 
-    def keep_now(self, path: Path, digest: str, name: str) -> None:
-        """Reads a file at once, whatever the size limit."""
-        self._names[digest] = name
+    def keep_packed(self, digest: str, name: str, packed: Sequence[bytes]) -> None:
+        """Stores parts that are compressed already, whatever the size limit. With none, it names the file."""
+        self._names.setdefault(digest, name)
         if not is_kept(self._session, digest):
-            self._packing[digest] = self._thread.submit(self._pack, path, digest)
-            self._packing[digest].result()
+            for number, part in enumerate(packed, 1):
+                self._session.insert("originals", [Part(digest, number, part)])
 
     def listed(self, files: Sequence[dict[str, str]]) -> list[dict[str, str]]:
         """`files`, and then those that no event is from, such as a mapping or a statement."""

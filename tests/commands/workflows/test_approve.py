@@ -1,5 +1,6 @@
 """A proposal changes nothing, and its approval books exactly what the checker was shown, once."""
 
+import gzip
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 from threading import Barrier
@@ -180,6 +181,23 @@ def test_a_reconciliation_and_an_explanation_can_be_proposed(book, tmp_path):
     assert lines(book.differences(), "status") == ["open"]
     book.approve("P2", actor="carl")
     assert lines(book.differences(), "status") == ["explained"]
+
+
+def test_a_draw_among_clients_is_booked_as_it_was_proposed(book, tmp_path):
+    load(
+        book,
+        "account,netting,parent\nB,net,OMNI\nC,net,OMNI",
+        f"{TRADES}\nT3,2021-03-01,C,KAP,2021-06,C,10,sell,4,0.5",
+    )
+    notice = f"{EXERCISES}\nN1,2021-03-02,OMNI,KAP,2021-06,C,10,assignment,6\n".encode()
+    (path := tmp_path / "notice.csv.gz").write_bytes(gzip.compress(notice))
+    name = book.assign(path, "pro-rata", propose=True, actor="maria").proposal
+    path.unlink()
+    book.approve(name, actor="carl")
+    assigned = [row for row in lines(book.positions(), "status account short") if row.startswith("assigned")]
+    assert assigned == ["assigned B 3", "assigned C 3"]
+    assert book.original(book.proposals(name, by="file").rows[0]["sha256"]).content == notice
+    assert book.verify().findings == []
 
 
 def test_approved_writes_give_the_same_ledger_as_direct_ones(tmp_path):
