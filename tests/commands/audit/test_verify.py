@@ -99,9 +99,9 @@ def test_a_wrong_checkpoint_is_found_and_rebuilt(book, location, monkeypatch):
 
 def test_a_newer_format_is_refused(book, location):
     with database(location) as connection:
-        connection.execute("UPDATE ledger_format SET version = 3")
+        connection.execute("UPDATE ledger_format SET version = 99")
     for use in (book.positions, book.rebuild, lambda: load(book, UBI_CLASSES)):
-        with pytest.raises(Refusal, match=r"is a ledger of format 3.*Upgrade"):
+        with pytest.raises(Refusal, match=r"is a ledger of format 99.*Upgrade"):
             use()
 
 
