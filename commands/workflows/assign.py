@@ -63,6 +63,7 @@ def assign(work: UnitOfWork, path: Path, options: ReadOptions, method: Method) -
     pipeline = Pipeline(work)
     with closing(Inputs(options, work.remarks)) as inputs:
         notices = list(_read(work, pipeline, inputs, path))
+        work.appender.wait_for_files()
     work.remarks.refuse_if_any()
     if not notices:
         remedy = "Import it, or first give the clients a `parent` in an account fact"

@@ -78,6 +78,10 @@ class Appender:
         self.wait()
         return self._keeper.keep(path, digest, name)
 
+    def wait_for_files(self) -> None:
+        """`keep` reads on a second thread. After this, a file that was unpacked for the write can go."""
+        self._keeper.wait()
+
     def keep_packed(self, digest: str, name: str, packed: Sequence[bytes]) -> None:
         """Like `keep`, for a file's compressed parts."""
         self.wait()

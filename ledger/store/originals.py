@@ -183,6 +183,10 @@ class Keeper:
         self._packing[digest] = self._thread.submit(self._pack, path, digest)
         return None
 
+    def wait(self) -> None:
+        for packing in self._packing.values():
+            packing.result()
+
     def keep_packed(self, digest: str, name: str, packed: Sequence[bytes]) -> None:
         """Stores parts that are compressed already, whatever the size limit. With none, it names the file."""
         self._names.setdefault(digest, name)
