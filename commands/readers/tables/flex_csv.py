@@ -22,6 +22,7 @@ _STARTS = ("BOF", "BOA", "BOS", "HEADER")
 _HEADING = re.compile(r"[A-Za-z][A-Za-z /&()#_-]*")
 # Sections such as Option Exercises and Trade Transfers have a price and a quantity too.
 _NOT_OF_TRADES = frozenset({"markprice", "brokername", "deliveredreceived", "totalcommission"})
+_MOST_TITLES = 10
 _AGAIN = "Download the statement again"
 
 
@@ -57,8 +58,12 @@ def _delimiter_of_sections(file: InputFile) -> str | None:
 
 
 def _starts_as_flex(file: InputFile, grid: Grid) -> bool:
-    first_line = file.opening[:10_000].partition("\n")[0]
-    return is_flex([folded(text) for text in first_line.split(grid.delimiter)])
+    lines = file.opening[:10_000].splitlines()[:_MOST_TITLES]
+    return any(_has_flex_heading(line.split(grid.delimiter)) for line in lines)
+
+
+def _has_flex_heading(row: Sequence[Cell]) -> bool:
+    return is_flex([folded(str(cell)[:200]) for cell in row])
 
 
 def _filled_rows(grid: Grid) -> Iterator[tuple[Sequence[Cell], int, float]]:
@@ -83,10 +88,12 @@ def _marked_records(grid: Grid) -> Iterator[_Record]:
 
 
 def _bare_records(file: InputFile, grid: Grid) -> Iterator[_Record]:
-    """Each header starts a section, and its headings tell which."""
+    """Each header starts a section, and its headings tell which. Titles above the first are skipped."""
     sections: dict[tuple[str, ...], str] = {}
     section = ""
     for row, line, progress in _filled_rows(grid):
+        if not section and not _has_flex_heading(row):
+            continue
         is_header = not section or _is_header(row)
         if is_header:
             headings = tuple(folded(str(cell)[:200]) for cell in row if not is_blank(cell))

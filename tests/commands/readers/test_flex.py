@@ -110,7 +110,7 @@ def test_bare_sections_are_told_apart_by_their_headings(book, tmp_path):
     text = "\n".join(
         [POSITIONS, HEADER, SALE, rates, HEADER, SALE.replace("U1,", "U2,").replace(",1,", ",2,")]
     )
-    load(book, text)
+    load(book, f"Downloaded today\n{text}")
     assert held(book) == ["U1 0 5", "U2 0 5"]
     assert "look alike" in refusal(book, f"{HEADER}\n{SALE}\n{HEADER},Exchange\n{SALE},CBOE")
 

@@ -31,6 +31,7 @@ DAYS = ([date(2021, 3, 1), date(2021, 6, 18)], [date(1999, 12, 31)])
 COUNTS = ([1, 2, 999_999_999], [0, -1, 10**9])
 # For each column: sound values, and values that some kind refuses.
 VALUES = {
+    "fee_type": NAMES,
     **dict.fromkeys(("id", "account", "from_account", "code", "trade", "report_id", "execution_id"), NAMES),
     **dict.fromkeys(("date", "expiry"), DAYS),
     **dict.fromkeys(("quantity", "long", "short"), COUNTS),
