@@ -1,4 +1,4 @@
-"""The accounts of one family as a replay takes them forward: all of them, or those that a question needs."""
+"""One underlying group's accounts as a replay takes them forward: all, or those that a question needs."""
 
 from collections.abc import Collection, Iterable, Iterator
 from datetime import date
@@ -32,7 +32,7 @@ class UnloadedAccounts(Protocol):
     def series(self) -> Iterable[Series]: ...
 
     def load(self, state: AccountState) -> None:
-        """Gives the holder its positions, if it is one of them."""
+        """Gives the account its positions, if it is one of them."""
 
 
 class Book:

@@ -69,5 +69,5 @@ def lots_brought_together(context: CheckContext) -> Iterator[Finding]:
 
 def _dealt_in(market: Market, spec: ContractSpec, expiry: date) -> Iterator[Series]:
     series_master = market.series_master
-    known = (series for alike in series_master.shelf(spec, expiry).values() for series in alike)
+    known = (series for alike in series_master.by_strike(spec, expiry).values() for series in alike)
     return filter(series_master.was_dealt_in, known)

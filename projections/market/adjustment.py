@@ -211,17 +211,19 @@ def _move(
 ) -> None:
     """Gives each specification of a class its child, and lists the class that the children are in."""
     day = class_master.day
-    slots = [
+    by_expiry = [
         SpecByExpiry(_child(market, spec, name, changes.get(spec), action, outcome), expiries)
         if spec in changes or name != listed.symbol
         else SpecByExpiry(spec, expiries)
-        for spec, expiries in listed.slots
+        for spec, expiries in listed.by_expiry
         if (expiries is None or expiries.lasts(day))
         and not (_makes_versions(action) and spec.is_first_listed_on(day))
     ]
     if size := _next_standard_version(listed, action, changes):
-        slots.insert(0, SpecByExpiry(market.history.new_spec(name, listed.type, listed.venue, 0, size, day)))
-    ex = replace(listed, symbol=name, slots=tuple(slots), adjusted_on=day)
+        by_expiry.insert(
+            0, SpecByExpiry(market.history.new_spec(name, listed.type, listed.venue, 0, size, day))
+        )
+    ex = replace(listed, symbol=name, by_expiry=tuple(by_expiry), adjusted_on=day)
     ex = _regrouped(class_master, action, listed, replace(ex, rates_from=_rates_from(action, listed, name)))
     if name != listed.symbol:
         carries_on = action.kind != "rename" and not _makes_versions(action)
@@ -232,7 +234,7 @@ def _move(
             else replace(ex, base=name if listed.is_standard else base)
         )
         if carries_on and listed.is_standard and _keeps_its_share(listed, action):
-            class_master.put(replace(listed, slots=_fresh_specs(market, listed, day), adjusted_on=day))
+            class_master.put(replace(listed, by_expiry=_fresh_specs(market, listed, day), adjusted_on=day))
         else:
             class_master.close(listed, f"closed on {day}, when {action.id} moved its series to {name}")
     class_master.put(ex)
@@ -280,7 +282,7 @@ def _fresh_specs(market: Market, listed: LiveClass, day: date) -> tuple[SpecByEx
             ),
             expiries,
         )
-        for spec, expiries in listed.slots
+        for spec, expiries in listed.by_expiry
         if spec.version == 0 and (expiries is None or (spec.parent is None and expiries.lasts(day)))
     )
 

@@ -96,7 +96,7 @@ class LiveClass:
     # The standard symbol that its number follows: UBI for UBI1. A standard class is its own base.
     base: str
     prefix: str
-    slots: tuple[SpecByExpiry, ...]
+    by_expiry: tuple[SpecByExpiry, ...]
     # Whose margin parameters apply: each symbol with the first day that counts, its own first.
     rates_from: tuple[tuple[str, date], ...]
     created_on: date | None = None
@@ -111,18 +111,18 @@ class LiveClass:
     @property
     def newest(self) -> ContractSpec:
         """The specification of a series that is newly listed in it."""
-        return min((spec for spec, expiries in self.slots if expiries is None), key=attrgetter("version"))
+        return min((spec for spec, expiries in self.by_expiry if expiries is None), key=attrgetter("version"))
 
     @property
     def specs(self) -> list[ContractSpec]:
-        return [spec for spec, _ in self.slots]
+        return [spec for spec, _ in self.by_expiry]
 
     @property
     def size(self) -> Size:
         return self.newest.size
 
     def spec(self, version: int, expiry: date) -> ContractSpec | None:
-        for spec, expiries in self.slots:
+        for spec, expiries in self.by_expiry:
             if spec.version == version and (expiries is None or expiries.has(expiry)):
                 return spec
         return None

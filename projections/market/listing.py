@@ -104,7 +104,7 @@ def _new_class(market: Market, fact: ContractClass, size: Size) -> LiveClass:
         venue=fact.venue,
         base=_base_of(market, fact),
         prefix=prefix_of(fact.symbol, fact.underlying),
-        slots=(SpecByExpiry(_new_spec(market, fact, size)),),
+        by_expiry=(SpecByExpiry(_new_spec(market, fact, size)),),
         rates_from=((fact.symbol, date.min),),
         **{name: getattr(fact, name) for name in ContractClass.carried},
     )
@@ -138,7 +138,7 @@ def _with_origin(
 def _with_size(market: Market, listed: LiveClass, fact: ContractClass, size: Size) -> LiveClass:
     specs = [spec for spec in listed.specs if spec.version == fact.version]
     if not specs:
-        return replace(listed, slots=(*listed.slots, SpecByExpiry(_new_spec(market, fact, size))))
+        return replace(listed, by_expiry=(*listed.by_expiry, SpecByExpiry(_new_spec(market, fact, size))))
     newest = specs[-1] if fact.version else listed.newest
     keeps_its_basket = fact.deliverable is None and newest.adjusted_earlier and not newest.size.is_plain
     if fact.version or listed.created_on or keeps_its_basket or not size.is_plain:
@@ -206,9 +206,9 @@ def _with_new_lot(market: Market, listed: LiveClass, fact: ContractClass) -> Liv
     new = market.history.new_spec(
         fact.symbol, fact.type, fact.venue, 0, Size(fact.underlying, fact.lot), fact.date
     )
-    slots = [SpecByExpiry(old, kept) if slot.spec is old else slot for slot in listed.slots]
-    live = [slot for slot in slots if slot.expiries is None or slot.expiries.lasts(fact.date)]
-    return replace(listed, slots=(*live, SpecByExpiry(new)))
+    by_expiry = [SpecByExpiry(old, kept) if entry.spec is old else entry for entry in listed.by_expiry]
+    live = [entry for entry in by_expiry if entry.expiries is None or entry.expiries.lasts(fact.date)]
+    return replace(listed, by_expiry=(*live, SpecByExpiry(new)))
 
 
 def list_series(market: Market, class_master: ClassMaster, fact: Listing) -> None:
@@ -226,7 +226,7 @@ def list_series(market: Market, class_master: ClassMaster, fact: Listing) -> Non
             day,
         )
         version.listed_only = True
-        class_master.put(listed := replace(listed, slots=(*listed.slots, SpecByExpiry(version))))
+        class_master.put(listed := replace(listed, by_expiry=(*listed.by_expiry, SpecByExpiry(version))))
     spec, expiry = resolver.place_of(listed, fact, day)
     strike = None if fact.strike is None else Decimal(fact.strike)
     original = (

@@ -11,7 +11,7 @@ _NEAR = Decimal("0.05")
 
 
 def is_unexplained(market: Market, series: Series, day: date) -> bool:
-    """An option in an adjusted generation that no known series became, and that is not listed."""
+    """An option in an adjusted specification that no known series became, and that is not listed."""
     if series.cum or not series.strike or not series.spec.lineage or series.spec.listed_only:
         return False
     return not market.codes.listings_of(series, day)
@@ -23,10 +23,10 @@ def near_misses(market: Market, series: Series, day: date) -> list[Series]:
         return []
     strike = series.strike
     assert strike
-    shelf = market.series_master.shelf(series.spec, series.expiry)
+    by_strike = market.series_master.by_strike(series.spec, series.expiry)
     return [
         other
-        for (put_call, other_strike), alike in shelf.items()
+        for (put_call, other_strike), alike in by_strike.items()
         if put_call == series.put_call and other_strike and abs(other_strike - strike) <= strike * _NEAR
         for other in alike
     ]
@@ -40,12 +40,14 @@ def adjusted_lookalikes(market: Market, series: Series, day: date) -> list[Serie
     found = []
     for other in market.class_master(day).all():
         if (other.type, other.venue, other.base) == (listed.type, listed.venue, listed.base):
-            for spec in (g for g, _ in other.slots if g.lineage):
+            for spec in (g for g, _ in other.by_expiry if g.lineage):
                 if series.put_call is None:
                     terms = (spec, series.expiry, None, None)
                     found += market.series_master.alike(*terms) or [market.series_master.other(*terms)]
                     continue
-                shelf = market.series_master.shelf(spec, series.expiry)
-                alike = (s for of_terms in shelf.values() for s in of_terms if s.put_call == series.put_call)
+                by_strike = market.series_master.by_strike(spec, series.expiry)
+                alike = (
+                    s for of_terms in by_strike.values() for s in of_terms if s.put_call == series.put_call
+                )
                 found += [adjusted for adjusted in alike if series.strike in adjusted.strikes]
     return found

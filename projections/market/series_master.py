@@ -24,13 +24,13 @@ from projections.market.share_prices import SharePrices
 
 LOW_PRICE_LOT_DECIMALS = 4
 # One expiry's series, by put_call and strike. Only twins share an entry.
-Shelf = dict[tuple[str | None, Decimal | None], list[Series]]
+ByStrike = dict[tuple[str | None, Decimal | None], list[Series]]
 
 
 class SeriesMaster:
     def __init__(self, history: SpecHistory, shares: SharePrices, observed: Observations) -> None:
         self._history, self._shares, self._observed = history, shares, observed
-        self._shelves: dict[tuple[ContractSpec, date], Shelf] = {}
+        self._by_strike: dict[tuple[ContractSpec, date], ByStrike] = {}
         self._others: dict[tuple[ContractSpec, date, str | None, Decimal | None], Series] = {}
         self._successors: dict[Series, Series] = {}
         self._by_key = Memo(self._of_key)
@@ -44,7 +44,7 @@ class SeriesMaster:
         self, spec: ContractSpec, expiry: date, put_call: str | None, strike: Decimal | None
     ) -> list[Series]:
         """The series with these terms that came from the parent specification, or from a listing."""
-        return self.shelf(spec, expiry).get((put_call, strike), [])
+        return self.by_strike(spec, expiry).get((put_call, strike), [])
 
     def other(self, spec: ContractSpec, expiry: date, put_call: str | None, strike: Decimal | None) -> Series:
         """The series with these terms, where `alike` has none."""
@@ -62,8 +62,8 @@ class SeriesMaster:
         return self._others[terms]
 
     def add_listed(self, series: Series) -> None:
-        shelf = self.shelf(series.spec, series.expiry)
-        shelf.setdefault((series.put_call, series.strike), []).append(series)
+        by_strike = self.by_strike(series.spec, series.expiry)
+        by_strike.setdefault((series.put_call, series.strike), []).append(series)
         self.listed.add(series)
 
     def by_key(self, key: str) -> Series:
@@ -89,17 +89,18 @@ class SeriesMaster:
     def restored(self) -> list[Series]:
         return list(self._by_key.values())
 
-    def shelf(self, spec: ContractSpec, expiry: date) -> Shelf:
-        shelf = self._shelves.get((spec, expiry))
-        if shelf is None:
-            shelf = self._shelves[spec, expiry] = self._inherited(spec, expiry)
-        return shelf
+    def by_strike(self, spec: ContractSpec, expiry: date) -> ByStrike:
+        """An expiry's series that came from the parent specification, or from a listing."""
+        by_strike = self._by_strike.get((spec, expiry))
+        if by_strike is None:
+            by_strike = self._by_strike[spec, expiry] = self._inherited(spec, expiry)
+        return by_strike
 
-    def _inherited(self, spec: ContractSpec, expiry: date) -> Shelf:
-        shelf: Shelf = {}
+    def _inherited(self, spec: ContractSpec, expiry: date) -> ByStrike:
+        by_strike: ByStrike = {}
         parent = spec.parent
         if parent is None:
-            return shelf
+            return by_strike
         expiries = [expiry]
         if expiry == spec.last_expiry:
             expiries = sorted(later for later in self.expiries(parent) if later >= expiry)
@@ -113,10 +114,10 @@ class SeriesMaster:
             )
             self._successors[cum] = first
             if first is ex:
-                shelf.setdefault((ex.put_call, ex.strike), []).append(ex)
+                by_strike.setdefault((ex.put_call, ex.strike), []).append(ex)
             else:
                 _merge(first, cum, ex)
-        return shelf
+        return by_strike
 
     def expiries(self, spec: ContractSpec) -> set[date]:
         """Those of its known series."""
@@ -128,7 +129,7 @@ class SeriesMaster:
 
     def known(self, spec: ContractSpec, expiry: date) -> list[Series]:
         """The series of an ended specification that a fact has named, in it or before it."""
-        found = {series for alike in self.shelf(spec, expiry).values() for series in alike}
+        found = {series for alike in self.by_strike(spec, expiry).values() for series in alike}
         found |= {series for series in self.published.get(spec, ()) if series.expiry == expiry}
         found |= set(map(self.by_key, self._observed.keys(spec, expiry)))
         return sorted(found, key=Series.order)
@@ -163,7 +164,7 @@ class SeriesMaster:
         child = cum.spec.child
         assert child
         expiry = min(cum.expiry, child.last_expiry or date.max)
-        self.shelf(child, expiry)
+        self.by_strike(child, expiry)
         if cum in self._successors:
             return self._successors[cum]
         ex = self._adjusted(cum, child)

@@ -56,7 +56,7 @@ class RowFindings:
 
     def of_class(self, symbol: str, type_: str, day: date) -> str | None:
         listed = self._view.market(self._group).class_master(day).classes.get(symbol, {}).get(type_)
-        specs = [spec for spec, _ in listed.slots] if listed else []
+        specs = listed.specs if listed else []
         doubts = (f for f in self._doubts if f.bears_on == Figures.POSITIONS and not f.scope.accounts)
         sentences = (f.sentence for f in doubts if f.covers(day, day) and any(map(f.scope.has_spec, specs)))
         return self._of_every_row(day) or next(sentences, None)

@@ -146,7 +146,7 @@ class ReportContext:
         classes = self.view.market(group).class_master(self.day).all()
         symbols = self.selection.symbols
         specs = [
-            spec for listed in classes if not symbols or listed.symbol in symbols for spec, _ in listed.slots
+            spec for listed in classes if not symbols or listed.symbol in symbols for spec in listed.specs
         ]
         found = GroupFindings(self.view, group, self.day, self.day, Figures.POSITIONS).of_market
         self.take(group, (f for f in found if not f.scope.accounts and any(map(f.scope.has_spec, specs))))
