@@ -149,8 +149,7 @@ def leave_it_to_the_child(monkeypatch):
     monkeypatch.setattr(SecondProcess, "results", patient)
 
 
-def without_price_doubts(report):
-    """The findings, less those on a price's size: prices that are drawn at random can jump like a split."""
-    return [
-        text for text in report.findings if "action missing?" not in text and "check the price" not in text
-    ]
+def without_chance_doubts(report):
+    """The findings, less the doubts that random figures raise: a price jumps, or two actions agree."""
+    by_chance = ("action missing?", "check the price", "adjusted twice")
+    return [text for text in report.findings if not any(words in text for words in by_chance)]

@@ -4,7 +4,7 @@ from collections import Counter
 from decimal import Decimal
 
 from tests.simulation.model.market import CALENDAR, DAYS
-from tests.support import without_price_doubts
+from tests.support import without_chance_doubts
 
 LAST = DAYS[-1]
 OF_A_DAY = ("positions", "parameters", "deliveries", "cover", "margin")
@@ -69,10 +69,10 @@ def assert_as_modelled(ledger, book, days=DAYS):
         assert_figures(f"in delivery on day {day}", in_delivery, book.contracts_in_delivery(day))
         due = _totals(deliveries, "shares", "account", "due_date")
         assert_figures(f"shares due on day {day}", due, book.shares_due(day))
-        assert without_price_doubts(positions) + without_price_doubts(deliveries) == []
+        assert without_chance_doubts(positions) + without_chance_doubts(deliveries) == []
     cash = report(ledger, "cash", LAST)
     assert_figures("cash", _totals(cash, "amount", "date", "account", "item"), book.cash())
-    assert without_price_doubts(cash) == []
+    assert without_chance_doubts(cash) == []
 
 
 def _contracts(positions):

@@ -14,7 +14,7 @@ from tests.simulation.model.cost import costs
 from tests.simulation.model.market import CALENDAR, DAYS
 from tests.simulation.publishing import by_kind, facts_of
 from tests.simulation.seeds import seeded
-from tests.support import without_price_doubts
+from tests.support import without_chance_doubts
 
 PARTS = ("realised", "unrealised", "variation_margin", "differential", "fees")
 RESULT = ("options_result", "futures_result", "differentials", "fees")
@@ -56,7 +56,7 @@ def net(added, taken=()):
 
 
 def sure(report):
-    assert without_price_doubts(report) == []
+    assert without_chance_doubts(report) == []
     return report.rows
 
 

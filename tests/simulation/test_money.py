@@ -11,7 +11,7 @@ from commands import Ledger
 from tests.simulation.model.adjustment import half_up
 from tests.simulation.model.refusals import DAYS, Action, Model, Series
 from tests.simulation.test_refusals import CLASSES, action_row, price_row
-from tests.support import without_price_doubts
+from tests.support import without_chance_doubts
 
 # The futures expire on day 4, Friday 16 April 2021, in the week of the ex date.
 EXPIRY, EX, HALF_A_CENT = 4, 2, Decimal("0.005")
@@ -72,7 +72,7 @@ def test_cash_is_conserved(action, closes, premium, deals):
             }
         )
         cash = ledger.cash(DAYS[EXPIRY], since=DAYS[0])
-    assert without_price_doubts(cash) == []
+    assert without_chance_doubts(cash) == []
 
     def is_near(expected, **wanted):
         amounts = [row["amount"] for row in cash if wanted.items() <= row.items()]

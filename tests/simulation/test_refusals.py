@@ -16,7 +16,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 
 from commands import Ledger, Refusal
 from tests.simulation.model.refusals import DAYS, LOTS, SUBSCRIPTION_PRICE, Action, Booking, Model, Series
-from tests.support import tune, without_price_doubts
+from tests.support import tune, without_chance_doubts
 
 ACCOUNTS = ("A", "B", "C")
 LAST = len(DAYS) - 1
@@ -226,7 +226,7 @@ class Book(RuleBasedStateMachine):
         random = Random(sequence)
         for day in {LAST, *random.sample(range(LAST), 2)}:
             report, account = self.ledger.positions(DAYS[day]), random.choice(ACCOUNTS)
-            assert (counted(report), without_price_doubts(report)) == (self.model.positions(day), [])
+            assert (counted(report), without_chance_doubts(report)) == (self.model.positions(day), [])
             of_account = [row for row in report if row["account"] == account]
             assert self.ledger.positions(DAYS[day], account=account).rows == of_account
         # It compares every checkpoint, also those of past points, with a replay from nothing.

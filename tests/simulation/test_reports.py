@@ -18,7 +18,7 @@ from tests.simulation.comparing import (
 from tests.simulation.model.market import CALENDAR, DAYS
 from tests.simulation.publishing import by_kind, facts_of
 from tests.simulation.seeds import seeded
-from tests.support import without_price_doubts
+from tests.support import without_chance_doubts
 
 MOVEMENTS = ("bought", "sold", "transferred", "exercised", "expired", "adjusted")
 SERIES = ("account", "class", "version", "expiry", "put_call", "strike", "lot", "deliverable")
@@ -50,7 +50,7 @@ def test_every_roll_forward_adds_up_and_ends_at_positions(ledger, seed):
     ex_days = [(event.day, event.day) for event in book.market.events]
     for first, last in [(0, LAST), sorted(random.choices(DAYS, k=2)), *ex_days]:
         rolled = ledger.rollforward(CALENDAR[last], since=CALENDAR[first])
-        assert without_price_doubts(rolled) == []
+        assert without_chance_doubts(rolled) == []
         for row in rolled:
             assert row["opening"] + sum(map(row.get, MOVEMENTS)) == row["closing"], row
         assert_figures("opening", nets(rolled, lambda row: row["opening"]), open_nets(ledger, first - 1))

@@ -206,7 +206,7 @@ def test_an_action_on_one_venue_warns_of_open_positions_on_another(ledger):
     load(ledger, classes(), classes("eurex", "KPE", 100, "KAP"), CALL, call(10, "KPE"))
     warning = "KAP has contracts on eurex (KPE) but no action there on 2021-03-22"
     assert warning in " ".join(load(ledger, action("other", "ratio = 0.5")).notes)
-    assert warning in " ".join(ledger.positions(EX).notes)
+    assert warning in " ".join(ledger.positions(EX).findings)
     load(ledger, action("other", "ratio = 0.5", id="A2", venue="eurex"))
     assert ledger.positions(EX).notes == []
 
