@@ -40,4 +40,4 @@ def fee_changes(
 
 def published_fees(view: AsOfView, accounts: frozenset[str] | None, first: date) -> Iterator[ValidTimeRow]:
     for row in fee_rows(ReportContext(view, LAST_DAY, Selection(accounts or frozenset()), first)):
-        yield ValidTimeRow((*map(row.get, CASH.names), None), row["date"], None)
+        yield tuple(CASH.cells(row)), row["date"], None

@@ -5,7 +5,7 @@ accounts. The replay runs on past the last fact, through ex dates, expiries and 
 can happen.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from typing import NamedTuple
 
@@ -18,11 +18,12 @@ from projections.accounts.trace import ReplayTrace
 from projections.publishing.fees import FEES, fee_changes, published_fees
 from projections.publishing.findings import RowFindings, with_changed_doubts
 from projections.publishing.row_versions import RowVersions
+from projections.publishing.table_writer import TableWriter
 from projections.publishing.tables import CASH, PARAMETERS, POSITIONS, TABLES, Table
 from projections.publishing.valid_time_rows import ParameterRows, PositionRows, cash_rows
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
-from projections.replay.impact import Impact, impacts
+from projections.replay.impact import Impact, first_cash_day, impacts
 from projections.replay.start import Start, starts
 from projections.replay.view import AsOfView
 
@@ -38,17 +39,29 @@ class _Revision(NamedTuple):
     state_from: date | None = None
 
 
-def publish_write(tables: Session, before: AsOfView, after: AsOfView) -> tuple[int, int]:
-    """Returns the numbers of rows added and closed."""
-    update, changed = _Update(tables, before, after), impacts(before, after)
-    for revision in _revisions(before, after, with_changed_doubts(before, after, changed)):
-        update.revise(revision)
-    for name in set(map(_name, before.groups.all)) - set(map(_name, after.groups.all)):
-        update.finish(*(update.versions(table, name, None, date.min) for table in TABLES))
-    if fees := fee_changes(before, after, changed):
-        versions = update.versions(CASH, FEES, *fees)
-        versions.add(published_fees(after, *fees))
-        update.finish(versions)
+def publish_write(
+    tables: Session,
+    before: AsOfView,
+    after: AsOfView,
+    progress: Callable[[float], None],
+    *,
+    anew: bool = False,
+) -> tuple[int, int]:
+    """Returns the numbers of rows added and closed. If `anew`, it checks every standing row."""
+    everything = [Impact(group, FIRST_DAY, FIRST_DAY, None) for group in after.groups.all]
+    changed = everything if anew else impacts(before, after)
+    revisions = list(_revisions(before, after, with_changed_doubts(before, after, changed)))
+    with TableWriter(tables) as writer:
+        update = _Update(writer, before, after)
+        for count, revision in enumerate(revisions, 1):
+            update.revise(revision)
+            progress(count / len(revisions))
+        for name in set(map(_name, before.groups.all)) - set(map(_name, after.groups.all)):
+            update.finish(*(update.versions(table, name, None, date.min) for table in TABLES))
+        if fees := fee_changes(before, after, changed):
+            versions = update.versions(CASH, FEES, *fees)
+            versions.add(published_fees(after, *fees))
+            update.finish(versions)
     return update.added, update.closed
 
 
@@ -62,15 +75,9 @@ def _revisions(before: AsOfView, after: AsOfView, changed: list[Impact]) -> Iter
         if impact:
             since = max(min(impact.day, impact.replay_from), FIRST_DAY)
             cash_from = min(since, moved_end) if impact.accounts is None else since
-            yield _Revision(group, impact.accounts, _with_differentials(group, since, cash_from), since)
+            yield _Revision(group, impact.accounts, min(cash_from, first_cash_day(group, since)), since)
         if moved_end < date.max and not (impact and impact.accounts is None):
             yield _Revision(group, None, moved_end)
-
-
-def _with_differentials(group: UnderlyingGroup, since: date, cash_from: date) -> date:
-    """A differential is booked by the replay of its ex date, and may be dated before that."""
-    dates = (a.differential_date for a in group.actions if a.differential_date and a.ex_date >= since)
-    return min([cash_from, *dates])
 
 
 def _name(group: UnderlyingGroup) -> str:
@@ -79,12 +86,12 @@ def _name(group: UnderlyingGroup) -> str:
 
 
 class _Update:
-    def __init__(self, tables: Session, before: AsOfView, after: AsOfView) -> None:
-        self._tables, self._before, self._view = tables, before, after
+    def __init__(self, writer: TableWriter, before: AsOfView, after: AsOfView) -> None:
+        self._writer, self._before, self._view = writer, before, after
         self.added = self.closed = 0
 
     def versions(self, table: Table, name: str, accounts: frozenset[str] | None, first: date) -> RowVersions:
-        return RowVersions(self._tables, table, self._view.known_at, name, accounts, first)
+        return RowVersions(self._writer, table, self._view.known_at, name, accounts, first)
 
     def finish(self, *revised: RowVersions) -> None:
         for versions in revised:

@@ -67,9 +67,9 @@ def open_target(location: str, waiting: Waiting) -> Target:
     return SQLiteTarget(Path(location).expanduser(), waiting)
 
 
-def _edition() -> str:
-    """Rows made by other rules, or with other columns, must not be continued."""
-    layout = [STATE_VERSION, *(table.names for table in TABLES)]
+def _edition(rules: int = STATE_VERSION) -> str:
+    """It stands for the rules by which the rows were made, and for their columns."""
+    layout = [rules, *(table.names for table in TABLES)]
     return sha256(json.dumps(layout).encode()).hexdigest()[:16]
 
 
@@ -85,14 +85,16 @@ class Publisher:
                 if not self._is_ours(tables):
                     self._create(session)
         with self._target.reading() as session:
-            if session.rows("SELECT edition FROM publication") != [(_edition(),)]:
+            # Tables of earlier rules are continued: the next write checks every row.
+            known = [[(_edition(rules),)] for rules in range(1, STATE_VERSION + 1)]
+            if session.rows("SELECT edition FROM publication") not in known:
                 raise Refusal(f"{self._target.name} was published by another version", _ELSEWHERE)
 
     def catch_up(self, stop: Event, progress: Callable[[float], None]) -> None:
         """Up to the head as it is now, so that a busy ledger cannot keep it running."""
         with self._store.backend.reading() as session:
             head = session.last_write().last_sequence
-        while not stop.is_set() and self._publish_next(head):
+        while not stop.is_set() and self._publish_next(head, progress):
             progress(self.counts["sequence"] / head)
 
     def follow(self, stop: Event, warn: Callable[[str], None]) -> None:
@@ -136,7 +138,7 @@ class Publisher:
         session.rows("CREATE TABLE publication (edition text NOT NULL)")
         session.insert("publication", [(_edition(),)])
 
-    def _publish_next(self, head: int) -> bool:
+    def _publish_next(self, head: int, progress: Callable[[float], None]) -> bool:
         """Whether there was a write to publish."""
         with self._target.reading() as published:
             ends = "SELECT sequence, hash FROM published_writes ORDER BY sequence {} LIMIT 1"
@@ -148,9 +150,16 @@ class Publisher:
             if write is None or write.last_sequence > head:
                 return False
             earlier, later = (AsOfView(session, point, self._references) for point in (before, write))
+
+            def within(part: float) -> None:
+                progress((earlier.known_at + part * (later.known_at - earlier.known_at)) / head)
+
             try:
                 with self._target.recording(write.last_sequence) as tables:
-                    added, closed = publish_write(tables, earlier, later)
+                    is_outdated = tables.rows("SELECT edition FROM publication") != [(_edition(),)]
+                    added, closed = publish_write(tables, earlier, later, within, anew=is_outdated)
+                    if is_outdated:
+                        tables.rows("UPDATE publication SET edition = ?", _edition())
                     latest = later.latest_day and later.latest_day.isoformat()
                     tables.insert(
                         "published_writes", [(write.last_sequence, write.hash, write.recorded_at, latest)]

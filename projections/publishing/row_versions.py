@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 from hashlib import blake2b
-from itertools import repeat
 from typing import Any
 
 import msgspec
 
-from ledger.store.session import Session
+from ledger.rules.calendars import ISO
+from projections.publishing.table_writer import TableWriter
 from projections.publishing.tables import Table, ValidTimeRow
 
 _BATCH = 5000
@@ -25,14 +25,14 @@ class RowVersions:
 
     def __init__(
         self,
-        session: Session,
+        writer: TableWriter,
         table: Table,
         sequence: int,
         group: str,
         accounts: frozenset[str] | None,
         first: date,
     ) -> None:
-        self._session, self._table, self._sequence, self._group = session, table, sequence, group
+        self._writer, self._table, self._sequence, self._group = writer, table, sequence, group
         self._first = first.isoformat()
         self._new: list[tuple[Any, ...]] = []
         self._standing: dict[tuple[int, str, str | None], list[int]] = {}
@@ -44,32 +44,32 @@ class RowVersions:
                 self._began.setdefault(digest, []).append(start)
 
     def add(self, rows: Iterable[ValidTimeRow]) -> None:
-        has_validity, standing = self._table.has_validity, self._standing
+        standing, new = self._standing, self._new
         for values, first, beyond in rows:
             digest = int.from_bytes(blake2b(_encode(values), digest_size=8).digest(), signed=True)
-            start, end = first.isoformat(), beyond.isoformat() if beyond and has_validity else None
+            start, end = ISO[first], ISO[beyond] if beyond else None
             if start == self._first and (began := self._began.get(digest)):
                 start = began.pop()
             if same := standing.get((digest, start, end)):
                 same.pop()
             else:
-                self._new.append((values, start, end, digest))
-                if len(self._new) == _BATCH:
+                new.append((values, start, end, digest))
+                if len(new) == _BATCH:
                     self._insert()
 
     def finish(self) -> None:
         self._insert()
         gone = [row_id for row_ids in self._standing.values() for row_id in row_ids]
         if gone:
-            condition, row_ids = self._session.among("row_id", gone)
+            condition, row_ids = self._writer.idle().among("row_id", gone)
             closing = f"UPDATE {self._table.name} SET known_until = ? WHERE {condition}"
-            self._session.rows(closing, self._sequence, row_ids)
+            self._writer.idle().rows(closing, self._sequence, row_ids)
         self.closed = len(gone)
 
     def _stored(self, accounts: frozenset[str] | None) -> Iterator[tuple[int, int, str, str | None]]:
         where, values = "known_until IS NULL AND family = ?", [self._group]
         if accounts is not None:
-            condition, names = self._session.among("account", sorted(accounts))
+            condition, names = self._writer.idle().among("account", sorted(accounts))
             where, values = f"{where} AND {condition}", [*values, names]
         if self._table.has_validity:
             select = f"SELECT row_id, digest, valid_from, valid_to FROM {self._table.name} WHERE {where}"
@@ -79,19 +79,17 @@ class RowVersions:
             select = f'SELECT row_id, digest, "date", NULL FROM {self._table.name} WHERE {where}'
             queries = [(f'{select} AND "date" >= ?', [*values, self._first])]
         for sql, parameters in queries:
-            for row_id, digest, start, end in self._session.stream(sql, *parameters):
+            for row_id, digest, start, end in self._writer.idle().stream(sql, *parameters):
                 yield row_id, digest, str(start), end and str(end)
 
     def _insert(self) -> None:
         if not self._new:
             return
         rows, starts, ends, digests = zip(*self._new, strict=True)
-        findings = [row[-1] for row in rows]
-        last = self._session.rows(f"SELECT max(row_id) FROM {self._table.name}")[0][0] or 0
-        cells: list[Iterable[Any]] = [*self._table.cells(rows), map(bool, findings), findings]
-        cells += [starts, ends] if self._table.has_validity else []
-        cells += [repeat(self._sequence), repeat(None), repeat(self._group), digests]
-        cells.append(range(last + 1, last + 1 + len(rows)))
-        self._session.insert(self._table.name, list(zip(*cells, strict=False)))
+        *cells, findings = zip(*rows, strict=True)
+        validity = [starts, ends] if self._table.has_validity else []
+        known = [[value] * len(rows) for value in (self._sequence, None, self._group)]
+        unreliable = list(map(bool, findings))
+        self._writer.insert(self._table.name, [*cells, unreliable, findings, *validity, *known, digests])
         self.added += len(rows)
         self._new.clear()

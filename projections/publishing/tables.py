@@ -1,14 +1,15 @@
 """The published tables: a report's columns, then whether a row can be relied on, and when it holds."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
+from ledger.rules.calendars import ISO
 from projections.reports import cash, parameters, positions
-from projections.reports.table import Column
+from projections.reports.table import Column, Row
 
 
 @dataclass(frozen=True)
@@ -58,18 +59,15 @@ class Table:
         shown += ["known_from", "known_until"]
         return f"CREATE VIEW {self.name}_numeric AS SELECT {', '.join(shown)} FROM {self.name}"
 
-    def cells(self, rows: Sequence[Sequence[Any]]) -> list[Sequence[Any]]:
-        """The reported values of rows, column by column, with dates and numbers as exact text."""
-        return [
-            list(map(_text, values)) if column.type in ("decimal", "date") else values
-            for column, values in zip(self.columns, zip(*rows, strict=True), strict=False)
-        ]
+    def cells(self, row: Row) -> list[Any]:
+        """A report's row as it is stored, with dates and numbers as exact text, and room for a finding."""
+        return [*map(cell_of, map(row.get, self.names)), None]
 
 
-def _text(value: Decimal | date | None) -> str | None:
-    if value is None:
-        return None
-    return format(value, "f") if isinstance(value, Decimal) else str(value)
+def cell_of(value: Any) -> Any:
+    if isinstance(value, Decimal):
+        return format(value, "f")
+    return ISO[value] if isinstance(value, date) else value
 
 
 POSITIONS = Table("positions", positions.COLUMNS, has_validity=True)
@@ -78,9 +76,6 @@ CASH = Table("cash", cash.COLUMNS, has_validity=False)
 TABLES = (POSITIONS, PARAMETERS, CASH)
 
 
-class ValidTimeRow(NamedTuple):
-    """A row, with its finding last, and the days on which a report shows it. `end` is exclusive."""
-
-    values: tuple[Any, ...]
-    start: date
-    end: date | None
+# A row's cells with its finding last, the first day on which a report shows it, and the first on which none
+# does. It is a plain tuple, because a first publication makes millions.
+ValidTimeRow = tuple[tuple[Any, ...], date, date | None]

@@ -1,7 +1,8 @@
 """Turns a group's book, day after day, into rows and the days that they last."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
@@ -9,113 +10,146 @@ from ledger.basics.memo import Memo
 from projections.accounts.book import Book
 from projections.accounts.trace import amounts_of
 from projections.market.finding import Figures, Finding
+from projections.market.market import SeriesColumns
+from projections.market.series import Series
 from projections.publishing.findings import RowFindings, of_series
-from projections.publishing.tables import CASH, PARAMETERS, POSITIONS, ValidTimeRow
+from projections.publishing.tables import CASH, PARAMETERS, POSITIONS, ValidTimeRow, cell_of
 from projections.reports.cash import columns_of
 from projections.reports.parameters import parameter_rows
-from projections.reports.positions import Held, Holdings, Line
+from projections.reports.positions import Held, Line, Lines
 from projections.reports.selection import EVERYTHING
+from projections.reports.table import Row
 
-_ACCOUNT, _LONG, _SHORT = map(POSITIONS.names.index, ("account", "long", "short"))
+_ACCOUNT, _LONG, _SHORT, _POSITION_NOTE = map(POSITIONS.names.index, ("account", "long", "short", "note"))
 _PAYEE, _AMOUNT, _NOTE = map(CASH.names.index, ("account", "amount", "note"))
-# A line's columns, its contracts long and short, and its finding.
-_State = tuple[tuple[Any, ...], tuple[int, int], str | None]
+_NOTHING: Held = {}
+_Sides = tuple[int, int]
+# An open position goes by its series, and contracts in delivery by their line.
+_Key = Series | Line
+
+
+@dataclass(slots=True)
+class _Account:
+    """What an account had when it was last looked at, and its unended rows, each with its first day."""
+
+    held: dict[Series, _Sides] = field(default_factory=dict)
+    in_delivery: Held = field(default_factory=dict)
+    findings: tuple[str | None, list[Finding]] | None = None
+    rows: dict[_Key, tuple[tuple[Any, ...], date]] = field(default_factory=dict)
 
 
 class PositionRows:
-    """Most accounts do nothing on most days, and cost only a comparison."""
+    """Most positions do not change on most days, and cost only a comparison."""
 
     def __init__(self, findings: RowFindings) -> None:
         self._findings = findings
-        self._columns: dict[Line, tuple[Any, ...]] = {}
-        self._seen: dict[str, tuple[Held, str | None, list[Finding]]] = {}
-        self._open: dict[str, dict[Line, tuple[_State, date]]] = {}
+        self._accounts: dict[str, _Account] = defaultdict(_Account)
+        # The cells that a key's rows share, and the series' terms from which they were made.
+        self._cells: dict[_Key, list[Any]] = {}
+        self._terms: dict[Series, SeriesColumns] = {}
 
     def ended_by(self, book: Book) -> Iterator[ValidTimeRow]:
-        day, holdings = book.day, Holdings(book, EVERYTHING)
-        renamed = self._note_columns(holdings)
-        for account in self._seen.keys() - holdings.by_account.keys():
-            del self._seen[account]
-            yield from (_position_row(account, *begun, day) for begun in self._open.pop(account).values())
-        for account, held in holdings.by_account.items():
-            state = book.states[account]
-            finding = self._findings.of_account(state, day)
-            doubts = self._findings.doubts(book, state, Figures.POSITIONS)
-            seen = (held, finding, doubts)
-            if not renamed and seen == self._seen.get(account):
+        lines, day = Lines(book, EVERYTHING), book.day
+        in_delivery = {state.name: lines.in_delivery(state) for state in book.everyone() if state.deliveries}
+        renamed = self._note_cells(book, lines)
+        for state in book.everyone():
+            account, delivering = self._accounts[state.name], in_delivery.get(state.name, _NOTHING)
+            findings = (
+                self._findings.of_account(state, day),
+                self._findings.doubts(book, state, Figures.POSITIONS),
+            )
+            changed: set[_Key]
+            if findings != account.findings:
+                changed = {*account.rows, *state.held, *delivering}
+            elif renamed or state.held != account.held or delivering != account.in_delivery:
+                changed = _differing(account.held, state.held) | _differing(account.in_delivery, delivering)
+                changed |= renamed and renamed.intersection(account.rows)
+            else:
                 continue
-            self._seen[account], rows = seen, self._open.setdefault(account, {})
-            for line in rows.keys() - held.keys():
-                yield _position_row(account, *rows.pop(line), day)
-            for line, sides in held.items():
-                own = None
-                if line.status == "undecided":
-                    own = holdings.columns[line]["note"]
-                elif doubts:
-                    own = of_series(doubts, line.series)
-                shown, begun = (self._columns[line], sides, own or finding), rows.get(line)
-                if begun is None or begun[0] != shown:
-                    rows[line] = (shown, day)
-                    if begun:
-                        yield _position_row(account, *begun, day)
+            account.held, account.in_delivery, account.findings = state.held.copy(), delivering, findings
+            yield from self._revised(state.name, account, changed, day)
 
     def endless(self) -> Iterator[ValidTimeRow]:
-        for account, rows in self._open.items():
-            yield from (_position_row(account, *begun, None) for begun in rows.values())
+        for account in self._accounts.values():
+            yield from ((cells, start, None) for cells, start in account.rows.values())
 
-    def _note_columns(self, holdings: Holdings) -> bool:
-        """Whether those of any line have changed."""
-        renamed = False
-        for line, terms in holdings.columns.items():
-            columns = tuple(map(terms.get, POSITIONS.names))
-            if self._columns.setdefault(line, columns) != columns:
-                self._columns[line], renamed = columns, True
+    def _note_cells(self, book: Book, lines: Lines) -> set[_Key]:
+        """Gives the keys whose cells have changed."""
+        fresh: dict[_Key, Row] = dict(lines.columns.items())
+        for series in set[Series]().union(*(state.held for state in book.everyone())):
+            if (terms := book.terms(series)) is not self._terms.get(series) and (line := lines.open(series)):
+                self._terms[series], fresh[series] = terms, lines.columns[line]
+        cells = {key: POSITIONS.cells(columns) for key, columns in fresh.items()}
+        renamed = {key for key in cells if self._cells.get(key, cells[key]) != cells[key]}
+        self._cells |= cells
         return renamed
 
+    def _revised(self, name: str, account: _Account, changed: set[_Key], day: date) -> Iterator[ValidTimeRow]:
+        assert account.findings
+        of_account, doubts = account.findings
+        for key in changed:
+            begun, row = account.rows.get(key), None
+            sides = account.held.get(key) if isinstance(key, Series) else account.in_delivery.get(key)
+            if sides:
+                cells = self._cells[key].copy()
+                cells[_ACCOUNT], (cells[_LONG], cells[_SHORT]) = name, sides
+                cells[-1] = _own_finding(key, cells, doubts) or of_account
+                row = tuple(cells)
+            if begun and begun[0] == row:
+                continue
+            if begun:
+                yield *account.rows.pop(key), day
+            if row:
+                account.rows[key] = (row, day)
 
-def _position_row(account: str, state: _State, start: date, end: date | None) -> ValidTimeRow:
-    values = [*state[0], state[2]]
-    values[_ACCOUNT], (values[_LONG], values[_SHORT]) = account, state[1]
-    return ValidTimeRow(tuple(values), start, end)
+
+def _differing(old: Mapping[Any, _Sides], new: Mapping[Any, _Sides]) -> set[_Key]:
+    return {key for key, _ in old.items() ^ new.items()}
+
+
+def _own_finding(key: _Key, cells: list[Any], doubts: list[Finding]) -> str | None:
+    if isinstance(key, Series):
+        return of_series(doubts, key) if doubts else None
+    return str(cells[_POSITION_NOTE]) if key.status == "undecided" else of_series(doubts, key.series)
 
 
 class ParameterRows:
     def __init__(self, findings: RowFindings) -> None:
         self._findings = findings
-        self._open: dict[tuple[str, int], ValidTimeRow] = {}
+        # The first day of each row that has not ended. Equal rows are told apart by a number.
+        self._begun: dict[tuple[tuple[Any, ...], int], date] = {}
 
     def ended_by(self, book: Book) -> Iterator[ValidTimeRow]:
-        day, today, copies = book.day, {}, Counter[str]()
+        day, today, copies = book.day, {}, Counter[tuple[Any, ...]]()
         for row in parameter_rows(book.market, day, book):
             # Otherwise a class would need a row for every day without a price, for ever.
             row["note"] = row["note"] and row["note"].replace(f" on {day}", " on the day")
-            values = (
-                *map(row.get, PARAMETERS.names),
-                self._findings.of_class(row["class"], row["type"], day),
-            )
-            copies[digits := repr(values)] += 1
-            key = (digits, copies[digits])
-            today[key] = self._open.pop(key, ValidTimeRow(values, day, None))
-        yield from (row._replace(end=day) for row in self._open.values())
-        self._open = today
+            cells = (*PARAMETERS.cells(row)[:-1], self._findings.of_class(row["class"], row["type"], day))
+            copies[cells] += 1
+            today[cells, copies[cells]] = self._begun.pop((cells, copies[cells]), day)
+        yield from ((cells, start, day) for (cells, _), start in self._begun.items())
+        self._begun = today
 
     def endless(self) -> Iterator[ValidTimeRow]:
-        return iter(self._open.values())
+        return ((cells, start, None) for (cells, _), start in self._begun.items())
 
 
 def cash_rows(book: Book, findings: RowFindings) -> Iterator[ValidTimeRow]:
     """Takes the cash that the replay has noted since it was last taken."""
     trace = book.trace
-    doubts = Memo[str, list[Finding]](
-        lambda account: findings.doubts(book, book.state_of(account), Figures.AMOUNTS)
-    )
+
+    def findings_of(account: str) -> tuple[str | None, list[Finding]]:
+        state = book.state_of(account)
+        return findings.of_account(state, book.day), findings.doubts(book, state, Figures.AMOUNTS)
+
+    by_account = Memo(findings_of)
     for entry in trace.cash:
-        values = [*map(columns_of(entry).get, CASH.names), None]
-        note = values[_NOTE]
+        cells, day = CASH.cells(columns_of(entry)), entry.day
+        note = cells[_NOTE]
         for account, amount in amounts_of(entry, frozenset()):
+            finding, doubts = by_account[account]
             missing = entry.missing[account] if amount is None else None
-            values[_PAYEE], values[_AMOUNT], values[_NOTE] = account, amount, missing or note
-            doubt = of_series(doubts[account], entry.series) if doubts[account] else None
-            values[-1] = missing or doubt or findings.of_account(book.state_of(account), book.day)
-            yield ValidTimeRow(tuple(values), entry.day, None)
+            cells[_PAYEE], cells[_AMOUNT], cells[_NOTE] = account, cell_of(amount), missing or note
+            cells[-1] = missing or (doubts and of_series(doubts, entry.series)) or finding
+            yield tuple(cells), day, None
     trace.cash.clear()

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from datetime import date
 from itertools import filterfalse
+from operator import attrgetter
 from typing import NamedTuple
 
 from projections.accounts.account_state import AccountState, Delivery
@@ -27,6 +28,7 @@ BY_CLASS = columns(
 )
 SERIES_ORDER = ("class", "type", "expiry", "put_call", "strike", "version", "original_strike")
 _NOTES_SHOWN = 10
+_KIND_OF_DELIVERY = attrgetter("series_key", "long", "made_on", "undecided", "cum_action", "cum_symbol")
 
 
 class Line(NamedTuple):
@@ -49,44 +51,63 @@ def status_of(book: Book, delivery: Delivery) -> str:
     return "exercised" if delivery.long else "assigned"
 
 
-class Holdings:
-    """One family's selected positions by account, and the columns of each line."""
+class Lines:
+    """The lines that a book's selected positions have on its day, and the columns of each."""
 
     def __init__(self, book: Book, selection: Selection) -> None:
-        self._book, self._selection, self.group = book, selection, book.market.group
+        self._book, self._selection = book, selection
         self.columns: dict[Line, Row] = {}
-        self._open: dict[Series, Line | None] = {}
         self._delivered_early: set[Series] = set()
-        self.by_account = {
-            state.name: held for state in book.of(selection.accounts) if (held := self._of(state))
-        }
+        self._in_delivery: dict[tuple[object, ...], Line | None] = {}
 
-    def _of(self, state: AccountState) -> Held:
-        lines, book = self._open, self._book
-        for series in filterfalse(lines.__contains__, state.held):
-            note = series.unknown and "The adjusted terms are not known yet"
-            lines[series] = self._selected(Line(series), book.terms(series), note)
-        held = {line: sides for series, sides in state.held.items() if (line := lines[series])}
-        for delivery in (found for found in state.deliveries if found.holds_contracts(book.day)):
-            kind = Line(
-                book.series_of(delivery), status_of(book, delivery), delivery.cum_action, delivery.cum_symbol
-            )
-            if delivery.made_on < kind.series.expiry:
-                self._delivered_early.add(kind.series)
-            if self._selected(kind, terms_of(book, delivery), delivery.undecided):
-                long, short = held.get(kind, (0, 0))
-                held[kind] = (
-                    (long + delivery.contracts, short)
-                    if delivery.long
-                    else (long, short + delivery.contracts)
-                )
+    def open(self, series: Series) -> Line | None:
+        note = series.unknown and "The adjusted terms are not known yet"
+        return self._selected(Line(series), self._book.terms(series), note)
+
+    def in_delivery(self, state: AccountState) -> Held:
+        held: Held = {}
+        for delivery in state.deliveries:
+            if delivery.holds_contracts(self._book.day) and (line := self._of_delivery(delivery)):
+                long, short = held.get(line, (0, 0))
+                contracts = delivery.contracts
+                held[line] = (long + contracts, short) if delivery.long else (long, short + contracts)
         return held
+
+    def _of_delivery(self, delivery: Delivery) -> Line | None:
+        """An expiry makes thousands of deliveries that differ only in their accounts and contracts."""
+        book, key = self._book, _KIND_OF_DELIVERY(delivery)
+        if key not in self._in_delivery:
+            series = book.series_of(delivery)
+            line = Line(series, status_of(book, delivery), delivery.cum_action, delivery.cum_symbol)
+            if delivery.made_on < series.expiry:
+                self._delivered_early.add(series)
+            self._in_delivery[key] = self._selected(line, terms_of(book, delivery), delivery.undecided)
+        return self._in_delivery[key]
 
     def _selected(self, line: Line, terms: SeriesColumns, note: str | None) -> Line | None:
         if not self._selection.has(terms):
             return None
         self.columns[line] = {**terms, "status": line.status, "note": note}
         return line
+
+
+class Holdings(Lines):
+    """One underlying group's selected positions by account."""
+
+    def __init__(self, book: Book, selection: Selection) -> None:
+        super().__init__(book, selection)
+        self.group = book.market.group
+        self._open: dict[Series, Line | None] = {}
+        self.by_account = {
+            state.name: held for state in book.of(selection.accounts) if (held := self._of(state))
+        }
+
+    def _of(self, state: AccountState) -> Held:
+        lines = self._open
+        for series in filterfalse(lines.__contains__, state.held):
+            lines[series] = self.open(series)
+        held = {line: sides for series, sides in state.held.items() if (line := lines[series])}
+        return held | self.in_delivery(state) if state.deliveries else held
 
     def roll_up(self, level: Collection[str]) -> None:
         """Takes each account up to the nearest in the level.

@@ -11,7 +11,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from commands import Ledger, Refusal
+from commands import Ledger
 from tests.commands.audit.packs.test_evidence import checked, members
 from tests.support import database, lines
 
@@ -59,12 +59,18 @@ def test_the_ledger_answers_as_it_was_signed_and_closes_again(places):
         assert ledger.verify(HEAD).findings == []
 
 
-def test_tables_of_other_rules_are_left_as_they_are_and_new_ones_agree(places):
+def test_the_published_tables_are_continued_and_agree_with_new_ones(places):
     location, old, new = places
     before = published(old)
+    with database(old) as connection:
+        connection.execute(
+            "UPDATE cash SET amount = '1', digest = 1 WHERE known_until IS NULL AND row_id = 1"
+        )
     with Ledger(location) as ledger:
-        with pytest.raises(Refusal, match="published by another version"):
-            ledger.publish(old)
+        assert lines(ledger.publish(old), "writes") == ["0"]
+        ledger.record({"account": [{"account": "NEW", "netting": "net"}]})
+        # The first write under the present rules checks every row, and so replaces the one that was changed.
+        assert lines(ledger.publish(old), "writes added closed") == ["1 1 1"]
         ledger.publish(new)
     assert len(before) == 17 and published(old) == published(new) == before
 

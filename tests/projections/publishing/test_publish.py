@@ -80,8 +80,8 @@ def test_a_write_that_fails_half_way_is_published_once_on_the_next_run(book, loc
 
     whole = publisher.publish_write
 
-    def dying(tables, before, after):
-        counts = whole(tables, before, after)
+    def dying(tables, before, after, *others, **options):
+        counts = whole(tables, before, after, *others, **options)
         if after.known_at == 13:
             raise MemoryError
         return counts
