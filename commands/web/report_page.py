@@ -25,8 +25,8 @@ from projections.reports.table import Report, Row
 
 MOST_CHARTS = 2
 CAUSES_SHOWN = 10
-# A correction's effects are shown whole. Those of a large import fill the book.
-FEW_EVENTS = 1000
+# A correction's effects are shown whole, also after many later trades. Those of a large import fill the book.
+FEW_EVENTS = 10_000
 EVENTS_AT_A_TIME = 10_000
 
 

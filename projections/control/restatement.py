@@ -12,8 +12,7 @@ from projections.reference.control_records import closed_days
 from projections.replay import driver
 from projections.replay.impact import first_day_changed, reference_days_changed, reference_impacts
 from projections.replay.view import AsOfView
-from projections.reports.diff import diff
-from projections.reports.selection import EVERYTHING
+from projections.reports.diff import unchecked_diff
 from projections.reports.table import Row
 
 # Each takes a replay under the write lock, and a firm may close every day.
@@ -85,7 +84,7 @@ def _effect(before: AsOfView, after: AsOfView, day: date) -> Row:
     unknown: set[str] = set()
     with_other_terms, parameters, deliveries = set(), set(), set()
     accounts: dict[str, set[str]] = defaultdict(set)
-    for row in diff(before, after, day, EVERYTHING):
+    for row in unchecked_diff(before, after, day):
         account, change, currency = row["account"], row["change"], row["currency"]
         if row["section"] == "position" and row["item"] in ("long", "short"):
             sides[account, row["item"]].append(int(change))

@@ -1,11 +1,17 @@
-"""What differs between two points of the log, in every report on the book."""
+"""What differs between two points of the log, in every report on the book.
 
-from collections.abc import Callable, Iterator
+Impact analysis says which underlying groups and accounts can differ, and from which day. Only those are
+replayed, at both points side by side.
+"""
+
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
-from decimal import Decimal
+from functools import cache, partial
+from heapq import merge
+from operator import attrgetter
+from typing import NamedTuple
 
-from ledger.basics.numbers import ZERO, money
 from ledger.facts import streams
 from ledger.rules.calendars import FIRST_DAY
 from ledger.store import replay_queries
@@ -14,46 +20,106 @@ from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import activity
 from projections.replay.impact import filed_days, impacts
 from projections.replay.view import AsOfView
-from projections.reports.cash import plus
+from projections.reports.cash_changes import AFTER, BEFORE, CashChanges, Payment, totals
 from projections.reports.causes import Causes
+from projections.reports.changes import (
+    COLUMNS,
+    Change,
+    ChangeRows,
+    aligned,
+    changes_in,
+    changes_of_row,
+    in_order,
+    subject_of,
+)
 from projections.reports.context import ReportContext
 from projections.reports.fees import fee_rows
-from projections.reports.parameters import RATES
-from projections.reports.positions import SERIES_ORDER
-from projections.reports.selection import Selection
-from projections.reports.snapshot import Rows, Snapshot
-from projections.reports.table import Report, Row, columns, ordered
+from projections.reports.selection import EVERYTHING, Selection
+from projections.reports.snapshot import Position, Snapshot
+from projections.reports.table import Report, Row
 
-COLUMNS = columns(
-    "[section] account class [type] expiry:date put_call strike:decimal [status] item before:decimal "
-    "after:decimal change:decimal [currency] [from_date:date] [to_date:date] key events:footnote"
-)
-_GROUPS = ("deliverable", "underlying", "class_group", "product_group", "venue")
-# For each section: the figures, which are 0 in a row that is absent, and the other items.
-ITEMS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "action": ((), ("status", "ex_date", "kind", "ratio", "terms", "classes")),
-    "position": (
-        ("long", "short"),
-        ("class", "expiry", "strike", "version", "lot", *_GROUPS, "original_strike", "isin", "code"),
-    ),
-    "parameters": ((), ("multiplier", "underlying_value", *RATES, *_GROUPS, "currency")),
-    "delivery": (("shares", "cash"), ("class", "due_date", "status", "currency", "exercise")),
-    "cover": (("shares",), ("covered", "uncovered", "shortfall", "spare")),
-    "margin": (
-        ("total",),
-        ("mark_to_market", "straddle_margin", "premium_margin", "additional_margin", "minimum_margin"),
-    ),
-    "cash": ((), ()),
-    "cash_total": ((), ()),
-    "account": ((), ("netting", "parent")),
-}
-_SERIES = ("class", "expiry", "put_call", "strike", "version")
+__all__ = ["COLUMNS", "diff", "unchecked_diff"]
 
 
-def _scopes(
-    before: AsOfView, after: AsOfView, day: date, selection: Selection
-) -> Iterator[tuple[list[UnderlyingGroup], list[UnderlyingGroup], date, Selection | None]]:
+class _Scope(NamedTuple):
     """Groups to compare, the first day on which they can differ, and the accounts if only some can."""
+
+    earlier: list[UnderlyingGroup]
+    later: list[UnderlyingGroup]
+    since: date
+    narrowed: Selection | None = None
+
+
+class _Compared(NamedTuple):
+    scope: _Scope
+    old: Snapshot
+    new: Snapshot
+    changes: list[Change]
+
+
+def diff(before: AsOfView, after: AsOfView, day: date | None, selection: Selection) -> Report:
+    day = day or max(filter(None, (before.latest_day, after.latest_day)), default=None)
+    context = ReportContext(after, day, selection)
+    causes, earlier_findings = Causes(before, after, context.day), list[str]()
+    found: list[tuple[Change, str | None]] = []
+    for compared in _comparisons(before, context, selection):
+        events = cache(partial(causes.of, compared.scope.later))
+        found += [(change, events(change.account)) for change in compared.changes]
+        context.findings += compared.new.findings()
+        earlier_findings += compared.old.findings()
+        del compared  # Its books need not be held while the next are replayed.
+    rest = _beside_the_groups(before, after, context.day, selection, [change for change, _ in found])
+    found += [(change, None) for change in rest]
+    context.notes += [f"From event {before.known_at} to event {after.known_at}", *causes.notes()]
+    context.notes += [f"At event {before.known_at}: {finding}" for finding in earlier_findings]
+    if any(change.section == "cash_total" and None in (change.before, change.after) for change in rest):
+        context.notes.append("An empty amount is unknown for want of a price: `cash` names it")
+    in_order(found)
+    rows = ChangeRows()
+    return context.report("diff", COLUMNS, [rows.row(*pair) for pair in found])
+
+
+def unchecked_diff(before: AsOfView, after: AsOfView, day: date) -> Iterator[Row]:
+    """The rows of the whole book's `diff`, in no order, and without their events or the findings."""
+    comparisons = _comparisons(before, ReportContext(after, day, EVERYTHING), EVERYTHING)
+    found = [change for compared in comparisons for change in compared.changes]
+    return map(ChangeRows().row, [*found, *_beside_the_groups(before, after, day, EVERYTHING, found)])
+
+
+def _comparisons(before: AsOfView, context: ReportContext, selection: Selection) -> Iterator[_Compared]:
+    after, day = context.view, context.day
+    asked = {*context.groups(), *ReportContext(before, day, selection).groups()}
+    # The margin of a product group that spans underlying groups is met once for each of them.
+    margins_seen: set[tuple[object, ...]] = set()
+    for scope in _scopes(before, after, day, selection):
+        old, new = (
+            Snapshot(
+                ReportContext(view, day, scope.narrowed or selection, scope.since),
+                [g for g in groups if g in asked],
+            )
+            for view, groups in ((before, scope.earlier), (after, scope.later))
+        )
+        changes = [*_cash_changes(old, new), *_holdings_changes(old, new)]
+        changes += changes_in("cover", old.cover(), new.cover())
+        for change in changes_in("margin", old.margin(), new.margin()):
+            if (key := (change.account, change.key, change.currency, change.item)) not in margins_seen:
+                margins_seen.add(key)
+                changes.append(change)
+        if not scope.narrowed:
+            changes += changes_in("parameters", old.parameters(), new.parameters())
+            changes += changes_in("action", old.actions(), new.actions())
+        yield _Compared(scope, old, new, changes)
+
+
+def _beside_the_groups(
+    before: AsOfView, after: AsOfView, day: date, selection: Selection, of_groups: list[Change]
+) -> list[Change]:
+    """Fees and accounts, which belong to no group, and the totals of all the cash."""
+    fees = list(_fee_changes(before, after, day, selection))
+    return [*fees, *_account_changes(before, after, day, selection), *totals([*of_groups, *fees])]
+
+
+def _scopes(before: AsOfView, after: AsOfView, day: date, selection: Selection) -> Iterator[_Scope]:
     earlier = {group.key: group for group in before.groups.all}
     later = {group.key for group in after.groups.all}
     new, since = [], day
@@ -67,14 +133,14 @@ def _scopes(
             continue
         first, pair = max(min([first, day, *dates]), FIRST_DAY), ([earlier[group.key]], [group])
         if accounts is None:
-            yield *pair, first, None
+            yield _Scope(*pair, first)
             continue
         names = _with_destinations(accounts, first, (before, earlier[group.key]), (after, group))
         if names := names & selection.accounts if selection.accounts else names:
-            yield *pair, first, replace(selection, accounts=names)
+            yield _Scope(*pair, first, replace(selection, accounts=names))
     gone = [group for group in earlier.values() if group.key not in later]
     if gone or new:
-        yield gone, new, max(since, FIRST_DAY), None
+        yield _Scope(gone, new, max(since, FIRST_DAY))
 
 
 def _with_destinations(
@@ -89,80 +155,53 @@ def _with_destinations(
     return frozenset(activity.with_destinations(accounts, links))
 
 
-def _aligned(before: Rows, after: Rows, terms: Callable[[Row], Row] = lambda row: row) -> Rows:
-    """The later rows, under the earlier key where only the series' first known terms have changed."""
-    gone = {(*map(terms(row).get, _SERIES), *key[1:]): key for key, row in before.items() if key not in after}
-    if not gone:
-        return after
-    return {
-        key if key in before else gone.pop((*map(terms(row).get, _SERIES), *key[1:]), key): row
-        for key, row in after.items()
-    }
+def _cash_changes(old: Snapshot, new: Snapshot) -> Iterator[Change]:
+    """Runs both replays. The one that is behind goes on."""
+    cash = CashChanges(new.context.selection.accounts)
+    for _ in merge(old.replay(partial(cash.add, BEFORE)), new.replay(partial(cash.add, AFTER))):
+        pass
+    return cash.changes()
 
 
-def _changes(section: str, before: Rows, after: Rows) -> Iterator[Row]:
-    figures, others = ITEMS[section]
-    after = _aligned(before, after) if section in ("position", "delivery") else after
-    for key in before.keys() | after.keys():
-        old, new = before.get(key), after.get(key)
-        if old == new:
-            continue
-        compared = {item: (old.get(item), new.get(item)) for item in others} if old and new else {}
-        compared |= {
-            item: (old.get(item) if old else ZERO, new.get(item) if new else ZERO) for item in figures
-        }
-        if not (figures or (old and new)):
-            name = "class" if section == "parameters" else others[0]
-            compared[name] = (old and old.get(name), new and new.get(name))
-        for item, values in compared.items():
-            was, now = (Decimal(v) if type(v) is int and item != "version" else v for v in values)
-            # A margin that was not known, or is not, says nothing by coming or going.
-            if was != now and not (section == "margin" and None in values and not (old and new)):
-                yield {**(new or old or {}), "section": section, "item": item, "before": was, "after": now}
-
-
-def _cash_changes(before: Rows, after: Rows) -> Iterator[Row]:
-    """For each account, series, item and currency: the sum over the days that differ."""
-    after, rows = _aligned(before, after, lambda row: row["of"]), dict[tuple[object, ...], Row]()
-    for key in sorted(before.keys() | after.keys()):
-        (_, account, item, currency, day), old, new = key, before.get(key), after.get(key)
-        nothing, shown = money(ZERO, currency), (new or old or {})["of"]
-        was, now = old["amount"] if old else nothing, new["amount"] if new else nothing
-        first = {"section": "cash", "account": account, "from_date": day}
-        if old and new and old["of"]["value_date"] != shown["value_date"]:
-            dates = {
-                "item": f"{item} value_date",
-                "before": old["of"]["value_date"],
-                "after": shown["value_date"],
-            }
-            yield {**shown, **first, "to_date": day, **dates}
-        if was != now:
-            row = rows.setdefault(key[:-1], {**shown, **first, "before": nothing, "after": nothing})
-            row["before"], row["after"], row["to_date"] = (
-                plus(row["before"], was),
-                plus(row["after"], now),
-                day,
+def _holdings_changes(old: Snapshot, new: Snapshot) -> Iterator[Change]:
+    # A series' terms change in the same way for every account, so each pair of lines is compared once.
+    of_pair: dict[tuple[object, ...], list[Change]] = {}
+    for account in old.accounts | new.accounts:
+        was = old.positions(account)
+        now = aligned(was, new.positions(account), attrgetter("columns"))
+        for key in was.keys() | now.keys():
+            earlier, later = was.get(key), now.get(key)
+            sides = (earlier and earlier.sides, later and later.sides)
+            pair = (
+                earlier and id(earlier.columns),
+                later and id(later.columns),
+                sides[0] == sides[1] or sides,
             )
-    yield from rows.values()
-
-
-def _fee_changes(before: AsOfView, after: AsOfView, day: date, selection: Selection) -> Iterator[Row]:
-    first = min((on for stream, on in filed_days(before, after) if stream == streams.FEES), default=date.max)
-    if first <= day:
-        old, new = (
-            {
-                (row["id"], row["account"], "fee", row["currency"], row["date"]): {
-                    "of": {**row, "key": row["id"]},
-                    "amount": row["amount"],
-                }
-                for row in fee_rows(ReportContext(view, day, selection, first))
-            }
-            for view in (before, after)
+            if pair not in of_pair:
+                of_pair[pair] = list(changes_of_row("position", _position_row(earlier), _position_row(later)))
+            for change in of_pair[pair]:
+                yield Change("position", account, *change[2:])
+        delivered = old.deliveries(account)
+        yield from changes_in(
+            "delivery", delivered, aligned(delivered, new.deliveries(account), lambda row: row)
         )
-        yield from _cash_changes(old, new)
 
 
-def _account_changes(before: AsOfView, after: AsOfView, day: date, selection: Selection) -> Iterator[Row]:
+def _position_row(position: Position | None) -> Row | None:
+    return position and {**position.columns, "long": position.sides[0], "short": position.sides[1]}
+
+
+def _fee_changes(before: AsOfView, after: AsOfView, day: date, selection: Selection) -> Iterator[Change]:
+    first = min((on for stream, on in filed_days(before, after) if stream == streams.FEES), default=date.max)
+    cash = CashChanges(selection.accounts)
+    for side, view in ((BEFORE, before), (AFTER, after)) if first <= day else ():
+        for row in fee_rows(ReportContext(view, day, selection, first)):
+            payment = Payment(row, subject_of(row), "fee", row["date"], row["value_date"], row["id"])
+            cash.add_amount(side, row["id"], row["account"], payment, row["amount"])
+    return cash.changes()
+
+
+def _account_changes(before: AsOfView, after: AsOfView, day: date, selection: Selection) -> Iterator[Change]:
     """A new parent changes what is rolled up, and no account's own figures."""
     trees = before.reference.accounts, after.reference.accounts
     names = (trees[0].names | trees[1].names) & before.accounts.keys() if trees[0] is not trees[1] else set()
@@ -177,76 +216,4 @@ def _account_changes(before: AsOfView, after: AsOfView, day: date, selection: Se
         }
         for tree in trees
     )
-    return _changes("account", old, new)
-
-
-def _once_each(rows: list[Row]) -> list[Row]:
-    """The margin of a product group that spans underlying groups is met once for each of them."""
-    margins = {
-        (r["account"], r["key"], r["currency"], r["item"]): r for r in rows if r["section"] == "margin"
-    }
-    return [*(row for row in rows if row["section"] != "margin"), *margins.values()]
-
-
-def _totals(rows: list[Row]) -> list[Row]:
-    totals: dict[tuple[str, str], Row] = {}
-    for row in rows:
-        if row["section"] == "cash" and not isinstance(row["before"], date):
-            first = {
-                "section": "cash_total",
-                "account": row["account"],
-                "currency": row["currency"],
-                "item": "total",
-            }
-            total = totals.setdefault(
-                (row["account"], row["currency"]), {**first, "before": ZERO, "after": ZERO}
-            )
-            total["before"], total["after"] = (
-                plus(total["before"], row["before"]),
-                plus(total["after"], row["after"]),
-            )
-    return list(totals.values())
-
-
-def diff(before: AsOfView, after: AsOfView, day: date | None, selection: Selection) -> Report:
-    day = day or max(filter(None, (before.latest_day, after.latest_day)), default=None)
-    context = ReportContext(after, day, selection)
-    day, causes, rows = context.day, Causes(before, after, context.day), list[Row]()
-    asked = {*context.groups(), *ReportContext(before, day, selection).groups()}
-    earlier_findings: list[str] = []
-    for old_groups, new_groups, since, narrowed in _scopes(before, after, day, selection):
-        old, new = (
-            Snapshot(ReportContext(view, day, narrowed or selection, since)).read(
-                [f for f in groups if f in asked], whole=not narrowed
-            )
-            for view, groups in ((before, old_groups), (after, new_groups))
-        )
-        found = [
-            row
-            for section in ITEMS
-            if section != "cash"
-            for row in _changes(section, old.rows[section], new.rows[section])
-        ]
-        found += _cash_changes(old.cash_unlike(new), new.cash_unlike(old))
-        events = {
-            account: causes.of(new_groups, account) for account in {row.get("account") for row in found}
-        }
-        rows += [{**row, "events": events[row.get("account")]} for row in found]
-        context.findings += new.context.sentences
-        earlier_findings += old.context.sentences
-    rows = _once_each(rows)
-    rows += [*_fee_changes(before, after, day, selection), *_account_changes(before, after, day, selection)]
-    rows += _totals(rows)
-    for row in rows:
-        row["rank"] = list(ITEMS).index(row["section"])
-        if isinstance(row["before"], Decimal) and isinstance(row["after"], Decimal):
-            row["change"] = row["after"] - row["before"]
-    context.notes += [f"From event {before.known_at} to event {after.known_at}", *causes.notes()]
-    context.notes += [f"At event {before.known_at}: {finding}" for finding in earlier_findings]
-    if any(row["section"] == "cash_total" and "change" not in row for row in rows):
-        context.notes.append("An empty amount is unknown for want of a price: `cash` names it")
-    return context.report(
-        "diff",
-        COLUMNS,
-        ordered(rows, "rank", "account", *SERIES_ORDER, "status", "key", "item", "currency", "from_date"),
-    )
+    return changes_in("account", old, new)

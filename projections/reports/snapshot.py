@@ -1,17 +1,23 @@
-"""Every report on some groups at one point of the log, as `diff` compares them."""
+"""Every report on some underlying groups at one point of the log, as `diff` compares them.
+
+Positions and deliveries are many, so they are given an account at a time.
+"""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
+from projections.accounts.account_state import Delivery
 from projections.accounts.book import Book
 from projections.accounts.deliveries import terms_of
-from projections.accounts.trace import CashEntry, amounts_of
+from projections.accounts.ex_date import days_to_replay
+from projections.accounts.trace import CashEntry, ReplayTrace
+from projections.market.finding import Figures
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
 from projections.reports.actions import action_row
-from projections.reports.cash import replay_cash
+from projections.reports.changes import Rows
 from projections.reports.context import ReportContext
 from projections.reports.cover import cover_rows
 from projections.reports.deliveries import delivery_rows
@@ -20,83 +26,110 @@ from projections.reports.parameters import has_cum_classes, parameter_rows
 from projections.reports.positions import Holdings
 from projections.reports.table import Row
 
-Rows = dict[tuple[Any, ...], Row]
+
+class Position(NamedTuple):
+    # Those of its line, which is one object for all accounts.
+    columns: Row
+    sides: tuple[int, int]
 
 
-@dataclass
 class Snapshot:
-    """The rows of some groups at one point, each under a key that another point would give it too."""
+    def __init__(self, context: ReportContext, groups: list[UnderlyingGroup]) -> None:
+        self.context, self._groups = context, groups
+        self._books: dict[UnderlyingGroup, Book] = {}
+        self._holdings: list[Holdings] = []
+        self._deliveries: dict[str, list[tuple[Book, Delivery]]] = defaultdict(list)
 
-    context: ReportContext
-    rows: dict[str, Rows] = field(default_factory=lambda: defaultdict(dict))
-    _cash: dict[tuple[str, str, str, date], CashEntry] = field(default_factory=dict)
+    def replay(self, on_cash: Callable[[CashEntry], None]) -> Iterator[date]:
+        """Hands over the selected cash, and pauses after each day so that another replay can keep pace."""
+        view, selection, last = self.context.view, self.context.selection, self.context.day
+        accounts = selection.accounts or None
 
-    def read(self, groups: list[UnderlyingGroup], *, whole: bool) -> "Snapshot":
-        """Unless `whole`, only some accounts have changed, and the market has not."""
-        context = self.context
-        books = {book.market.group: book for book in replay_cash(context, self._add_cash, groups)}
-        for book in books.values():
-            self._add_holdings(book)
-        for group in groups if whole else ():
-            self._add_market(group, books.get(group) if not context.selection.accounts else None)
-        others = [group for group in sharing_groups(context.view, groups) if group not in groups]
-        margins = Margins(context.selection)
-        for book in (
-            *books.values(),
-            *driver.books(context.view, others, context.day, context.selection.accounts or None),
-        ):
-            margins.add(book, {state.name: [state] for state in book.of(context.selection.accounts)})
-        for row in margins.rows():
-            self.rows["margin"][row["account"], row["product_group"], row["currency"]] = {
-                **row,
-                "key": row["product_group"],
-            }
-        return self
+        def trace() -> ReplayTrace:
+            return ReplayTrace(
+                self.context.first,
+                last,
+                on_cash=lambda entry: on_cash(entry) if selection.has(entry.terms) else None,
+            )
 
-    def _add_cash(self, entry: CashEntry) -> None:
-        self._cash[entry.series.id, entry.item, entry.terms["currency"], entry.day] = entry
+        for group in self._groups:
+            since, up_to = days_to_replay(group, self.context.first, last)
+            for stops in driver.replays(view, [group], [up_to], accounts, trace, since):
+                for stop in stops:
+                    yield stop.book.day
+                self._take(stop.book if up_to == last else driver.book(view, group, last, accounts=accounts))
 
-    def cash_unlike(self, other: "Snapshot") -> Rows:
-        """Its rows of cash, less those that the other has just the same."""
-        rows: Rows = {}
-        for key, entry in self._cash.items():
-            twin = other._cash.get(key)
-            if twin and twin.figures == entry.figures:
-                continue
-            shown = {**entry.terms, "item": entry.item, "date": entry.day, "value_date": entry.value_date}
-            for account, amount in amounts_of(entry, self.context.selection.accounts):
-                rows[key[0], account, *key[1:]] = {"of": shown, "amount": amount}
-        return rows
-
-    def _add_holdings(self, book: Book) -> None:
+    def _take(self, book: Book) -> None:
         selection = self.context.selection
-        found = Holdings(book, selection)
-        for account, held in found.by_account.items():
-            for line, (long, short) in held.items():
-                row = {**found.columns[line], "account": account, "long": long, "short": short}
-                self.rows["position"][line.series.id, account, line.status, line.cum_action] = row
+        self._books[book.market.group] = book
+        self._holdings.append(Holdings(book, selection))
         standing = [
             (state.name, delivery) for state in book.of(selection.accounts) for delivery in state.deliveries
         ]
-        for account, delivery in (*book.trace.deliveries, *standing):
+        # A delivery that was made in the period and still stands is one object in both lists.
+        for account, delivery in {id(pair[1]): pair for pair in (*book.trace.deliveries, *standing)}.values():
             is_selected = not selection.accounts or account in selection.accounts
             if is_selected and delivery.made_on <= book.day and selection.has(terms_of(book, delivery)):
-                for row in delivery_rows(book, account, delivery):
-                    key = (
-                        book.series_of(delivery).id,
-                        account,
-                        delivery.exercise,
-                        delivery.long,
-                        row["underlying"],
-                    )
-                    self.rows["delivery"][key] = {**row, "key": row["exercise"]}
-        self.rows["cover"] |= {(row["account"], row["class"]): row for row in cover_rows(self.context, book)}
+                self._deliveries[account].append((book, delivery))
 
-    def _add_market(self, group: UnderlyingGroup, book: Book | None) -> None:
-        context, market = self.context, self.context.view.market(group)
-        if book is None and has_cum_classes(market, context.day):
-            book = driver.book(context.view, group, context.day)
-        for row in filter(context.selection.has, parameter_rows(market, context.day, book)):
-            self.rows["parameters"][row["class"], row["type"], row["share"]] = row
-        for action in group.actions if not (context.selection.accounts or context.selection.symbols) else ():
-            self.rows["action"][(action.id,)] = {**action_row(market, action), "key": action.id}
+    def findings(self) -> list[str]:
+        list(self.context.checked(self._groups, self._books.values(), Figures.AMOUNTS))
+        return self.context.sentences
+
+    @property
+    def accounts(self) -> set[str]:
+        return set(self._deliveries).union(*(holdings.by_account for holdings in self._holdings))
+
+    def positions(self, account: str) -> dict[tuple[Any, ...], Position]:
+        return {
+            (line.series.id, line.status, line.cum_action): Position(holdings.columns[line], sides)
+            for holdings in self._holdings
+            for line, sides in holdings.by_account.get(account, {}).items()
+        }
+
+    def deliveries(self, account: str) -> Rows:
+        rows: Rows = {}
+        for book, delivery in self._deliveries.get(account, ()):
+            for row in delivery_rows(book, account, delivery):
+                row["key"] = row["exercise"]
+                rows[book.series_of(delivery).id, delivery.exercise, delivery.long, row["underlying"]] = row
+        return rows
+
+    def cover(self) -> Rows:
+        rows = (row for book in self._books.values() for row in cover_rows(self.context, book))
+        return {(row["account"], row["class"]): row for row in rows}
+
+    def margin(self) -> Rows:
+        context, accounts = self.context, self.context.selection.accounts
+        others = [group for group in sharing_groups(context.view, self._groups) if group not in self._groups]
+        margins = Margins(context.selection)
+        for book in (
+            *self._books.values(),
+            *driver.books(context.view, others, context.day, accounts or None),
+        ):
+            margins.add(book, {state.name: [state] for state in book.of(accounts)})
+        return {
+            (row["account"], row["product_group"], row["currency"]): {**row, "key": row["product_group"]}
+            for row in margins.rows()
+        }
+
+    def parameters(self) -> Rows:
+        context, rows = self.context, Rows()
+        for group in self._groups:
+            market, book = (
+                context.view.market(group),
+                None if context.selection.accounts else self._books.get(group),
+            )
+            if book is None and has_cum_classes(market, context.day):
+                book = driver.book(context.view, group, context.day)
+            for row in filter(context.selection.has, parameter_rows(market, context.day, book)):
+                rows[row["class"], row["type"], row["share"]] = row
+        return rows
+
+    def actions(self) -> Rows:
+        view, selection = self.context.view, self.context.selection
+        return {
+            (action.id,): {**action_row(view.market(group), action), "key": action.id}
+            for group in (self._groups if not (selection.accounts or selection.symbols) else ())
+            for action in group.actions
+        }
