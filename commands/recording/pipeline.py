@@ -51,7 +51,7 @@ class Pipeline:
     def add(self, given: Batch | Prepared, file: int | None) -> None:
         """A `Prepared` batch has been validated by the process that reads ahead, and corrects nothing."""
         work = self._work
-        given = with_versions(work, given)
+        given = with_versions(given, work.router.view.groups, work.view)
         if isinstance(given, Batch) and given.cum_series:
             given = with_adjusted_terms(work, given, file)
         batch = given.batch if isinstance(given, Prepared) else given

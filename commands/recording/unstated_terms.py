@@ -5,7 +5,7 @@ may give only the cum terms beside each new ISIN.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -17,17 +17,19 @@ from commands.recording.stream_router import StreamRouter
 from commands.recording.unit_of_work import RowAt, UnitOfWork
 from ledger.facts.models.base import FieldError
 from projections.market.unapplied import StrikePending, Unbookable
-from projections.reference.underlying_groups import UnderlyingGroup
+from projections.reference.underlying_groups import UnderlyingGroup, UnderlyingGroups
+from projections.replay.view import AsOfView
 
 
-def with_versions(work: UnitOfWork, given: Batch | Prepared) -> Batch | Prepared:
+def with_versions(
+    given: Batch | Prepared, groups: UnderlyingGroups, view: Callable[[], AsOfView]
+) -> Batch | Prepared:
     """Gives a row with no version the only one whose lot is the row's multiplier."""
     batch = given.batch if isinstance(given, Prepared) else given
     if not (batch.multipliers and any(batch.multipliers)):
         return given
     # Rows that cancel others have no claims.
     symbols = {claim.symbol for claim in batch.claims} or {row.get("class") for row in batch.rows}
-    groups = work.router.view.groups
     last_versions = {
         symbol: last for symbol in symbols if (last := _last_version(groups.of_symbol(symbol or "")))
     }
@@ -36,7 +38,7 @@ def with_versions(work: UnitOfWork, given: Batch | Prepared) -> Batch | Prepared
     if isinstance(given, Prepared):
         batch = batch.with_rows(list(map(json.loads, given.states)), given.indexes)
     # The lots may rest on a cum price that this write has brought.
-    router, rows = StreamRouter(work.view()), [dict(row) for row in batch.rows]
+    router, rows = StreamRouter(view()), [dict(row) for row in batch.rows]
     router.expiries.fill_in(batch.kind, rows)
     versions: dict[tuple[Any, ...], int] = {}
     for row, multiplier in zip(rows, batch.multipliers or (), strict=True):

@@ -69,7 +69,7 @@ class Reconciling:
 
     def _compared(self, view: AsOfView, member: Member) -> Outcome:
         remarks = Remarks()
-        statement, sha256, claims = read_statement_of(member, self._options, remarks, net=self._net)
+        statement, sha256, claims = read_statement_of(member, self._options, view, remarks, net=self._net)
         run_class = SUBJECTS[statement.subject]
         if self._several and not self._request.day and run_class.needs_date(statement):
             # A month's statements would all be held against the ledger's last day.

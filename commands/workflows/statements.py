@@ -9,7 +9,7 @@ from typing import Any
 from commands.readers import Batch, Member, ReadOptions, StatementFile, read_statement
 from commands.readers.values.currencies import currencies_of
 from commands.workflows.statement_forms import FORMS, LAYOUTS, Form
-from commands.workflows.trade_statements import standing_trades
+from commands.workflows.trade_statements import standing_trades, with_versions_by_lot
 from ledger.basics.errors import Problem, Remarks
 from ledger.facts.rows import Rows
 from ledger.rules.calendars import FIRST_DAY, LAST_DAY
@@ -22,7 +22,7 @@ _CODES = ("isin", "code")
 
 
 def read_statement_of(
-    member: Member, options: ReadOptions, remarks: Remarks, *, net: bool
+    member: Member, options: ReadOptions, view: AsOfView, remarks: Remarks, *, net: bool
 ) -> tuple[Statement, str, Batch]:
     """Returns the statement, the file's hash, and what its rows claim about their classes."""
     options = replace(options, kind="trade") if options.kind == "trades" else options
@@ -31,6 +31,7 @@ def read_statement_of(
     assert file
     form = FORMS[file.layout]
     if file.layout == "trade":
+        file = with_versions_by_lot(file, view)
         file = replace(file, batches=standing_trades(file, remarks))
     cells = _cells_of(file)
     _Checks(form, file, cells, remarks).refuse_faults()

@@ -1,16 +1,31 @@
 """A statement of trades is read as an import of trades is, so it may cancel and correct its own rows."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 from commands.readers import Batch, StatementFile
 from commands.readers.source import Message
 from ledger.basics.errors import Problem, Remarks
 from ledger.basics.formatting import counted
+from projections.replay.view import AsOfView
 
 Row = dict[str, Any]
 # A reversing entry has its own date and the other side, and may show no price.
 _NAMING = ("account", "class", "expiry", "put_call", "strike", "isin", "code", "quantity")
 _OF_A_LEG = ("side", "class", "expiry", "put_call", "strike")
+
+
+def with_versions_by_lot(file: StatementFile, view: AsOfView) -> StatementFile:
+    """As in an import, a multiplier tells the version of a series where the file has no column for it."""
+    if not any(batch.multipliers for batch in file.batches):
+        return file
+    # Slow to import, and most statements have no multipliers.
+    from commands.recording.unstated_terms import with_versions
+
+    batches = [cast(Batch, with_versions(batch, view.groups, lambda: view)) for batch in file.batches]
+    claims = {claim: line for batch in reversed(batches) for claim, line in batch.claims.items()}
+    told = {"version"} if any(claim.version for claim in claims) else set()
+    return replace(file, batches=batches, claims=claims, columns=file.columns | told)
 
 
 def standing_trades(file: StatementFile, remarks: Remarks) -> list[Batch]:

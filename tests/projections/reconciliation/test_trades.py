@@ -116,6 +116,16 @@ def test_a_trade_in_the_standard_series_for_the_adjusted_one(book, compare):
     assert found(compare(f"X9,2021-03-23,A,{CALL},buy,1,0.5")) == ["T9 class, strike still_cum"]
 
 
+def test_a_multiplier_tells_the_version_as_it_does_in_an_import(book, compare):
+    # K is 0.8, so the lot of 100 becomes 125 and the strike of 20 becomes 16, in version 1.
+    load(book, classes("eurex", "ZED", 100), action("other", "ratio = 0.8", venue="eurex", underlying="ZED"))
+    row = "T9,2021-03-23,A,ZED,2021-06,C,16,buy,1,0.5"
+    load(book, f"{TRADES},version\n{row},1")
+    assert found(compare(f"{row},125", header=f"{TRADES},multiplier")) == []
+    with pytest.raises(Refusal, match="has the multiplier 130"):
+        compare(f"{row},130", header=f"{TRADES},multiplier")
+
+
 def test_a_statement_may_cancel_and_correct_its_own_rows(compare):
     header, live = f"{TRADES},status", [f"{row},new" for row in (T1, T2, T3)]
     extra = f"X1,{DAY},B,{PUT},buy,1,0.2"
