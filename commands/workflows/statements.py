@@ -2,11 +2,12 @@
 
 import datetime as dt
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from commands.readers import Batch, Member, ReadOptions, StatementFile, read_statement
+from commands.readers.source import CLAIMED, Claim
 from commands.readers.values.currencies import currencies_of
 from commands.workflows.statement_forms import FORMS, LAYOUTS, Form
 from commands.workflows.trade_statements import standing_trades, with_versions_by_lot
@@ -44,8 +45,17 @@ def read_statement_of(
     cells["strike"] = [strike or None for strike in cells.get("strike", blanks)]
     if "currency" in cells and "currency" not in columns:
         cells[SHOWN_CURRENCIES] = [shown and currencies_of(shown) for shown in cells.pop("currency")]
-    claims = Batch(file.layout, (), (), labels=file.labels, claims=file.claims)
+    claims = Batch(file.layout, (), (), labels=file.labels, claims=_not_compared(file.claims, columns))
     return Statement(form.subject.name, file.name, frozenset(columns), cells), file.sha256, claims
+
+
+def _not_compared(claims: Mapping[Claim, int], columns: set[str]) -> Mapping[Claim, int]:
+    """Where a statement compares the deliverable, another one is a difference, and no fault of the file."""
+    if "deliverable" not in columns:
+        return claims
+    # Backwards, so that the first line stays.
+    rest = {claim._replace(deliverable=None): line for claim, line in reversed(list(claims.items()))}
+    return {claim: line for claim, line in reversed(rest.items()) if any(claim[-len(CLAIMED) :])}
 
 
 def _cells_of(file: StatementFile) -> Cells:
