@@ -39,6 +39,13 @@ def ledger(location):
         yield opened
 
 
+@pytest.fixture
+def sqlite_ledger(tmp_path):
+    """For rules that do not depend on the store."""
+    with Ledger(tmp_path / "ledger.db") as opened:
+        yield opened
+
+
 @pytest.fixture(scope="session")
 def demo_original(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import commands
-from tests.commands.cli.test_cli import COMMANDS
+from tests.commands.cli.declared import COMMANDS
 from tests.support import ROOT
 
 RUN = [

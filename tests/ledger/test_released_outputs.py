@@ -12,7 +12,7 @@ import psycopg
 import pytest
 
 from commands import Ledger
-from tests.commands.audit.packs.test_evidence import checked, members
+from tests.commands.audit.packs import checked, members
 from tests.support import database, lines
 
 SAMPLE = Path(__file__).with_name("formats") / "2-signed-off"

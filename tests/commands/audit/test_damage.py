@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from commands import Ledger, Refusal
-from tests.commands.audit.test_verify import tamper
+from tests.commands.audit.tampering import tamper
 from tests.support import TRADES, database, lines, load, run, tune
 
 LATE = f"{TRADES}\nT9,2017-06-08,B,UBI,2017-09,C,3.4,buy,5,0.28"

@@ -8,7 +8,7 @@ from commands import Ledger
 from ledger.basics import child_process
 from ledger.store.chain import Event, Write, next_hash
 from projections.replay.maintenance import rebuild, verify
-from tests.commands.audit.test_verify import tamper
+from tests.commands.audit.tampering import tamper
 from tests.support import TRADES, UBI_CLASSES, database, leave_it_to_the_child, lines, load, tune
 
 

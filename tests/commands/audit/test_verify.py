@@ -5,20 +5,8 @@ import pytest
 
 from commands import Ledger, Refusal
 from projections.replay.checkpoints import codec, storage
+from tests.commands.audit.tampering import LOG, tamper
 from tests.support import UBI_CLASSES, database, lines, load, run, tune
-
-LOG = ("stored_events", "matches", "writes")
-
-
-def tamper(location, *statements):
-    with database(location) as connection:
-        for table in LOG:
-            if location.startswith("postgres"):
-                connection.execute(f"ALTER TABLE {table} DISABLE TRIGGER append_only")
-            else:
-                connection.executescript(f"DROP TRIGGER {table}_no_update; DROP TRIGGER {table}_no_delete")
-        for statement in statements:
-            connection.execute(statement)
 
 
 def test_a_sound_log_verifies_against_any_earlier_head(book):

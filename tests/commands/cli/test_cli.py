@@ -11,12 +11,10 @@ from decimal import Decimal
 
 import openpyxl
 import pytest
-import typer.main
 
-from commands.cli import app
+from tests.commands.cli.declared import COMMANDS
 from tests.support import COMMAND, TRADES, classes, files, run
 
-COMMANDS = typer.main.get_command(app).commands
 DAY = ("--date", "2017-06-12")
 HEAVY = {"ledger.facts.models", "psycopg", "structlog", "fastapi", "xlsxwriter", "python_calamine", "pandas"}
 

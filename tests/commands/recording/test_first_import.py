@@ -5,7 +5,7 @@ import pytest
 from commands import Ledger, Refusal
 from commands.recording import consequences
 from ledger.basics import child_process
-from tests.projections.books import CUM, EX, exercises, listed, split, trades
+from tests.books.oro import CUM, EX, exercises, listed, split, trades
 from tests.support import database, files, leave_it_to_the_child, lines, tune
 
 TABLES = (

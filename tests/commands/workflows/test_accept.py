@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from commands import Refusal
-from tests.projections.books import CUM, EX, action, amend, closes, found, listed, prices, shown, sure, trades
+from tests.books.oro import CUM, EX, action, amend, closes, found, listed, prices, shown, sure, trades
 from tests.support import load, run
 
 RIGHTS = "new_shares = 1; old_shares = 4; subscription_price = 5"

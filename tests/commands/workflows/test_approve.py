@@ -9,7 +9,7 @@ import pytest
 
 from commands import Ledger, Refusal
 from tests.books.desk import BOOK, SPLIT, policy, proposed, refused, trade
-from tests.commands.cli.test_cli import COMMANDS
+from tests.commands.cli.declared import COMMANDS
 from tests.support import (
     CUM_PRICE_2017,
     EXERCISES,

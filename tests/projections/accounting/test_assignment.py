@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from commands import Refusal
 from ledger.facts.draw import PoolEntry
 from projections.accounting.drawing import METHODS, shares
-from tests.projections.books import (
+from tests.books.oro import (
     EX,
     JUNE,
     accounts,

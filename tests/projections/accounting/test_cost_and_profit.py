@@ -3,7 +3,7 @@
 import pytest
 
 from commands import Refusal
-from tests.projections.books import (
+from tests.books.oro import (
     CUM,
     EX,
     JUNE,

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from commands import Refusal
-from tests.projections.books import (
+from tests.books.oro import (
     accounts,
     amend,
     closes,

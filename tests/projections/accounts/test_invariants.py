@@ -7,7 +7,7 @@ from projections.accounts.account_state import AccountState
 from projections.accounts.book import Book
 from projections.market.series import Series
 from projections.market.series_master import SeriesMaster
-from tests.projections.books import (
+from tests.books.oro import (
     EX,
     HELD,
     action,

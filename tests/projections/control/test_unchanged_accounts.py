@@ -7,7 +7,7 @@ import pytest
 
 from commands import Ledger
 from projections.control import attention
-from tests.projections.books import (
+from tests.books.oro import (
     closes,
     deposits,
     exercises,

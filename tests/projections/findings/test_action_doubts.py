@@ -5,7 +5,7 @@ The books are invented.
 
 import pytest
 
-from tests.projections.books import (
+from tests.books.oro import (
     CUM,
     EX,
     JUNE,

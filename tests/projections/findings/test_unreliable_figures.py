@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.projections.books import (
+from tests.books.oro import (
     ADJUSTED,
     CUM,
     EUROPE,

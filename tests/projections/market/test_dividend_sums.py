@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 
-from tests.projections.books import (
+from tests.books.oro import (
     CUM,
     EX,
     action,

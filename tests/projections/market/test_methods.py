@@ -3,7 +3,7 @@
 import pytest
 
 from commands import Refusal, ratio
-from tests.projections.books import (
+from tests.books.oro import (
     ADJUSTED,
     CUM,
     EUROPE,

@@ -2,8 +2,9 @@
 
 import pytest
 
+from commands import Ledger
 from projections.market import checks
-from tests.projections.books import CUM, EX, action, amend, closes, listed, prices, sure, trades
+from tests.books.oro import CUM, EX, action, amend, closes, listed, prices, sure, trades
 from tests.support import lines, load
 
 DAYS = [f"2022-03-{day}" for day in (14, 15, 16, 17, 18, 21, 22, 23)]
@@ -13,6 +14,13 @@ STRIKES = range(10, 60)
 
 def listed_series(*days):
     return [f"{day},ORO,2022-06,C,{strike},1.5" for day in days for strike in STRIKES]
+
+
+@pytest.fixture
+def ledger(location):
+    """On both back ends, since the database reads the keys."""
+    with Ledger(location) as opened:
+        yield opened
 
 
 @pytest.fixture

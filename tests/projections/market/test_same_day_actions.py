@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.projections.books import CUM, EUROPE, EX, action, listed, split, sure, trades
+from tests.books.oro import CUM, EUROPE, EX, action, listed, split, sure, trades
 from tests.support import load, refusal
 
 HELD = trades(f"T1,{CUM},A,ORO,2022-06,C,20,buy,1,1")

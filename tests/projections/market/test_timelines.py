@@ -1,7 +1,7 @@
 """An open ledger keeps a group's history between answers, but only while their evidence stands."""
 
 from projections.market import builder
-from tests.projections.books import CUM, EX, action, amend, classes, closes, listed, sure, trades
+from tests.books.oro import CUM, EX, action, amend, classes, closes, listed, sure, trades
 from tests.support import load
 
 BOUGHT = trades(f"T1,{CUM},A,ORO,2022-06,C,20,buy,1,1")

@@ -8,8 +8,8 @@ import pytest
 
 from benchmark.servers import until
 from commands import Ledger, Refusal
+from tests.books.oro import exercises, listed, split, trades
 from tests.books.rights_issue import BEFORE_THE_EX_DATE, FROM_THE_EX_DATE
-from tests.projections.books import exercises, listed, split, trades
 from tests.published import check_all, sql
 from tests.support import COMMAND, RIGHTS_2017, ROOT, SHARES, TRADES, UBI_CLASSES, database, lines, load
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.projections.books import EX, JUNE, accounts, amend, exercises, found, split, sure, table, trades
+from tests.books.oro import EX, JUNE, accounts, amend, exercises, found, split, sure, table, trades
 from tests.support import load, refusal
 
 BARE = "date,class,type,venue,underlying,lot"

@@ -2,29 +2,26 @@
 
 import io
 import json
-import re
-import subprocess
-import sys
 import zipfile
 
 import openpyxl
 import pytest
 
 from commands import Ledger, Refusal
-from tests.support import ROOT, TRADES, files, load, run
-
-CHECK = re.search(
-    r"```python\n(.*?)```", (ROOT / "docs/reference/CLOSING.md").read_text(encoding="utf-8"), re.DOTALL
-)[1]
+from tests.books.march import MARCH
+from tests.commands.audit.packs import checked, members
+from tests.support import TRADES, files, load, run
 
 
-def checked(folder):
-    return subprocess.run([sys.executable, "-I", "-c", CHECK], cwd=folder, capture_output=True, text=True)
+@pytest.fixture
+def march():
+    return MARCH.split("\n\n")
 
 
-def members(path):
-    with zipfile.ZipFile(path) as archive:
-        return {name: archive.read(name) for name in archive.namelist()}
+@pytest.fixture
+def book(sqlite_ledger, march):
+    load(sqlite_ledger, *march)
+    return sqlite_ledger
 
 
 def column(pack, report, name):

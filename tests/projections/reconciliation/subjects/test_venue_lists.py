@@ -1,6 +1,6 @@
 """A venue's list of adjusted series has many that the firm never held."""
 
-from tests.projections.books import CUM, listed, shown, split, trades
+from tests.books.oro import CUM, listed, shown, split, trades
 from tests.support import files, load
 
 LIST = """cum_class,expiry,put_call,cum_strike,ex_class,ex_strike,ex_lot,ex_isin

@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 from projections.replay.checkpoints import codec
-from tests.projections.books import listed, prices, split, sure, trades
+from tests.books.oro import listed, prices, split, sure, trades
 from tests.support import database, load
 
 DAYS = [f"2022-03-{day:02}" for day in (7, 8, 9, 10, 11, 14, 15, 16, 17, 18, 21)]

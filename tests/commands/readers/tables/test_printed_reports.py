@@ -9,7 +9,7 @@ import pytest
 
 from commands import Ledger, ReadOptions, Refusal
 from commands.readers.files import bundles
-from tests.commands.readers.test_meaning_in_any_column import T1, T2, held, two_trades
+from tests.commands.readers.tables.test_meaning_in_any_column import T1, T2, held, two_trades
 from tests.support import CLASSES, TRADES, classes, files, lines, load, refusal
 
 BOTH = f"{TRADES}\n{T1}\n{T2}"

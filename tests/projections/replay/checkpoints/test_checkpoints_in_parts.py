@@ -3,7 +3,7 @@
 import pytest
 
 from projections.replay.maintenance import maintain
-from tests.projections.books import (
+from tests.books.oro import (
     allocations,
     amend,
     listed,

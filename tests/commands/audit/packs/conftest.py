@@ -1,1 +1,0 @@
-from tests.books.march import book, march  # noqa: F401
