@@ -21,7 +21,8 @@ from commands.readers.templates import mapping_template, template
 from commands.readers.values.dates import date_readings, expiry_month, expiry_week
 from commands.readers.values.numerals import number_readings
 from commands.readers.values.raw import CellFault
-from tests.commands.readers import test_broker_exports, test_flex
+from tests.commands.readers import test_broker_exports
+from tests.commands.readers.tables import test_flex
 from tests.support import action, classes, load
 
 ROUNDS, SEED = int(os.environ.get("FUZZ_ROUNDS", "40")), os.environ.get("FUZZ_SEED", "1")
