@@ -126,12 +126,15 @@ class Accounting(Core):
         **query: Unpack[Query],
     ) -> Report:
         """Double-entry postings for the general ledger. A closed day's postings never change."""
-        from commands.readers.chart import read_chart
         from projections.accounting.chart import Chart
         from projections.reports.journal import journal
 
-        document = None if chart is None else read_chart(Path(chart))
-        names = Chart(document.content, str(chart), document.lines) if document else None
+        names = None
+        if chart is not None:
+            from commands.readers.chart import read_chart
+
+            document = read_chart(Path(chart))
+            names = Chart(document.content, str(chart), document.lines)
         return self._report(lambda v, s: journal(v, day_of(since), day_of(date), s, names), **query)
 
     def assign(

@@ -12,7 +12,6 @@ from datetime import date, timedelta
 from decimal import Decimal
 from functools import cached_property
 
-from ledger.basics.memo import Memo
 from ledger.basics.numbers import ZERO
 from ledger.facts import Opening, Trade, Transfer, streams
 from ledger.rules.calendars import DAY, FIRST_DAY
@@ -21,7 +20,7 @@ from projections.accounting import postings
 from projections.accounting.cost import CostBook, opening_cost
 from projections.accounting.days import Day, Extent, days_by_group
 from projections.accounting.delivery_postings import DeliveryPostings
-from projections.accounting.postings import Flow
+from projections.accounting.postings import Flow, Sum
 from projections.accounting.value import ClosingPrices, value_at
 from projections.accounting.worksheet import Worksheet
 from projections.accounts.book import Book
@@ -119,12 +118,16 @@ class _Bookkeeper:
             self._options[series][account].add(None if isinstance(value, str) else -value)
         changed = {step.series for step in steps}
         for series in list(self._options):
-            if series in changed or self._prices.day_of(series) == book.day:
+            if not self._options[series]:
+                del self._options[series]
+            elif series in changed or self._prices.day_of(series) == book.day:
                 self._revalue(series)
 
     def _follow_step(self, step: Step) -> None:
         fact, series = step.fact, step.series
-        events = tuple(filter(None, (step.sequence, fact.sequence if fact else None)))
+        events: tuple[int, ...] = (step.sequence,) if step.sequence else ()
+        if fact and fact.sequence != step.sequence:
+            events += (fact.sequence,)
         if series.put_call is None:
             self._sheet.cite(step.day, postings.VARIATION_MARGIN, step.account, step.terms, events)
             return
@@ -190,37 +193,53 @@ class _Bookkeeper:
             prices = tuple(filter(None, [self._prices.of_market(series).event]))
         elif entry.item == "final_settlement":
             prices = exercise_price_events(market, series, entry.day)
+        sums = self._sheet.sums(entry.day, flow, entry.terms)
         for account, amount in amounts_of(entry, self._extent.accounts):
             if series.put_call:
                 self._options[series][account].add(amount and -amount)
-            owed = entry.missing[account] if amount is None else amount
-            self._sheet.post(entry.day, flow, account, entry.terms, owed, prices=prices)
+            if amount is None:
+                self._sheet.note_missing(entry.day, entry.terms, entry.missing[account])
+            else:
+                found = sums[account]
+                found.amount += amount
+                found.prices += prices
 
     def _revalue(self, series: Series) -> None:
-        book, holders, sheet = self._book, self._options[series], self._sheet
-        if not holders:
-            del self._options[series]
+        """This runs for every position on every day, so the usual position takes the fewest steps."""
+        book, holders = self._book, self._options[series]
+        terms, (price, event) = book.terms(series), self._prices.of_market(series)
+        sums = self._sheet.sums(book.day, postings.REVALUATION, terms)
+        values: dict[int, Value] = {}
+        unusual = []
+        for account, own in holders.items():
+            value = values.get(own.net)
+            if value is None:
+                value = values[own.net] = value_at(series, price, own.net, terms["currency"])
+            if isinstance(value, str) or own.amount is None or own.is_in_suspense or not (own.net and event):
+                unusual.append(account)
+            elif change := value - own.amount:
+                found = sums[account]
+                found.amount += change
+                found.prices.append(event)
+                own.amount = value
+        for account in unusual:
+            self._revalue_unusual(series, account, sums[account])
+
+    def _revalue_unusual(self, series: Series, account: str, revaluation: Sum) -> None:
+        """A position that is flat, has no price of the market's, or has met an unknown amount."""
+        book, sheet, own = self._book, self._sheet, self._options[series][account]
+        terms, state = book.terms(series), book.state_of(account)
+        value = self._prices.value(state, series)
+        if isinstance(value, str):
+            sheet.note_missing(book.day, terms, value)
             return
-        terms, is_open = book.terms(series), any(own.net for own in holders.values())
-        price, event = self._prices.of_market(series) if is_open else (ZERO, None)
-        sums = sheet.sums(book.day, postings.REVALUATION, terms)
-        values = Memo[int, Value](lambda net: value_at(series, price, net, terms["currency"]))
-        for account, own in list(holders.items()):
-            value = values[own.net]
-            if isinstance(value, str):
-                value = self._prices.value(book.state_of(account), series)
-            if isinstance(value, str):
-                sheet.note_missing(book.day, terms, value)
-                continue
-            if own.is_in_suspense:
-                if own.amount is not None:
-                    cited = tuple(sums[account].events)
-                    sheet.post(book.day, postings.SUSPENSE, account, terms, value - own.amount, cited)
-                    sheet.note_suspense(book.day, account, terms, series)
-            elif own.amount is not None and own.amount != value:
-                sums[account].amount += value - own.amount
-                if event and own.net:
-                    sums[account].prices.append(event)
-            own.amount, own.is_in_suspense = value, False
-            if series not in book.state_of(account).held:
-                del holders[account]
+        if own.amount is not None and own.is_in_suspense:
+            sheet.post(
+                book.day, postings.SUSPENSE, account, terms, value - own.amount, tuple(revaluation.events)
+            )
+            sheet.note_suspense(book.day, account, terms, series)
+        elif own.amount is not None:
+            revaluation.amount += value - own.amount
+        own.amount, own.is_in_suspense = value, False
+        if series not in state.held:
+            del self._options[series][account]

@@ -7,7 +7,7 @@ from ledger.basics.numbers import ZERO
 from projections.accounting import postings
 from projections.accounting.days import Day, Extent
 from projections.accounting.postings import Flow
-from projections.accounting.value import delivery_value, open_deliveries
+from projections.accounting.value import DeliveryValues, open_deliveries
 from projections.accounting.worksheet import Worksheet
 from projections.accounts.account_state import Delivery
 from projections.accounts.book import Book
@@ -24,7 +24,7 @@ class _Owed(NamedTuple):
 class DeliveryPostings:
     def __init__(self, extent: Extent, sheet: Worksheet, book: Book) -> None:
         self._extent, self._sheet, self._book = extent, sheet, book
-        self._open = self._still_open()
+        self._values, self._open = DeliveryValues(book), self._still_open()
 
     def _still_open(self) -> dict[int, _Owed]:
         """By identity, since two deliveries can be alike in every field."""
@@ -73,7 +73,7 @@ class DeliveryPostings:
     ) -> Value:
         """The shares stand at the delivery's value less its cash. What is not known counts as nothing."""
         book, series = self._book, self._book.series_of(delivery)
-        terms, (value, cash, _) = book.market.terms(series, delivery.made_on), delivery_value(book, delivery)
+        terms, (value, cash, _) = book.market.terms(series, delivery.made_on), self._values.of(delivery)
         for reason in (figure for figure in (value, cash) if isinstance(figure, str)):
             self._sheet.note_missing(book.day, terms, reason)
         known_value, known_cash = (ZERO if isinstance(figure, str) else figure for figure in (value, cash))

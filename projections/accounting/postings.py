@@ -89,16 +89,22 @@ class Sums:
             for flow, currency in sorted(flows, key=lambda key: (key[1], FLOWS.index(key[0]))):
                 for account, found in flows[flow, currency].items():
                     by_account[account].setdefault((flow.item, currency), []).append((flow, found))
+            dated = day.isoformat()
             for account in sorted(by_account):
                 owner = tree.owner(account, day)
                 for (item, currency), parts in by_account[account].items():
                     if postings := _postings(parts, owner):
-                        name = f"{day}/{account}/{item}/{currency}"
+                        name = f"{dated}/{account}/{item}/{currency}"
                         yield Entry(name, day, account, item, currency, postings, _events(parts))
 
 
 def _postings(parts: list[tuple[Flow, Sum]], owner: str) -> tuple[tuple[str, Decimal], ...]:
     """Debits come first."""
+    if len(parts) == 1:
+        ((flow, found),) = parts
+        debit = (ledger_account(flow.debit, owner), found.amount)
+        credit = (ledger_account(flow.credit, owner), -found.amount)
+        return () if not found.amount else (debit, credit) if found.amount > 0 else (credit, debit)
     amounts: dict[str, Decimal] = {}
     for flow, found in parts:
         amounts[flow.debit] = amounts.get(flow.debit, ZERO) + found.amount
@@ -108,8 +114,10 @@ def _postings(parts: list[tuple[Flow, Sum]], owner: str) -> tuple[tuple[str, Dec
 
 
 def _events(parts: list[tuple[Flow, Sum]]) -> str:
-    events = {event for _, found in parts for event in found.events}
-    prices = set[int]().union(*(found.prices for _, found in parts))
+    events, prices = set[int](), set[int]()
+    for _, found in parts:
+        events.update(found.events)
+        prices.update(found.prices)
     if len(prices) <= PRICES_NAMED:
         return as_ranges(events | prices)
     return f"{as_ranges(events)} ({len(prices)} prices in {min(prices)}..{max(prices)})".lstrip()
@@ -117,10 +125,12 @@ def _events(parts: list[tuple[Flow, Sum]]) -> str:
 
 def as_ranges(events: Iterable[int]) -> str:
     """Such as "4 7..9". A spreadsheet would take 7-9 for a date."""
-    runs: list[list[int]] = []
+    runs, first, previous = list[str](), 0, -1
     for event in sorted(events):
-        if runs and runs[-1][1] == event - 1:
-            runs[-1][1] = event
+        if event == previous + 1:
+            runs[-1] = f"{first}..{event}"
         else:
-            runs.append([event, event])
-    return " ".join(str(first) if first == last else f"{first}..{last}" for first, last in runs)
+            first = event
+            runs.append(str(event))
+        previous = event
+    return " ".join(runs)

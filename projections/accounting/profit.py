@@ -14,7 +14,7 @@ from decimal import Decimal
 from ledger.basics.numbers import ZERO
 from projections.accounting.cost import CostBook, Position, why_unknown
 from projections.accounting.days import Day, Extent, days_by_group
-from projections.accounting.value import ClosingPrices, delivery_value
+from projections.accounting.value import ClosingPrices, DeliveryValues
 from projections.accounts.book import Book
 from projections.accounts.trace import CashEntry, Step, amounts_of
 from projections.market.market import SeriesColumns
@@ -89,10 +89,11 @@ class _Statement:
         if book.day >= extent.first:
             for step, cost in moved:
                 self._add_moved(step, cost)
+            values = DeliveryValues(book)
             for account, delivery in day.deliveries:
                 if extent.has(account):
                     line = self._line(book, account, book.series_of(delivery))
-                    line.add(_PROCEEDS, delivery_value(book, delivery).value)
+                    line.add(_PROCEEDS, values.of(delivery).value)
         if book.day == extent.eve:
             self._costs.forget_closed()
             self._add_balances(book, -1)

@@ -50,6 +50,7 @@ class ClosingPrices:
         self._book = book
         self._days: dict[str, date] = {}
         self._quotes: dict[Series, Quote] = {}
+        self._values: dict[tuple[Series, int], Value] = {}
 
     def day_of(self, series: Series) -> date:
         venue = series.spec.venue
@@ -76,8 +77,14 @@ class ClosingPrices:
         return quote
 
     def value(self, state: AccountState, series: Series) -> Value:
-        currency = self._book.terms(series)["currency"]
-        return value_at(series, self.of(state, series).price, state.net(series), currency)
+        net = state.net(series)
+        value = self._values.get((series, net))
+        if value is None or isinstance(value, str):
+            price = self.of(state, series).price if net else ZERO
+            value = value_at(series, price, net, self._book.terms(series)["currency"])
+            if not state.opened:
+                self._values[series, net] = value
+        return value
 
 
 class DeliveryValue(NamedTuple):
@@ -108,6 +115,20 @@ def delivery_value(book: Book, delivery: Delivery) -> DeliveryValue:
     net = delivery.contracts if delivery.long else -delivery.contracts
     gain = intrinsic(series.put_call, series.strike, level)
     return DeliveryValue(value_at(series, gain, net, currency), cash, currency)
+
+
+class DeliveryValues:
+    """An expiry gives thousands of accounts the same delivery, which is valued once."""
+
+    def __init__(self, book: Book) -> None:
+        self._book = book
+        self._values: dict[tuple[str, bool, int, date, str | None], DeliveryValue] = {}
+
+    def of(self, delivery: Delivery) -> DeliveryValue:
+        key = (delivery.series_key, delivery.long, delivery.contracts, delivery.made_on, delivery.undecided)
+        if key not in self._values:
+            self._values[key] = delivery_value(self._book, delivery)
+        return self._values[key]
 
 
 def open_deliveries(state: AccountState, day: date) -> list[Delivery]:

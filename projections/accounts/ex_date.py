@@ -50,9 +50,8 @@ def _adjust(book: Book, state: AccountState, cum: Series, action: Action) -> Non
     if book.wants_steps and (long or short):
         net = long - short
         came = Carried(cum, book.terms(cum), net, net * factor)
-        working = workings.adjustment(market, cum, ex)
         gained, sides = net * (factor - 1) or None, (long * factor, short * factor)
-        book.note_step(state, ex, "adjustment", action.sequence, gained, working, action.id, came, sides)
+        book.note_step(state, ex, "adjustment", action.sequence, gained, None, action.id, came, sides)
 
 
 def _pay_differential(book: Book, state: AccountState, cum: Series, ex: Series, action: Action) -> None:

@@ -9,6 +9,7 @@ from ledger.basics.errors import Refusal
 from ledger.basics.formatting import format_number
 from ledger.facts import Trade
 from projections.accounts.trace import ReplayTrace, Step
+from projections.market import workings
 from projections.market.market import Market
 from projections.market.series import Series
 from projections.replay.view import AsOfView
@@ -76,9 +77,14 @@ def _row(market: Market, step: Step) -> Row:
     }
     if step.step == "trade" and isinstance(trade := step.fact, Trade):
         row["working"] = f"{trade.side} {trade.quantity} at {format_number(trade.price)}"
+    if step.cum:
+        row["working"] = workings.adjustment(market, step.cum.series, step.series)
     if step.action:
         action, outcome = market.reference.actions[step.action], market.outcomes[step.action]
-        row |= {"notice": action.notice, "working": "; ".join(filter(None, [outcome.working, step.working]))}
+        row |= {
+            "notice": action.notice,
+            "working": "; ".join(filter(None, [outcome.working, row["working"]])),
+        }
         row["prices"] = [(share, market.cum_day(action), *found) for share, found in outcome.prices.items()]
     return row
 
