@@ -22,6 +22,7 @@ def as_beancount(report: Report) -> Iterator[bytes]:
     if report.name != "journal":
         raise Refusal("Only the journal can be written as beancount", "Choose another format")
     balances: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
+    opened = next((row["date"] for row in report), None)
     for row in report:
         balances[_account_of(row), row["currency"]] += row["amount"]
     title = f"Journal up to {report.date}, as known at event {report.sequence}"
@@ -30,7 +31,7 @@ def as_beancount(report: Report) -> Iterator[bytes]:
         *(f"; Finding: {_one_line(text)}" for text in report.findings),
         "",
     ]
-    head += [f"{report.rows[0]['date']} open {account}" for account in sorted({name for name, _ in balances})]
+    head += [f"{opened} open {account}" for account in sorted({name for name, _ in balances})]
     yield "\n".join([*head, ""]).encode()
     for _, postings in groupby(report, itemgetter("entry")):
         yield _transaction(list(postings)).encode()

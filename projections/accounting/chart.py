@@ -4,7 +4,7 @@ House and client business share no ledger account. A client's result is not the 
 of the firm's result or equity becomes the one liability `owed_to_clients`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ledger.basics.errors import Problem, Refusal
@@ -49,7 +49,6 @@ class Chart:
         self._file, self._lines = file, lines
         # By ledger account and currency. No currency stands for any.
         self._names: dict[tuple[str, str | None], str] = {}
-        self._unnamed: dict[str, None] = {}
         problems = [problem for name, given in table.items() for problem in self._read(name, given)]
         if problems := problems or self._shared():
             raise Refusal(problems)
@@ -86,14 +85,16 @@ class Chart:
         ]
 
     def name_of(self, account: str, currency: str) -> str | None:
-        name = self._names.get((account, currency)) or self._names.get((account, None))
-        if name is None:
-            is_by_currency = any(named == account for named, _ in self._names)
-            self._unnamed[f"{account} in {currency}" if is_by_currency else account] = None
-        return name
+        return self._names.get((account, currency)) or self._names.get((account, None))
 
-    def refuse_if_incomplete(self) -> None:
+    def check_complete(self, used: Iterable[tuple[str, str]]) -> None:
         """A posting without an account could not be loaded into the general ledger."""
-        if self._unnamed:
-            message = f"The chart has no account for {', '.join(self._unnamed)}"
-            raise Refusal([self._problem("", message, "Add each to the chart")])
+        by_currency = {account for account, _ in self._names}
+        unnamed = {
+            f"{account} in {currency}" if account in by_currency else account
+            for account, currency in used
+            if self.name_of(account, currency) is None
+        }
+        if unnamed:
+            message = f"The chart has no account for {', '.join(sorted(unnamed))}"
+            raise Refusal([Problem(message, "Add each to the chart", self._file)])

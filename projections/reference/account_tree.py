@@ -58,6 +58,8 @@ class AccountTree:
 
     def owner(self, account: str, day: date) -> str:
         """Either house or client. An account that states no owner has its parent's."""
+        if account not in self._facts:
+            return "house"
         rows = (self.on(name, day) for name in (account, *self.above(account, day)))
         return next((row.owner for row in rows if row and row.owner), "house")
 

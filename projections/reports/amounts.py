@@ -12,6 +12,7 @@ from projections.accounting.days import Extent
 from projections.accounting.exchange import Conversion, ExchangeRates
 from projections.accounts.book import Book
 from projections.market.finding import Figures
+from projections.market.market import Market
 from projections.reports.cash import plus
 from projections.reports.context import ReportContext
 from projections.reports.table import Row, ordered
@@ -22,9 +23,14 @@ def checked_extent(context: ReportContext) -> Iterator[Extent]:
     """What the report is asked about. The context takes the findings of each group that is replayed."""
     context.note_children()
     groups = context.groups()
-    unseen = dict.fromkeys(groups)
+    unseen, finished = dict.fromkeys(groups), list[Market]()
 
     def check(book: Book) -> None:
+        # The group before this one is done with, and its series and prices are much of the memory.
+        for market in finished:
+            context.view.forget(market.group)
+            market.close()
+        finished[:] = [book.market]
         del unseen[book.market.group]
         list(context.checked([book.market.group], [book], Figures.AMOUNTS))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 
 from ledger.rules.calendars import DAY
 from ledger.store import replay_queries
@@ -14,6 +15,7 @@ from projections.replay.view import AsOfView
 from projections.reports.amounts import checked_extent
 from projections.reports.context import ReportContext
 from projections.reports.fees import fee_rows
+from projections.reports.long_report import LongReport
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns
 
@@ -39,17 +41,18 @@ def journal(
             sheet.posted.entries(then.reference.accounts), [*own.sentences, *sheet.findings]
         )
 
-    rows: list[Row] = []
-    for entries, findings in closed_days.posted(view, context.first, context.day, post):
-        rows += (row for entry in entries for row in _rows_of(entry, chart))
+    entries: list[Entry] = []
+    for of_period, findings in closed_days.posted(view, context.first, context.day, post):
+        entries += of_period
         context.findings += findings
     if chart:
-        chart.refuse_if_incomplete()
+        chart.check_complete({(name, entry.currency) for entry in entries for name, _ in entry.postings})
     _note_later_corrections(context)
     context.findings += _changes_of_owner(context)
     if selection.symbols or selection.underlyings:
         context.notes.append("An entry of the whole journal can hold more than this selection's part of it")
-    return context.report("journal", COLUMNS, rows)
+    count = sum(len(entry.postings) for entry in entries)
+    return LongReport.of(context.report("journal", COLUMNS, []), count, partial(_rows, entries, chart))
 
 
 def _worksheet(context: ReportContext) -> Worksheet:
@@ -63,20 +66,21 @@ def _worksheet(context: ReportContext) -> Worksheet:
     return sheet
 
 
-def _rows_of(entry: Entry, chart: Chart | None) -> Iterator[Row]:
-    for ledger_account, amount in entry.postings:
-        yield {
-            "entry": entry.id,
-            "date": entry.day,
-            "account": entry.account,
-            "item": entry.item,
-            "ledger_account": ledger_account,
-            "chart_account": chart.name_of(ledger_account, entry.currency) if chart else None,
-            "amount": amount,
-            "currency": entry.currency,
-            "events": entry.events or None,
-            "note": entry.note,
-        }
+def _rows(entries: list[Entry], chart: Chart | None) -> Iterator[Row]:
+    for entry in entries:
+        for ledger_account, amount in entry.postings:
+            yield {
+                "entry": entry.id,
+                "date": entry.day,
+                "account": entry.account,
+                "item": entry.item,
+                "ledger_account": ledger_account,
+                "chart_account": chart.name_of(ledger_account, entry.currency) if chart else None,
+                "amount": amount,
+                "currency": entry.currency,
+                "events": entry.events or None,
+                "note": entry.note,
+            }
 
 
 def _note_later_corrections(context: ReportContext) -> None:

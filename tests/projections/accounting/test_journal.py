@@ -183,7 +183,7 @@ def test_a_chart_gives_each_posting_the_firms_own_account(oro, tmp_path):
 @pytest.mark.parametrize(
     ("text", "told"),
     [
-        ('cash = { USD = "1" }', "no account for options, cash in EUR"),
+        ('cash = { USD = "1" }', "no account for cash in EUR, options"),
         ('cash = "1"\noption = "2"', "chart.toml, line 2: There is no ledger account 'option'"),
         ('cash = "1"\nclient_cash = "1"', "line 2: Both cash and client_cash"),
         ("cash = 12.5", "not a name for cash"),
