@@ -18,7 +18,7 @@ from ledger.facts.models.base import FieldError
 from ledger.store.chain import Event
 from ledger.store.queries import ids_with_prefixes
 
-_CHARGED_KINDS = ("trade", "exercise", "draw")
+_CHARGED_KINDS = ("trade", "exercise")
 # The revisions of each of a row's fees, by its type.
 Fees = dict[str | None, list[Event]]
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from commands.readers import Batch, Inputs, ReadOptions
-from commands.recording import fees
 from commands.recording.draws import Draws, Place
 from commands.recording.pipeline import Pipeline
 from commands.recording.routed_rows import routed
@@ -51,7 +50,6 @@ class _Notice(NamedTuple):
     fact: Exercise
     row: RowAt
     stream: str
-    state: str
 
     @property
     def place(self) -> Place:
@@ -83,10 +81,6 @@ def assign(work: UnitOfWork, path: Path, options: ReadOptions, method: Method) -
             _draw(work, view, draws, notice, method.name, seed)
         except FieldError as error:
             work.refuse(notice.row, error, None)
-        if notice.row.batch.charges:
-            standing = fees.Standing(notice.row.place, notice.state, bool(earlier), not earlier)
-            for batch in fees.follow_rows(work, notice.row.batch, notice.row.file, [standing]):
-                pipeline.add(batch, notice.row.file)
     pipeline.conclude()
     work.remarks.refuse_if_any()
     draws.append()
@@ -123,8 +117,10 @@ def _notices_in(work: UnitOfWork, pipeline: Pipeline, batch: Batch, file: int) -
     prepared = routed(work, own, file)
     for index, stream, state in zip(prepared.indexes, prepared.streams, prepared.states, strict=True):
         row = RowAt(own, index, file)
-        if own.intent == "record":
-            yield _Notice(decoded(0, TOPICS["exercise"], state), row, stream, state)
+        if own.charges and own.charges[index]:
+            work.refuse(row, FieldError("fee", "A draw cannot share a fee", "Import it as a fee of its own"), None)
+        elif own.intent == "record":
+            yield _Notice(decoded(0, TOPICS["exercise"], state), row, stream)
         else:
             remedy = "Use `assign --amend` with the right row, or `cancel draw ID`"
             work.refuse(row, FieldError("id", "The row corrects or cancels an assignment", remedy), None)

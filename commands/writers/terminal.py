@@ -20,7 +20,7 @@ ALWAYS_SHOWN = ("amount", "total", "before", "after", "margin_interval")
 # Leading columns that each further panel repeats.
 KEY_COLUMNS = 2
 # A back office also calls its differences from a statement "breaks".
-TITLES = {"breaks": "Facts not applied", "rollforward": "Roll-forward"}
+TITLES = {"breaks": "Facts not applied", "pnl": "Profit and loss", "rollforward": "Roll-forward"}
 SHORT_WORDS = {"multiplier": "mult.", "underlying": "undl.", "adjustment": "adj.", "additional": "add."}
 
 

@@ -27,7 +27,7 @@ def exercise(book: Book, fact: Exercise) -> None:
     if short > state.held.get(series, FLAT)[1] and fact.account in book.reference.accounts.parents:
         message = f"it is an assignment on {fact.account}, whose shorts are held by the accounts beneath it"
         raise Unbookable(
-            message, "Share it among them with `clearing-ledger assign FILE --method`", "account"
+            message, "Share it among them with `clearing-ledger assign FILE`", "account"
         )
     state.check_held(series, long, short, "quantity")
     state.add(series, -long, -short)
