@@ -118,7 +118,9 @@ def _notices_in(work: UnitOfWork, pipeline: Pipeline, batch: Batch, file: int) -
     for index, stream, state in zip(prepared.indexes, prepared.streams, prepared.states, strict=True):
         row = RowAt(own, index, file)
         if own.charges and own.charges[index]:
-            work.refuse(row, FieldError("fee", "A draw cannot share a fee", "Import it as a fee of its own"), None)
+            work.refuse(
+                row, FieldError("fee", "A draw cannot share a fee", "Import it as a fee of its own"), None
+            )
         elif own.intent == "record":
             yield _Notice(decoded(0, TOPICS["exercise"], state), row, stream)
         else:

@@ -117,8 +117,9 @@ class Inventory:
     def reduce_to(self, balance: tuple[int, int]) -> None:
         """Whatever the replay no longer holds has been closed, netted, exercised or has lapsed."""
         for side in (LONG, SHORT):
-            if self.sides[side]:
-                self.take(side, self.contracts(side) - balance[side])
+            gone = self.contracts(side) - balance[side]
+            assert gone >= 0, "a step that brings contracts in gives its `sides` and its `fact`"
+            self.take(side, gone)
 
 
 class CostBook:

@@ -21,7 +21,7 @@ from projections.market.source import records_of
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay.view import AsOfView
 
-_BEFORE_EXERCISES = ("netting", "adjustment", "close_out", "trade", "allocation", "give_up", "transfer")
+_FROM_EXERCISES_ON = ("exercise", "assignment", "abandon", "opening", "lapse", "expiry")
 
 
 class Shorts:
@@ -85,7 +85,7 @@ class Shorts:
 
 
 def _is_before_exercises(step: Step) -> bool:
-    return step.step in _BEFORE_EXERCISES
+    return step.step not in _FROM_EXERCISES_ON
 
 
 def draws_between(view: AsOfView, first: date, last: date = date.max) -> list[Draw]:

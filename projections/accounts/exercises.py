@@ -26,9 +26,7 @@ def exercise(book: Book, fact: Exercise) -> None:
     long, short = (fact.quantity, 0) if is_long else (0, fact.quantity)
     if short > state.held.get(series, FLAT)[1] and fact.account in book.reference.accounts.parents:
         message = f"it is an assignment on {fact.account}, whose shorts are held by the accounts beneath it"
-        raise Unbookable(
-            message, "Share it among them with `clearing-ledger assign FILE`", "account"
-        )
+        raise Unbookable(message, "Share it among them with `clearing-ledger assign FILE`", "account")
     state.check_held(series, long, short, "quantity")
     state.add(series, -long, -short)
     working = None

@@ -60,6 +60,7 @@ class Jobs:
         self.sizes: dict[str, int] = {}
         self.growths: list[int] = []
         self._corrections: Counter[str] = Counter()
+        self._posted_profit: Counter[str] = Counter()
 
     def _command(self, *arguments: object, status: int = 0) -> Printed:
         return process(COMMAND, *arguments, "--format", "csv", "--db", self.location, status=status)
@@ -133,6 +134,33 @@ class Jobs:
             found[row["account"]] += int(Decimal(row["amount"]) * EURO)
         _expect_amounts("Cash", found, self.book.month_cash)
         return _cost(printed.run, printed.text.count("\n") - 1)
+
+    def valuation(self) -> Cost:
+        printed = self._command("valuation", "--account", SMALL)
+        found = {_position(row): int(row["long"]) - int(row["short"]) for row in printed.rows()}
+        _expect_amounts(
+            "Contracts", found, {key: net for key, net in self.book.held.items() if key[0] == SMALL}
+        )
+        return _cost(printed.run, len(found))
+
+    def journal(self) -> Cost:
+        printed = self._command("journal", *MONTH)
+        cash, self._posted_profit = Counter[str](), Counter()
+        for row in printed.rows():
+            amount = int(Decimal(row["amount"]) * EURO)
+            if row["ledger_account"] == "cash" and row["item"] != "delivery":
+                cash[row["account"]] += amount
+            elif row["ledger_account"].endswith("_result"):
+                self._posted_profit[row["account"]] -= amount
+        _expect_amounts("Cash posted", cash, self.book.month_cash)
+        return _cost(printed.run, printed.text.count("\n") - 1)
+
+    def pnl(self) -> Cost:
+        """It is checked against the journal, which must have run."""
+        printed = self._command("pnl", "--by", "account", *MONTH)
+        found = {row["account"]: int(Decimal(row["total"]) * EURO) for row in printed.rows()}
+        _expect_amounts("Profit", found, self._posted_profit)
+        return _cost(printed.run, len(found))
 
     def rollforward(self) -> Cost:
         printed = self._command("rollforward", *MONTH)

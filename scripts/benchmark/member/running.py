@@ -82,6 +82,9 @@ class Sheet:
         self.take("`positions` of every account", jobs.positions, long)
         self.take("A month's `cash --by account`", jobs.cash, long)
         self.take("A month's `rollforward`", jobs.rollforward, long)
+        self.take("`valuation` of one account", jobs.valuation, short)
+        self.take("A month's `journal`", jobs.journal, long)
+        self.take("A month's `pnl --by account`", jobs.pnl, long)
 
     def take_page(self, address: str, words: str) -> None:
         self.take(
