@@ -5,9 +5,11 @@ import os
 import shutil
 import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from datetime import date
 from enum import StrEnum
+from functools import cache
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, TextIO
@@ -18,8 +20,11 @@ from commands.writers import streamed
 from ledger.basics import files
 from ledger.basics.errors import Refusal
 from ledger.basics.extras import arrow_module
+from ledger.basics.progress import listening
 
 if TYPE_CHECKING:
+    from rich.status import Status
+
     from commands.recording.receipt import Receipt
     from projections.reports.table import Report
 
@@ -220,3 +225,24 @@ def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
     finally:
         if bar.live.is_started:
             bar.stop()
+
+
+@contextmanager
+def replay_status() -> Iterator[None]:
+    """For work whose length is not known: a line that says which day the replay has reached."""
+    started = monotonic()
+    with ExitStack() as shown:
+
+        @cache
+        def status() -> "Status":
+            from rich.console import Console
+
+            return shown.enter_context(Console(stderr=True).status(""))
+
+        def reached(underlying: str, day: date) -> None:
+            if monotonic() - started > PROGRESS_AFTER_SECONDS:
+                status().update(f"Replaying {underlying}: {day}")
+
+        if sys.stderr.isatty():
+            shown.enter_context(listening(reached))
+        yield

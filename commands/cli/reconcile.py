@@ -15,6 +15,7 @@ from commands.cli.app import (
     ProposeOptions,
     command,
 )
+from commands.cli.output import replay_status
 
 PANEL = "Reconcile"
 
@@ -69,7 +70,7 @@ def reconcile(
     actor: Actor = None,
 ) -> None:
     """Compare a statement with the ledger, and name the likely cause of each difference."""
-    with where.ledger() as ledger:
+    with where.ledger() as ledger, replay_status():
         report = ledger.reconcile(
             files,
             date,
@@ -101,5 +102,5 @@ def explain(
     actor: Actor = None,
 ) -> None:
     """Explain recorded differences. An explanation holds for as long as the gap stays the same."""
-    with where.ledger() as ledger:
+    with where.ledger() as ledger, replay_status():
         shown.to.acknowledge(ledger.explain(*ids, reason=reason, date=date, actor=actor, **second.proposing))

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from commands.cli.app import FileOptions, LedgerOptions, OutputOptions, WriteOptions, command
-from commands.cli.output import progress_bar
+from commands.cli.output import progress_bar, replay_status
 
 PANEL = "Record"
 Kind = Annotated[str, Argument(metavar="KIND", help="Such as trade, action or underlying_price.")]
@@ -80,7 +80,7 @@ def assign(
     ] = None,
 ) -> None:
     """Share a clearing house's assignments among the short clients of an omnibus account."""
-    with where.ledger() as ledger:
+    with where.ledger() as ledger, replay_status():
         options = reading.options(date)
         receipt = ledger.assign(file, method.value, seed=seed, amend=amend, options=options, **signed.writing)
     shown.to.acknowledge(receipt)
@@ -89,12 +89,12 @@ def assign(
 @command(PANEL, "cancel trade T1 --reason duplicate")
 def cancel(kind: Kind, key: Key, signed: WriteOptions, shown: OutputOptions, where: LedgerOptions) -> None:
     """Withdraw a fact. Earlier answers stay as they were."""
-    with where.ledger() as ledger:
+    with where.ledger() as ledger, replay_status():
         shown.to.acknowledge(ledger.cancel(kind, key, **signed.writing))
 
 
 @command(PANEL, 'reinstate trade T1 --reason "cancelled by mistake"')
 def reinstate(kind: Kind, key: Key, signed: WriteOptions, shown: OutputOptions, where: LedgerOptions) -> None:
     """Bring back a cancelled fact."""
-    with where.ledger() as ledger:
+    with where.ledger() as ledger, replay_status():
         shown.to.acknowledge(ledger.reinstate(kind, key, **signed.writing))

@@ -11,6 +11,7 @@ from projections.accounts.deliveries import leave_cum
 from projections.accounts.invariants import check_contracts_kept
 from projections.accounts.trace import Carried
 from projections.market import workings
+from projections.market.market import Market
 from projections.market.methods import changes_the_share
 from projections.market.series import Series
 from projections.reference.underlying_groups import UnderlyingGroup
@@ -59,11 +60,20 @@ def _pay_differential(book: Book, state: AccountState, cum: Series, ex: Series, 
     if not (net and book.trace.cash_from <= dated <= book.trace.cash_to):
         return
     own_price = state.opening_price(cum, book.market.cum_day(action))
-    amount, note = workings.differential(book.market, cum, ex, own_price)
+    if own_price is None:
+        amount, note = book.market.remembered(_differential, cum, book.day)
+    else:
+        amount, note = workings.differential(book.market, cum, ex, own_price)
     if note:
         entry = book.entry(ex, "differential", None if amount is None else note, dated=dated)
         entry.note = entry.note or (None if amount is None else note)
         entry.add(state.name, note if amount is None else amount * net)
+
+
+def _differential(market: Market, cum: Series, _: date) -> tuple[Decimal | None, str | None]:
+    ex = market.series_master.successor(cum)
+    assert ex
+    return workings.differential(market, cum, ex)
 
 
 def days_to_replay(group: UnderlyingGroup, first: date, last: date) -> tuple[date, date]:

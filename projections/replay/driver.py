@@ -10,6 +10,7 @@ from datetime import date
 from itertools import islice
 from typing import NamedTuple
 
+from ledger.basics.progress import replay_listener
 from ledger.rules.calendars import DAY
 from projections.accounts.book import Book
 from projections.accounts.business_day import Facts, Replay
@@ -49,6 +50,7 @@ def replay(
     invariants.
     """
     days, later_facts = Replay(book, checked=checked), iter(fact_days)
+    tell = replay_listener.get()
     next_facts = deque(islice(later_facts, 2))
     next_wanted = deque(sorted({day for day in wanted if book.day <= day < date.max}))
     while True:
@@ -63,6 +65,8 @@ def replay(
         if is_wanted := bool(next_wanted) and next_wanted[0] == day:
             next_wanted.popleft()
         days.run(day, facts)
+        if tell:
+            tell(min(book.market.group.underlyings, default=""), day)
         yield Stop(book, facts, is_wanted, len(next_facts), days.last_lifecycle_day == day)
 
 
