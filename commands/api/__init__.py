@@ -13,12 +13,13 @@ from commands.api.core import LOCATION_VARIABLE, FilePath, Filters, Progress, Qu
 from commands.api.declaration import declared_in
 from commands.api.operations import Operations
 from commands.api.period_end import Closing
+from commands.api.preview import Previews
 from commands.api.writes import Recording
 
 __all__ = ["LOCATION_VARIABLE", "REPORTS", "FilePath", "Filters", "Ledger", "Progress", "Query", "Writing"]
 
 
-class Ledger(Recording, Book, Accounting, Adjustments, Operations, Closing, Approvals, Audit):
+class Ledger(Recording, Book, Accounting, Adjustments, Previews, Operations, Closing, Approvals, Audit):
     """A ledger at a SQLite path or a postgresql:// URL; by default $CLEARING_LEDGER_DB, else ./ledger.db.
 
     A date is the close of that day, by default the ledger's latest. Every method raises `Refusal` when it
@@ -29,4 +30,4 @@ class Ledger(Recording, Book, Accounting, Adjustments, Operations, Closing, Appr
     """
 
 
-REPORTS = declared_in(Book, Accounting, Adjustments, Operations, Closing, Approvals, Audit)
+REPORTS = declared_in(Book, Accounting, Adjustments, Previews, Operations, Closing, Approvals, Audit)

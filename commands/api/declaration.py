@@ -36,7 +36,8 @@ class Parameter:
     """An option of the command and a parameter of the route. `keyword` is the method's, where that differs.
 
     One that is not given is not passed, so the method's own default holds. With `many`, it can be repeated
-    and is passed as a tuple. `in_a_table` is its default when the command prints a table.
+    and is passed as a tuple. `in_a_table` is its default when the command prints a table. With `or_file`,
+    the command, and never the route, takes a file in its place and passes a `Path`.
     """
 
     name: str
@@ -51,6 +52,7 @@ class Parameter:
     required: bool = False
     least: int = 0
     in_a_table: int | None = None
+    or_file: bool = False
 
 
 DATE = Parameter("date", "The close of this day. Default: the ledger's latest.", "date")

@@ -3,7 +3,9 @@
 import gc
 import inspect
 import keyword
+import os
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -31,6 +33,8 @@ def _annotation(parameter: Parameter) -> Any:
         return Annotated[bool, Option(_flag(name), help=text)]
     value: Any = int if parameter.type == "count" else str
     metavar = parameter.metavar or _METAVARS.get(parameter.type) or name.upper()
+    if parameter.or_file:
+        metavar, text = f"{metavar}|FILE", f"{text} Or a file that is not recorded."
     if parameter.choices:
         value, metavar = StrEnum(name, {c: c for c in parameter.choices}), "|".join(parameter.choices)
     value = (list[value] if parameter.many else value) | None
@@ -47,6 +51,8 @@ def _value(parameter: Parameter, typed: Any, *, in_a_table: bool) -> Any:
         raise Refusal(f"{_flag(parameter.name)} cannot be {typed}", remedy)
     if parameter.many:
         return tuple(map(str, typed))
+    if parameter.or_file and (typed.lower().endswith(".toml") or os.path.exists(typed)):  # noqa: PTH110
+        return Path(typed)
     return str(typed) if parameter.choices else typed
 
 

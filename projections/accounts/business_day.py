@@ -152,7 +152,8 @@ def _change_overnight(book: Book) -> None:
             book.note_step(state, series, "netting", None, 0, "the account is net from this day")
     for action in book.market.group.actions:
         if action.ex_date == book.day:
-            ex_date.go_ex(book, action)
+            with book.trace.around_action(book, action):
+                ex_date.go_ex(book, action)
 
 
 def _hand_over_cash(book: Book) -> None:

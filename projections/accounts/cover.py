@@ -1,6 +1,7 @@
 """Shares deposited against short calls and short futures."""
 
 from decimal import Decimal
+from math import ceil
 from typing import NamedTuple
 
 from ledger.basics.numbers import ZERO
@@ -30,6 +31,16 @@ def shares_to_cover(size: Size) -> Decimal | None:
     """For one contract. None where one share cannot stand for what it delivers."""
     shares = size.shares()
     return shares[size.underlying] if shares and shares.keys() == {size.underlying} else None
+
+
+def shares_needed(shorts: list[tuple[Series, int]]) -> int | None:
+    """To cover all of these short contracts. None where one share cannot stand for what some deliver."""
+    total = ZERO
+    for series, short in shorts:
+        if (each := shares_to_cover(series.size)) is None:
+            return None
+        total += short * each
+    return ceil(total)
 
 
 def price_for(book: Book, state: AccountState, series: Series) -> Decimal | None:

@@ -1,14 +1,15 @@
 """What a caller wants noted during a replay, beside its final state. Noting never changes that state."""
 
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ledger.basics.numbers import ZERO, money
-from ledger.facts import Opening, Trade, Transfer
+from ledger.facts import Action, Opening, Trade, Transfer
 from projections.accounts.account_state import FLAT, Delivery
 from projections.market.market import SeriesColumns
 from projections.market.series import Series
@@ -110,6 +111,10 @@ class ReplayTrace:
     deliveries: list[tuple[str, Delivery]] = field(default_factory=list)
     # The accounts that had cash or a step.
     accounts: set[str] = field(default_factory=set)
+    # Each action's overnight adjustment runs inside this. Its first argument is the book.
+    around_action: Callable[[Any, Action], AbstractContextManager[None]] = lambda _book, _action: (
+        nullcontext()
+    )
     # For a write: what it should say about the days from `warn_from` on.
     warn_from: date = date.max
     # The facts after this event are those of the write.

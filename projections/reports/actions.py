@@ -157,11 +157,11 @@ def action_row(market: Market, action: Action, book: Book | None = None) -> Row:
         "terms": ", ".join(f"{term} {value}" for term, value in stated.items() if value) or None,
         "working": outcome.working or None,
         "classes": ", ".join([*moves, *left_cum]) or None,
-        "note": ". ".join(filter(None, [outcome.missing, *_remarks(market, action)])) or None,
+        "note": ". ".join(filter(None, [outcome.missing, *action_remarks(market, action)])) or None,
     }
 
 
-def _remarks(market: Market, action: Action) -> list[str]:
+def action_remarks(market: Market, action: Action) -> list[str]:
     outcome = market.outcomes[action.id]
     idle = [] if action.status == "confirmed" else [f"It is {action.status}, and adjusts nothing"]
     return [*idle, *outcome.notes, *outcome.warnings, *workings.remarks(market, action)]
@@ -193,7 +193,7 @@ def adjustments(view: AsOfView, name: str | None, up_to: date | None, selection:
         context.check_breaks(market.group, day=action.ex_date)
         context.check_action(market.group, action)
         context.notes += [
-            f"{action.id}: {note}" for note in (outcome.working, *_remarks(market, action)) if note
+            f"{action.id}: {note}" for note in (outcome.working, *action_remarks(market, action)) if note
         ]
         held = _held_into(context, market, action) if selection.accounts else None
         found = [

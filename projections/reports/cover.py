@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 from datetime import date
-from math import ceil
 
-from ledger.basics.numbers import ZERO
 from projections.accounts.account_state import AccountState
 from projections.accounts.book import Book
-from projections.accounts.cover import cover_of, shares_to_cover
+from projections.accounts.cover import cover_of, shares_needed, shares_to_cover
 from projections.replay.view import AsOfView
 from projections.reports.context import ReportContext
 from projections.reports.selection import Selection
@@ -41,10 +39,10 @@ def cover_row(book: Book, state: AccountState, symbol: str) -> Row:
     covered = sum(found.covered.values())
     row |= {"covered": covered, "uncovered": row["short"] - covered}
     each = {shares_to_cover(size) for size in sizes if not size.is_cash}
-    if None in each:
+    needed = shares_needed(found.shorts)
+    if None in each or needed is None:
         row["note"] = "A deposit of one share does not cover a basket"
     else:
-        needed = ceil(sum(short * (shares_to_cover(series.size) or ZERO) for series, short in found.shorts))
         row |= {"shortfall": max(needed - shares, 0), "spare": max(shares - needed, 0)}
     if any(size.cash or size.in_lieu for size in sizes):
         row["note"] = row.get("note") or "The shares do not cover the cash in the deliverable"

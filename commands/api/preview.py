@@ -1,0 +1,69 @@
+"""The methods of `Ledger` for the days before an action: its preview, and the clients' advices."""
+
+from __future__ import annotations
+
+import os
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Unpack
+
+from commands.api.core import Core, Query
+from commands.api.declaration import FILTERS, Page, Parameter, Totals, report
+
+if TYPE_CHECKING:
+    from projections.replay.view import AsOfView
+    from projections.reports.selection import Selection
+    from projections.reports.table import Report
+
+Price = Decimal | int | str
+
+
+class Previews(Core):
+    @report(
+        Page(
+            "Preview",
+            "Adjustments",
+            "The action touches no position.",
+            more=("cum_long", "cum_short", "status", "shortfall"),
+            totals=Totals(("differential",)),
+            in_menu=False,
+        ),
+        Parameter("action", "The action's id.", positional=True, required=True, or_file=True),
+        Parameter(
+            "cum_price",
+            "The share's supposed close on the last cum day. Default: its latest.",
+            metavar="PRICE",
+        ),
+        Parameter("acquirer_price", "In a takeover, the same for the acquirer's share.", metavar="PRICE"),
+        *FILTERS,
+        examples=["preview UBI-2017 --cum-price 3.5", "preview action.toml --account HOUSE"],
+    )
+    def preview(
+        self,
+        action: str | os.PathLike[str],
+        *,
+        cum_price: Price | None = None,
+        acquirer_price: Price | None = None,
+        **query: Unpack[Query],
+    ) -> Report:
+        """What an action would do to each account's positions, cash and cover. It writes nothing.
+
+        Text is always a recorded action's id, so a request can never name a file. Give a file as a `Path`.
+        """
+        from projections.reports.preview.report import preview
+        from projections.reports.preview.suppositions import given_prices
+
+        prices = given_prices(cum_price, acquirer_price)
+
+        def make(view: AsOfView, selection: Selection) -> Report:
+            name = os.fspath(action)
+            if isinstance(action, str) or (name in view.reference.actions and not name.endswith(".toml")):
+                return preview(view, view, [name], prices, selection)
+            from commands.recording.supposed_import import with_actions_of
+
+            supposed, names, notes = with_actions_of(view, Path(action))
+            answer = preview(view, supposed, names, prices, selection)
+            answer.notes[:0] = notes
+            return answer
+
+        return self._report(make, **query)
