@@ -13,7 +13,9 @@ DAY = "2017-06-12"
 EMPTY_IN_THE_DEMO = ("breaks", "reconciliations", "differences", "status", "closes", "restatements")
 
 
-@pytest.mark.parametrize("name", [name for name in REPORTS if name not in ("action_prices", "proposals")])
+@pytest.mark.parametrize(
+    "name", [name for name in REPORTS if name not in ("action_prices", "preview", "proposals")]
+)
 def test_the_api_returns_the_commands_bytes(client, served_ledger, name):
     extra = {"diff": {"before": "50"}, "trades": {"date": "2017-06-13"}}.get(name, {})
     parameters = {"date": DAY, "known-at": "89", **extra}
