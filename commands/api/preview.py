@@ -7,8 +7,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
-from commands.api.core import Core, Query
-from commands.api.declaration import FILTERS, Page, Parameter, Totals, report
+from commands.api.core import Core, FilePath, KnownAt, Names, Query, selection_of
+from commands.api.declaration import FILTERS, KNOWN_AT, Page, Parameter, Totals, report
+from ledger.basics.errors import Refusal
 
 if TYPE_CHECKING:
     from projections.replay.view import AsOfView
@@ -67,3 +68,53 @@ class Previews(Core):
             return answer
 
         return self._report(make, **query)
+
+    @report(None, Parameter("action", "Its id.", positional=True, required=True), KNOWN_AT)
+    def action_documents(self, action: str, *, known_at: KnownAt | None = None) -> Report:
+        """The documents of an action's every revision. `original` gives one back by its SHA-256."""
+        from projections.reports.documents import action_documents
+
+        return self._report(lambda v, _: action_documents(v, action), known_at=known_at)
+
+    def advices(
+        self,
+        action: str,
+        folder: FilePath,
+        *,
+        cum_price: Price | None = None,
+        acquirer_price: Price | None = None,
+        replaces: FilePath | None = None,
+        account: Names | None = None,
+        known_at: KnownAt | None = None,
+    ) -> Report:
+        """Writes an HTML advice for each account that the action touches, and names those with a finding.
+
+        An advice names the one that it replaces in the folder, or in the folder `replaces`.
+        """
+        from commands.workflows.advices import write_advices
+        from projections.reports.preview.advices import Advices
+        from projections.reports.preview.suppositions import given_prices
+
+        prices, earlier = (
+            given_prices(cum_price, acquirer_price),
+            None if replaces is None else Path(replaces),
+        )
+
+        def make(view: AsOfView, selection: Selection) -> Report:
+            advices = Advices(view, action, prices, selection)
+            return write_advices(advices, Path(folder), earlier, selection.accounts)
+
+        return self._report(make, known_at, account=account)
+
+    def advice(self, action: str, account: str, *, known_at: KnownAt | None = None) -> str:
+        """One account's advice as HTML. It writes nothing."""
+        from commands.writers.advice import AdviceWriter
+        from projections.reports.preview.advices import Advices
+
+        with self._view(known_at) as (view, _):
+            found = Advices(view, action, {}, selection_of(account))
+        for advice in (advice for advice in found.advices if advice.account == account):
+            writer = AdviceWriter(found)
+            return writer.document(*writer.body(advice))
+        message = ". ".join(found.findings) or f"Action {action} does not touch {account}"
+        raise Refusal(message, f"See `clearing-ledger preview {action}`")

@@ -11,7 +11,7 @@ from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from commands.audit.pack_reports import PackReport, findings_of, reports_of
-from commands.audit.pack_sources import sources
+from commands.audit.pack_sources import documents, sources
 from commands.audit.pack_subject import Subject
 from commands.audit.summary import Summary
 from commands.writers import rendered
@@ -77,7 +77,9 @@ def write_pack(view: AsOfView, subject: Subject, path: Path, key: SigningKey | N
         lacking = [file for file in named if file.sha256 not in kept]
         for file in (file for file in named if file.sha256 in kept):
             pack.add(_member_name(file), originals.content(view.session, file.sha256), file.name)
-        pack.add("summary.html", [summary.html(pack.files, lacking)], "A summary to print")
+        members = {file.sha256: _member_name(file) for file in named if file.sha256 in kept}
+        linked = [(action, file, members.get(file.sha256)) for action, file in documents(view, subject)]
+        pack.add("summary.html", [summary.html(pack.files, lacking, linked)], "A summary to print")
         particulars = {
             "subject": subject.title,
             "sequence": view.known_at,

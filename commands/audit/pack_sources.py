@@ -10,8 +10,16 @@ from ledger.store import queries
 from ledger.store.originals import NamedFile
 from projections.reference import control_records
 from projections.replay.view import AsOfView
+from projections.reports.documents import documents_of
 
 _UNDATED = (streams.REFERENCE, streams.RECONCILIATIONS)
+
+
+def documents(view: AsOfView, subject: Subject) -> list[tuple[str, NamedFile]]:
+    """Each with its action: the pack's own, or one that went ex in the period."""
+    gone_ex = (a for a in view.reference.actions.values() if subject.first <= a.ex_date <= subject.last)
+    actions = [subject.action] if subject.action else gone_ex
+    return [(action.id, file) for action in actions for file in documents_of(view, action.id)]
 
 
 def sources(view: AsOfView, subject: Subject) -> list[NamedFile]:
@@ -43,5 +51,6 @@ def sources(view: AsOfView, subject: Subject) -> list[NamedFile]:
     files += [file for of_write in listed.values() for file in of_write if file["name"].endswith(".toml")]
     named = [NamedFile(file["name"], file["sha256"]) for file in files]
     named += [NamedFile(record.statement, record.statement_sha256) for record in compared]
+    named += [file for _, file in documents(view, subject)]
     # A file that was read twice keeps its first name.
     return list({file.sha256: file for file in reversed(named)}.values())[::-1]

@@ -46,7 +46,10 @@ class Summary:
             return
         self._sections.append(Section(title, file, names, rows[:ROWS_SHOWN], len(rows[ROWS_SHOWN:])))
 
-    def html(self, files: list[Row], lacking: list[NamedFile]) -> bytes:
+    def html(
+        self, files: list[Row], lacking: list[NamedFile], documents: list[tuple[str, NamedFile, str | None]]
+    ) -> bytes:
+        """Each of the `documents` comes with its action, and with its name in the pack if it was kept."""
         pages = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True)
         pages.filters["shown"] = _shown
         pages.tests["figure"] = lambda value: isinstance(value, Decimal | int)
@@ -57,6 +60,7 @@ class Summary:
             sections=self._sections,
             files=files,
             lacking=lacking,
+            documents=documents,
             findings=list(dict.fromkeys(self._findings)),
         )
         return page.encode()

@@ -7,7 +7,7 @@ import os
 import sys
 
 # Each registers its commands; `--help` lists them in this order.
-from commands.cli import writes, reports, audit, reconcile, approvals, period_end  # noqa: F401
+from commands.cli import writes, reports, advices, audit, reconcile, approvals, period_end  # noqa: F401
 from commands.cli import serve, offline_commands  # noqa: F401
 from commands.cli.app import app
 from commands.cli.output import abandon, tell

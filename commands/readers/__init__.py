@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from commands.readers.documents import Documents
 from commands.readers.files.bundles import Bundles, Member
 from commands.readers.files.formats import Format, format_of
 from commands.readers.files.input_file import FileFault, InputFile, reporting_faults
@@ -75,6 +76,7 @@ class Inputs:
         self._bundles = Bundles(remarks, self._is_wanted)
         self._mappings: list[FirmMapping] = []
         self._used: set[str] = set()
+        self.documents = Documents(remarks)
         self._mapping_paths = {path.resolve(): path for path in options.mappings}
         for path in self._mapping_paths.values():
             with reporting_faults(remarks):
@@ -94,18 +96,37 @@ class Inputs:
 
         `found` hears of each at once.
         """
-        sources = []
-        for member in self.members(paths):
+        sources, members = [], self.members(paths)
+        self.documents = Documents(self._remarks, members)
+        documents = self.documents.named_members()
+        for member in members:
+            if member in documents and not self._holds_facts(member):
+                continue
             with reporting_faults(self._remarks):
                 for mapping in mappings_for(member.name, self._mappings):
                     self._used.add(mapping.name)
                     for source in _sources_in(member, mapping, self._options, self._remarks):
                         found(source)
-                        sources.append(source)
+                        is_of_actions = source.kind == "action" and not source.reopen
+                        sources.append(self._with_documents(source, member) if is_of_actions else source)
         for mapping in self._mappings:
             if mapping.name not in self._used and not mapping.skips_files and sources:
                 self._remarks.note(f"{mapping.name}: this mapping is for none of the files")
         return sources
+
+    def _with_documents(self, source: Source, member: Member) -> Source:
+        batches = [self.documents.hashed(batch, member) for batch in source.batches()]
+        return replace(source, batches=partial(iter, batches))
+
+    def _holds_facts(self, document: Member) -> bool:
+        """A document among the files is imported too if it is a table of facts, so that no fact is lost."""
+        trial = Remarks()
+        with reporting_faults(trial):
+            for mapping in mappings_for(document.name, self._mappings):
+                _sources_in(document, mapping, self._options, trial)
+        if trial.problems:
+            self._remarks.note(f"{document.name}: kept as an action's document, and not read for facts")
+        return not trial.problems
 
     def members(self, paths: Sequence[Path]) -> list[Member]:
         if not self._is_sound:

@@ -43,6 +43,7 @@ subscription_price = 2.395
 
 # All optional:
 # notice = "Borsa Italiana 11859"
+# documents = ["notice.pdf"]  # files beside this one, which are kept with the action
 # status = "confirmed"        # pending and lapsed actions adjust nothing
 # condition = "the offer is authorised"
 # cum_price = 3.524           # else the share's recorded price on the last cum day

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from commands.readers import Batch, Inputs, ReadOptions
+from commands.readers.documents import Documents
 from commands.readers.layouts import IMPORTED_KINDS
 from commands.readers.python_rows import check_shape, rows_by_kind
 from commands.recording.pipeline import Pipeline
@@ -28,6 +29,11 @@ def _check_kinds(kinds: Iterable[str]) -> None:
             raise Refusal(f"Only its own command can record a {kind}", remedy)
 
 
+def _keep(work: UnitOfWork, documents: Documents) -> None:
+    for file in documents.files:
+        work.keep(file.path, file.sha256, file.name)
+
+
 def import_files(store: Store, request: Request, paths: Sequence[Path], options: ReadOptions) -> Receipt:
     def fill(work: UnitOfWork) -> None:
         pipeline, inputs = Pipeline(work), Inputs(options, work.remarks)
@@ -41,6 +47,7 @@ def import_files(store: Store, request: Request, paths: Sequence[Path], options:
             # All at once, since keeping waits for the database to take the last batch.
             for source in sources:
                 work.keep(source.path, source.sha256, source.name)
+            _keep(work, inputs.documents)
             for source in sources:
                 log("reading", file=source.name, kind=source.kind, sha256=source.sha256)
                 file = work.file_number(source)
@@ -60,9 +67,11 @@ def record(store: Store, request: Request, facts: Mapping[str, Any]) -> Receipt:
     rows = rows_by_kind({kind: facts[kind] for kind in MODELS if kind in facts})
 
     def fill(work: UnitOfWork) -> None:
-        pipeline = Pipeline(work)
+        pipeline, documents = Pipeline(work), Documents(work.remarks)
         for kind, of_kind in rows.items():
-            pipeline.add(Batch(kind, of_kind, range(1, len(of_kind) + 1)), None)
+            batch = Batch(kind, of_kind, range(1, len(of_kind) + 1))
+            pipeline.add(documents.hashed(batch, None) if kind == "action" else batch, None)
+        _keep(work, documents)
         pipeline.conclude()
 
     return write(store, request, fill)

@@ -17,6 +17,7 @@ from ledger.facts.values import (
     NotNegative,
     Number,
     Positive,
+    Sha256,
     Small,
     Symbol,
     Text,
@@ -99,8 +100,8 @@ def _components_as_table(value: Any) -> Any:
     return components
 
 
-def _prices_by_share(prices: dict[str, Decimal]) -> dict[str, Decimal] | None:
-    return by_name(prices) or None
+def _by_name_if_any(table: dict[str, Any]) -> dict[str, Any] | None:
+    return by_name(table) or None
 
 
 def _dates_in_order(dates: tuple[Day, ...]) -> tuple[Day, ...]:
@@ -153,7 +154,7 @@ class Action(Record, kw_only=True):
     rounding: Annotated[dict[str, int], GivenAs(Decimals, default=Decimals())]
     series: Annotated[tuple[PublishedSeries, ...], After(_series_in_order)] = ()
     contracts: Annotated[int, Limits(ge=2, le=10_000)] | None = None
-    cash_in_lieu: Annotated[dict[Symbol, NotNegative], After(_prices_by_share)] | None = None
+    cash_in_lieu: Annotated[dict[Symbol, NotNegative], After(_by_name_if_any)] | None = None
     accelerated_expiry: Day | None = None
     method: Annotated[str, OneOf(*METHODS)] | None = None
     ticks: Annotated[dict[str, Decimal], GivenAs(TickSizes)] | None = None
@@ -162,6 +163,8 @@ class Action(Record, kw_only=True):
         GivenAs(tuple[PublishedClass, ...] | None, default=None),
         After(_classes_in_order),
     ] = ()
+    # The SHA-256 of each file that is kept with the action, by its name. The user gives only the names.
+    documents: Annotated[dict[Text, Sha256], After(_by_name_if_any)] | None = None
     # The venue's rules on the ex date. The ledger fills them in, so that no upgrade changes the result.
     rules: Annotated[AdjustmentRules, GivenAs(dict[str, Any] | None, default=None)]
 

@@ -42,7 +42,7 @@ ACTIONS = columns(
     + "[new_underlying] [components] [contracts:count] [accelerated_expiry:date] "
     "[cash_in_lieu] [order:count] "
     " (exercise_suspended) (differential_date:date) (notice) "
-    "[sequence:count] terms:note condition:note working:note classes:note note:footnote"
+    "[sequence:count] terms:note condition:note working:note classes:note documents:note note:footnote"
 )
 ADJUSTMENTS = columns(
     "action ratio:decimal cum_class ex_class [type] expiry:date put_call cum_strike:decimal "
@@ -156,6 +156,8 @@ def action_row(market: Market, action: Action, book: Book | None = None) -> Row:
         "exercise_suspended": ", ".join(map(str, sorted(suspended))) or None,
         "terms": ", ".join(f"{term} {value}" for term, value in stated.items() if value) or None,
         "working": outcome.working or None,
+        "documents": ", ".join(f"{name} {digest}" for name, digest in (action.documents or {}).items())
+        or None,
         "classes": ", ".join([*moves, *left_cum]) or None,
         "note": ". ".join(filter(None, [outcome.missing, *action_remarks(market, action)])) or None,
     }

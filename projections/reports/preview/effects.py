@@ -16,12 +16,13 @@ from projections.accounts.book import Book
 from projections.accounts.cover import cover_of, shares_needed
 from projections.accounts.deliveries import terms_of
 from projections.accounts.trace import CashEntry, ReplayTrace
-from projections.findings.group_findings import BREAK, of_breaks
+from projections.findings.group_findings import BREAK, doubts_of, of_breaks
+from projections.findings.unapplied_actions import MISSING_ON_VENUE
 from projections.market import workings
 from projections.market.finding import Figures, Finding
 from projections.market.series import Series
 from projections.replay import driver
-from projections.reports.actions import adjustment_row
+from projections.reports.actions import action_remarks, adjustment_row
 from projections.reports.context import ReportContext
 from projections.reports.positions import status_of
 from projections.reports.preview.suppositions import Supposition, market_of
@@ -30,6 +31,7 @@ from projections.reports.table import Row, ordered
 
 OPEN = "open"
 _ORDER = ("account", "stays_cum", "cum_class", "type", "expiry", "put_call", "cum_strike", "cum_version")
+_JOINS = "This expiry joins an earlier one, whose row has the contracts and the cash of both"
 _Held = dict[Series, tuple[int, int]]
 
 
@@ -61,6 +63,16 @@ class ActionEffects:
         self.findings: list[str] = []
         self._series_rows = Memo(self._series_row)
         self._take_findings(self._replay(), supposition.price_events)
+
+    def notes(self) -> list[str]:
+        action, market, context = self.action, self.market, self.context
+        context.groups()  # It notes a class or a share that the ledger does not know.
+        context.note_children()
+        remarks = [market.outcomes[action.id].working, *action_remarks(market, action)]
+        elsewhere = [
+            d.text for d in doubts_of(context.view, market.group, action) if d.code == MISSING_ON_VENUE
+        ]
+        return [*(f"{action.id}: {remark}" for remark in remarks if remark), *elsewhere, *context.notes]
 
     def _refuse_if_impossible(self) -> None:
         for found in self.market.breaks:
@@ -113,7 +125,7 @@ class ActionEffects:
         row = _unchanged(*terms) if only_moves else adjustment_row(market, action, cum)
         working = workings.adjustment(market, cum, ex) if ex else row["note"]
         own = {"cum": cum, "ex": ex, "terms": terms, "working": working, "status": OPEN, "stays_cum": False}
-        return row | own | {"note": None, "missing": ex.unknown if ex else None}
+        return row | own | {"note": None, "joins": None, "missing": ex.unknown if ex else None}
 
     def _open_rows(self, state: AccountState, held: _Held, cash: dict[Series, CashEntry]) -> Iterator[Row]:
         """Where several expiries become one series, the first row has its contracts and its cash."""
@@ -125,7 +137,7 @@ class ActionEffects:
             row["ex_long"], row["ex_short"] = state.held.get(ex, FLAT) if ex not in seen else FLAT
             row["differential"], row["final_settlement"] = nothing, None
             if ex in seen:
-                row["note"] = "It joins the series of an earlier expiry, whose row has the contracts of both"
+                row["note"] = row["joins"] = _JOINS
             elif entry := cash.get(ex or cum):
                 amount = entry.amounts.get(state.name, ZERO)
                 row[entry.item] = None if amount is None else money(amount, row["currency"])

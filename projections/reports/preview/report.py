@@ -4,11 +4,8 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
 from ledger.basics.numbers import padded
-from projections.findings.group_findings import doubts_of
-from projections.findings.unapplied_actions import MISSING_ON_VENUE
 from projections.reference.reference_data import in_order
 from projections.replay.view import AsOfView
-from projections.reports.actions import action_remarks
 from projections.reports.preview.effects import ActionEffects
 from projections.reports.preview.suppositions import suppose
 from projections.reports.selection import Selection
@@ -44,15 +41,5 @@ def preview(
         for _, effect in sorted(effects.accounts.items()):
             rows += [row | shared for row in effect.rows]
             findings += effect.findings
-        notes += _notes(effects)
-    day = max(action.ex_date for action in actions)
-    return Report("preview", COLUMNS, rows, day, recorded.known_at, notes, findings)
-
-
-def _notes(effects: ActionEffects) -> list[str]:
-    action, market, context = effects.action, effects.market, effects.context
-    context.groups()  # It notes a class or a share that the ledger does not know.
-    context.note_children()
-    remarks = [market.outcomes[action.id].working, *action_remarks(market, action)]
-    elsewhere = [d.text for d in doubts_of(context.view, market.group, action) if d.code == MISSING_ON_VENUE]
-    return [*(f"{action.id}: {remark}" for remark in remarks if remark), *elsewhere, *context.notes]
+        notes += effects.notes()
+    return Report("preview", COLUMNS, rows, None, recorded.known_at, notes, findings)

@@ -14,7 +14,8 @@ EMPTY_IN_THE_DEMO = ("breaks", "reconciliations", "differences", "status", "clos
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in REPORTS if name not in ("action_prices", "preview", "proposals")]
+    "name",
+    [name for name in REPORTS if name not in ("action_documents", "action_prices", "preview", "proposals")],
 )
 def test_the_api_returns_the_commands_bytes(client, served_ledger, name):
     extra = {"diff": {"before": "50"}, "trades": {"date": "2017-06-13"}}.get(name, {})
