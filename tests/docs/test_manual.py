@@ -29,7 +29,8 @@ RUN = [
     "docs/reference/OCC.md",
 ]
 RUN += [
-    f"docs/howto/{name}.md" for name in ("GOING-LIVE", "DAILY", "BUSTS-AND-GIVE-UPS", "BROKERS", "MONTH-END")
+    f"docs/howto/{name}.md"
+    for name in ("GOING-LIVE", "DAILY", "BUSTS-AND-GIVE-UPS", "BROKERS", "MONTH-END", "CORPORATE-ACTION")
 ]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
