@@ -158,7 +158,8 @@ def test_one_account_s_figures_are_its_rows_of_the_whole_book_s(ledger, book, se
 def test_no_correction_changes_a_closed_day_and_the_balances_still_come_right(ledger, seed):
     """The days are closed while facts are still missing, wrong and broken."""
     random = Random(seed)
-    writes = detours.mistaken(random, facts_of(invent(seed)))
+    facts = facts_of(invent(seed))
+    writes = detours.mistaken(random, facts)
     closes = dict(
         zip((len(writes) // 2, len(writes) * 3 // 4), sorted(random.sample(DAYS[2:-1], 2)), strict=True)
     )
@@ -169,6 +170,8 @@ def test_no_correction_changes_a_closed_day_and_the_balances_still_come_right(le
             signed[day] = ledger.journal(day, since=CALENDAR[0]).rows
             ledger.close_day(day, accept_breaks=True, reason="As it stands")
         detours.make(ledger, *write)
+    if ledger.breaks().rows:
+        detours.make(ledger, "record", facts)  # The user settles what is in doubt by confirming the rows.
     for day, rows in signed.items():
         assert ledger.journal(day, since=CALENDAR[0]).rows == rows
     whole, profits = (report(CALENDAR[LAST], since=CALENDAR[0]) for report in (ledger.journal, ledger.pnl))
