@@ -13,6 +13,7 @@ from bisect import insort
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter
 from typing import NamedTuple
 
 from ledger.basics.numbers import ZERO, money
@@ -24,6 +25,7 @@ from projections.market.series import Series
 
 LONG, SHORT = 0, 1
 _SIGNS = (1, -1)
+_CONTRACTS, _COST = attrgetter("contracts"), attrgetter("cost")
 _NUMBERS = re.compile(r"([0-9]+)")
 # An account and a series.
 Position = tuple[str, Series]
@@ -78,10 +80,11 @@ class Inventory:
 
     @property
     def known_cost(self) -> Decimal:
-        return sum((parcel.cost for parcel in self.parcels if parcel.cost), ZERO)
+        return sum(filter(None, map(_COST, self.parcels)), ZERO)
 
     def contracts(self, side: int, trade: str | None = None) -> int:
-        return sum(parcel.contracts for parcel in self.sides[side] if trade in (None, parcel.trade))
+        parcels = self.sides[side]
+        return sum(map(_CONTRACTS, parcels if trade is None else (p for p in parcels if p.trade == trade)))
 
     def add(self, side: int, parcel: Parcel) -> None:
         parcels = self.sides[side]
@@ -201,8 +204,9 @@ class CostBook:
     def _trade(self, steps: list[Step]) -> None:
         """Books one position's trades and allocations of a day together, so their order has no effect."""
         last, inventory, deals = steps[-1], self._inventory(steps[-1]), _deals(steps)
-        added = sum(long for _, long, _ in deals)
-        netted = inventory.contracts(LONG) + added - last.balance[LONG]
+        netted = inventory.contracts(LONG) - last.balance[LONG]
+        for _, long, _ in deals:
+            netted += long
         premium = _RunningPremium(last.series, inventory.currency)
         for trade, long, short in deals:
             # The part of a trade that is allocated away on its own day was never held.

@@ -10,6 +10,7 @@ A position keeps one line through its adjustments, under the terms that it had l
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from ledger.basics.numbers import ZERO
 from projections.accounting.cost import CostBook, Position, why_unknown
@@ -22,44 +23,58 @@ from projections.market.series import Series
 from projections.market.underlying_value import Value
 
 FIGURES = ("realised", "unrealised", "variation_margin", "differential", "fees", "total")
-# What each kind of amount adds to, and with which sign.
-_PROCEEDS = (("realised", 1), ("total", 1))
-_MOVED_IN = (("realised", -1), ("total", -1))
-_COST = (("realised", 1), ("unrealised", -1))
-_VALUE = (("unrealised", 1), ("total", 1))
-_VARIATION_MARGIN = (("variation_margin", 1), ("total", 1))
-_DIFFERENTIAL = (("differential", 1), ("total", 1))
-FEES = (("fees", 1), ("total", 1))
+_REALISED, _UNREALISED, _MARGIN, _DIFFERENTIALS, _FEES, _TOTAL = range(len(FIGURES))
+
+
+class Effect(NamedTuple):
+    """The figures that a kind of amount is added to, and those that it is taken from."""
+
+    adds_to: tuple[int, ...]
+    takes_from: tuple[int, ...] = ()
+
+
+_PROCEEDS = Effect((_REALISED, _TOTAL))
+_MOVED_IN = Effect((), (_REALISED, _TOTAL))
+_COST = Effect((_REALISED,), (_UNREALISED,))
+_VALUE = Effect((_UNREALISED, _TOTAL))
+_VARIATION_MARGIN = Effect((_MARGIN, _TOTAL))
+_DIFFERENTIAL = Effect((_DIFFERENTIALS, _TOTAL))
+FEES = Effect((_FEES, _TOTAL))
 
 
 class Profit:
-    """One position's figures. A figure with an unknown part is None, and `missing` says why."""
+    """One position's `FIGURES`. A figure with an unknown part is None, and `missing` says why."""
 
-    __slots__ = ("account", "missing", "terms", *FIGURES)
+    __slots__ = ("account", "figures", "missing", "terms")
 
     def __init__(self, account: str, terms: SeriesColumns) -> None:
         self.account = account
         # Each set of terms that the position has had in the period, the last one first.
         self.terms: tuple[SeriesColumns, ...] = (terms,)
+        self.figures: list[Decimal | None] = [ZERO] * len(FIGURES)
         self.missing: tuple[str, ...] = ()
-        for figure in FIGURES:
-            setattr(self, figure, ZERO)
 
-    def add(self, figures: tuple[tuple[str, int], ...], amount: Value, sign: int = 1) -> None:
+    def add(self, effect: Effect, amount: Value, sign: int = 1) -> None:
+        figures = self.figures
         if isinstance(amount, str):
             self.missing += (amount,) * (amount not in self.missing)
-            for figure, _ in figures:
-                setattr(self, figure, None)
+            for figure in (*effect.adds_to, *effect.takes_from):
+                figures[figure] = None
         elif amount:
-            for figure, own_sign in figures:
-                if (so_far := getattr(self, figure)) is not None:
-                    setattr(self, figure, so_far + amount if sign == own_sign else so_far - amount)
+            adds_to, takes_from = effect if sign > 0 else reversed(effect)
+            for figure in adds_to:
+                if (so_far := figures[figure]) is not None:
+                    figures[figure] = so_far + amount if so_far else amount
+            for figure in takes_from:
+                if (so_far := figures[figure]) is not None:
+                    figures[figure] = so_far - amount
 
     def merge(self, other: "Profit") -> None:
         self.missing += tuple(reason for reason in other.missing if reason not in self.missing)
-        for figure in FIGURES:
-            own, others = getattr(self, figure), getattr(other, figure)
-            setattr(self, figure, None if own is None or others is None else own + others if others else own)
+        self.figures = [
+            None if own is None or others is None else own + others
+            for own, others in zip(self.figures, other.figures, strict=True)
+        ]
 
 
 def profits(extent: Extent) -> Iterator[Profit]:
@@ -116,12 +131,12 @@ class _Statement:
 
     def _add_cash(self, entry: CashEntry) -> None:
         series, lines = entry.series, self.lines
-        figures = _PROCEEDS if series.put_call else _VARIATION_MARGIN
+        effect = _PROCEEDS if series.put_call else _VARIATION_MARGIN
         if entry.item == "differential":
-            figures = _DIFFERENTIAL
+            effect = _DIFFERENTIAL
         for account, amount in amounts_of(entry, self._extent.accounts):
             line = lines.get((account, series)) or self._new_line(account, series, entry.terms)
-            line.add(figures, entry.missing[account] if amount is None else amount)
+            line.add(effect, entry.missing[account] if amount is None else amount)
 
     def _add_moved(self, step: Step, cost: Decimal | None) -> None:
         if self._extent.has(step.account):

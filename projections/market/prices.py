@@ -51,7 +51,7 @@ class Prices(SharePrices):
         self._futures: dict[Series, dict[date, Decimal]] = {}
         self._priced_days: dict[Series, list[date]] = {}
         self._finals: dict[tuple[ContractSpec, date], list[Final]] = {}
-        self._options: dict[date, dict[_Strike, list[Price | RiskArray]]] = {}
+        self._options: dict[date, dict[_Strike | Series, list[Price | RiskArray]]] = {}
 
     def read(self, first: date, last: date) -> None:
         """Reads ahead the futures' and final prices of a range of days."""
@@ -175,10 +175,12 @@ class Prices(SharePrices):
 
     def recorded_settlement(self, series: Series, day: date) -> tuple[Decimal, int] | None:
         """A settlement price and its event. A risk array's mark only stands in for a missing price."""
-        for fact in sorted(self._of_option(series, day), key=lambda fact: isinstance(fact, RiskArray))[:1]:
-            if (price := _price_in(fact)) is not None:
-                return price, fact.sequence
-        return None
+        facts = self._of_option(series, day)
+        for fact in facts:
+            if isinstance(fact, Price):
+                return fact.price, fact.sequence
+        mark = _price_in(facts[0]) if facts else None
+        return None if mark is None else (mark, facts[0].sequence)
 
     def forget_option_prices(self) -> None:
         self._options.clear()
@@ -190,22 +192,29 @@ class Prices(SharePrices):
         """Its settlement prices and risk arrays, in the order of the log."""
         if day not in self._options:
             self._options[day] = self._by_strike(day)
-        alike = self._options[day].get((series.expiry, series.put_call, series.strike), ())
-        return [fact for fact in alike if self._named(fact) is series]
+        of_day = self._options[day]
+        resolved = of_day.get(series, [])
+        if alike := of_day.get((series.expiry, series.put_call, series.strike)):
+            return sorted([*resolved, *(f for f in alike if self._named(f) is series)], key=_BY_SEQUENCE)
+        return resolved
 
-    def _by_strike(self, day: date) -> dict[_Strike, list[Price | RiskArray]]:
-        """A day's facts by the terms of their series, which most show without being resolved."""
+    def _by_strike(self, day: date) -> dict[_Strike | Series, list[Price | RiskArray]]:
+        """A day's facts by their series, or by its terms where those show without being resolved."""
         source, strikes = self._source, Memo[str, Decimal](Decimal)
-        found: dict[_Strike, list[Price | RiskArray]] = {}
+        found: dict[_Strike | Series, list[Price | RiskArray]] = {}
         facts = source.records(replay_queries.PRICES, day, day, source.group.streams_of(streams.CLASS))
+        series_of = self._resolver.usual_series(day)
         are_as_typed = not (source.group.actions or source.inherited)
         for fact in sorted(facts, key=_BY_SEQUENCE):
             if isinstance(fact, Price) and fact.price_type == "final":
                 continue
             if are_as_typed and fact.strike and not fact.match and fact.expiry.weekday() < _SATURDAY:
                 found.setdefault((fact.expiry, fact.put_call, strikes[fact.strike]), []).append(fact)
-            elif series := self._named(fact):
-                found.setdefault((series.expiry, series.put_call, series.strike), []).append(fact)
+                continue
+            try:
+                found.setdefault(series_of(fact), []).append(fact)
+            except (Unbookable, StrikePending):
+                continue  # It is a break, and so no price.
         return found
 
     def _named(self, fact: Price | RiskArray) -> Series | None:

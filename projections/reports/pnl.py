@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from datetime import date
-from decimal import Decimal
 from operator import itemgetter
 
-from ledger.basics.memo import Memo
 from ledger.basics.numbers import ZERO, money
 from projections.accounting.profit import FEES, FIGURES, Profit, profits
+from projections.market.market import SeriesColumns
 from projections.replay.view import AsOfView
 from projections.reports.amounts import by_account, checked_extent, converted, currency_named
 from projections.reports.context import ReportContext
@@ -48,14 +47,20 @@ def pnl(
 
 
 def _rows(context: ReportContext) -> Iterator[Row]:
-    tree, zeros = context.view.reference.accounts, Memo[str, Decimal](lambda currency: money(ZERO, currency))
+    tree = context.view.reference.accounts
+    # Most rows share their terms and most of their figures are zero, so each starts as a copy.
+    blanks: dict[int, tuple[SeriesColumns, Row]] = {}
     for line in _lines(context):
-        figures = {name: getattr(line, name) for name in FIGURES}
-        if line.missing or any(figures.values()):
+        if line.missing or any(line.figures):
             terms = line.terms[0]
-            row = {column.name: terms.get(column.name) for column in COLUMNS}
-            row |= {name: zeros[terms["currency"]] if own == 0 else own for name, own in figures.items()}
-            row |= {"account": line.account, "owner": tree.owner(line.account, context.day)}
+            if id(terms) not in blanks:
+                zeros = dict.fromkeys(FIGURES, money(ZERO, terms["currency"]))
+                blanks[id(terms)] = terms, {column.name: terms.get(column.name) for column in COLUMNS} | zeros
+            row = blanks[id(terms)][1].copy()
+            for name, amount in zip(FIGURES, line.figures, strict=True):
+                if amount is None or amount:
+                    row[name] = amount
+            row["account"], row["owner"] = line.account, tree.owner(line.account, context.day)
             row["note"] = line.missing[0] if line.missing else None
             context.findings += line.missing
             yield row
