@@ -4,9 +4,9 @@ import argparse
 import compileall
 import os
 import platform
+import shutil
 import signal
 import sqlite3
-from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,7 +19,7 @@ from benchmark.member.book import write_book
 from benchmark.printing import show
 from benchmark.processes import WrongAnswer
 
-MEMBER_DAYS = 60
+MEMBER_DAYS, FEWEST_MEMBER_DAYS = 60, 34
 
 
 def _count(text: str) -> int:
@@ -30,42 +30,53 @@ def _count(text: str) -> int:
 
 def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
-    parser.add_argument("--book", choices=("member", "history"), help="only this one")
-    parser.add_argument("--backend", choices=tuple(NAMES), help="only this one")
-    parser.add_argument("--days", type=_count, help=f"the book's trading days ({MEMBER_DAYS}, or --years)")
-    parser.add_argument("--rounds", type=_count, default=3, help="for medians (3)")
-    add = parser.add_argument_group("the member's book").add_argument
+    add = parser.add_argument
     add(
-        "--scale", type=_count, default=10, help="the larger book's accounts and trades; 1 leaves it out (10)"
+        "--book",
+        choices=("member", "plain", "history"),
+        default="member",
+        help="plain has no actions (member)",
     )
-    add("--long-rounds", type=_count, help="for whole-book jobs and web pages (as --rounds)")
-    add("--pages", choices=("none", "smaller", "both"), default="both", help="on which books (both)")
+    add("--backend", choices=(*NAMES, "both"), default="sqlite", help="(sqlite)")
+    add("--days", type=_count, help=f"the book's trading days ({MEMBER_DAYS}, or --years)")
+    add("--rounds", type=_count, default=3, help="for the medians of the shorter jobs (3)")
+    add = parser.add_argument_group("the member's book, and the plain one").add_argument
+    add("--scale", type=_count, default=1, help="multiplies the accounts and the trades (1)")
+    add("--jobs", nargs="+", choices=member.GROUPS, default=list(member.GROUPS), help="only these (all)")
+    either = parser.add_mutually_exclusive_group().add_argument
+    either(
+        "--against", type=_program, metavar="COMMAND", help="the clearing-ledger of another installed release"
+    )
+    either("--shortcuts", action="store_true", help="time some jobs with each shortcut, and without it")
     add = parser.add_argument_group("the long history").add_argument
     add("--years", type=_count, default=2, help="of history, at 500,000 events each (2)")
     add("--times", type=_count, default=10, help="the longer history; 1 leaves it out (10)")
     options = parser.parse_args()
-    if options.book != "member" and options.days and options.days < history.FEWEST_DAYS:
-        parser.error(f"the long history needs --days {history.FEWEST_DAYS} or more, to hold an action")
+    fewest = {"history": history.FEWEST_DAYS, "member": FEWEST_MEMBER_DAYS}.get(options.book, 1)
+    if options.days and options.days < fewest:
+        parser.error(f"this book needs --days {fewest} or more, to hold an action")
+    if options.book == "history" and (options.against or options.shortcuts or options.scale > 1):
+        parser.error("--against, --shortcuts and --scale are not for the long history")
     return options
 
 
+def _program(text: str) -> str:
+    if not (found := shutil.which(text)):
+        raise argparse.ArgumentTypeError(f"{text} is not a program")
+    return str(Path(found).absolute())
+
+
 def _member(options: argparse.Namespace, backends: list[str], folder: Path) -> bool:
-    days = options.days or MEMBER_DAYS
-    plan = member.Plan(
-        rounds=options.rounds,
-        long_rounds=options.long_rounds or options.rounds,
-        pages=options.pages != "none",
-        scaled_pages=options.pages == "both",
-    )
-    book = write_book(folder / "member", days, 1)
-    larger = cache(partial(write_book, folder / "larger", days, options.scale)) if options.scale > 1 else None
-    right = [member.run(backend, book, larger, plan, folder) for backend in backends]
+    plan = member.Plan(options.jobs, options.rounds, options.against, options.shortcuts)
+    days, with_actions = options.days or MEMBER_DAYS, options.book == "member"
+    book = write_book(folder / "member", days, options.scale, with_actions=with_actions)
+    right = [member.run(backend, book, plan, folder) for backend in backends]
     return all(right)
 
 
 def main() -> None:
     options = _options()
-    backends = [options.backend] if options.backend else list(NAMES)
+    backends = list(NAMES) if options.backend == "both" else [options.backend]
     # A run that is cut short still stops its servers and removes its files.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # The ledger is measured with its defaults.
@@ -80,7 +91,7 @@ def main() -> None:
     )
     with TemporaryDirectory(prefix="ledger-bench-") as scratch:
         right = options.book == "history" or _member(options, backends, Path(scratch))
-        if options.book != "member":
+        if options.book == "history":
             days = options.days or options.years * DAYS_PER_YEAR
             history.run(backends, days, options.times, options.rounds, Path(scratch))
     if not right:

@@ -1,9 +1,10 @@
 """Times whole processes, and keeps what they print so that it can be checked."""
 
 import csv
+import os
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from io import StringIO
@@ -31,6 +32,8 @@ def expect(what: str, found: object, wanted: object) -> None:
 class Run:
     seconds: float
     megabytes: float
+    # Of the process and its children together.
+    cpu_seconds: float = 0
 
 
 @dataclass(frozen=True)
@@ -42,22 +45,24 @@ class Printed:
         return csv.DictReader(StringIO(self.text))
 
 
-def process(*arguments: object, status: int = 0) -> Printed:
+def process(*arguments: object, status: int = 0, variables: Mapping[str, str] = {}) -> Printed:
     with TemporaryDirectory(prefix="ledger-run-") as scratch:
         figures, output, errors = (Path(scratch, name) for name in ("figures", "output", "errors"))
         with output.open("wb") as out, errors.open("wb") as err:
             command = [str(part) for part in (*_STOPWATCH, figures, *arguments)]
-            watch = subprocess.Popen(command, stdout=out, stderr=err)
+            watch = subprocess.Popen(
+                command, stdout=out, stderr=err, cwd=scratch, env={**os.environ, **variables}
+            )
         ended, sums = Event(), [0]
         Thread(target=_sample_memory, args=(watch.pid, ended, sums), daemon=True).start()
         watch.wait()
         ended.set()
         if watch.returncode:
             raise WrongAnswer(f"{arguments[0]} did not run: {errors.read_text()[-600:]}")
-        seconds, peak, exited = figures.read_text().split()
+        seconds, cpu, peak, exited = figures.read_text().split()
         if int(exited) != status:
             raise WrongAnswer(f"{arguments[1:4]} exited with {exited}: {errors.read_text()[-600:]}")
-        return Printed(Run(float(seconds), max(int(peak), *sums) / MEGABYTE), output.read_text())
+        return Printed(Run(float(seconds), max(int(peak), *sums) / MEGABYTE, float(cpu)), output.read_text())
 
 
 def _sample_memory(watch: int, ended: Event, sums: list[int]) -> None:

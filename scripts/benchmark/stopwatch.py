@@ -1,4 +1,4 @@
-"""Runs a command, and writes its seconds, peak bytes and exit status to a file: `stopwatch.py FILE COMMAND`.
+"""Runs a command, and writes its seconds, CPU seconds, peak bytes and status: `stopwatch.py FILE COMMAND`.
 
 A child's peak memory starts at its parent's size, so the parent has to be a small process of its own.
 """
@@ -20,4 +20,6 @@ if __name__ == "__main__":
     _, status, usage = os.wait4(child, 0)
     seconds = perf_counter() - started
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    Path(figures).write_text(f"{seconds} {peak} {os.waitstatus_to_exitcode(status)}")
+    Path(figures).write_text(
+        f"{seconds} {usage.ru_utime + usage.ru_stime} {peak} {os.waitstatus_to_exitcode(status)}"
+    )

@@ -9,39 +9,15 @@ from time import perf_counter
 
 import psutil
 
-from benchmark.member.book import BUSIEST, INDEX, LAST_DAY, MONTH_START, SMALL
-from benchmark.member.jobs import FEW, Cost
-from benchmark.processes import COMMAND, MEGABYTE, WrongAnswer, expect
+from benchmark.processes import MEGABYTE, Run, WrongAnswer, expect
 
 LONGEST_SECONDS = 600
-# Far from a checkpoint, and in the week of an expiry.
-PAST_DAY = "2023-03-14"
-# Each address, with words that its content must hold.
-PAGES = {
-    "/": f"<b>{FEW}</b>",
-    f"/?date={PAST_DAY}": "Coming expiries",
-    "/accounts": BUSIEST,
-    f"/accounts/{SMALL}": INDEX,
-    f"/accounts/{BUSIEST}": INDEX,
-    # By class, and the shares fill the first page.
-    "/positions": "EAA",
-    f"/positions?date={PAST_DAY}": "EAA",
-    f"/positions?class={INDEX}": BUSIEST,
-    f"/history?account={SMALL}": INDEX,
-    "/trades": "K00",
-    "/cash": BUSIEST,
-    f"/cash?by=account&from={MONTH_START}&to={LAST_DAY}": BUSIEST,
-    "/rollforward": BUSIEST,
-    "/differences": "K0",
-    "/log": "statement",
-    "/margin": BUSIEST,
-}
 
 
 @contextmanager
-def _server(location: str) -> Iterator[tuple[int, int]]:
+def _server(program: str, location: str) -> Iterator[tuple[int, int]]:
     """Its process id and its port."""
-    command = [COMMAND, "serve", "--host", "127.0.0.1", "--port", "0", "--db", location]
+    command = [program, "serve", "--host", "127.0.0.1", "--port", "0", "--db", location]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as server:
         try:
             said = ""
@@ -68,14 +44,15 @@ def _get(port: int, address: str) -> str:
             raise WrongAnswer(f"{address} gave no answer: {error}") from None
 
 
-def page(location: str, address: str, words: str) -> Cost:
-    with _server(location) as (pid, port):
-        _get(port, "/static/icon.svg")  # Waits until it is up, and reads nothing from the ledger.
-        started = perf_counter()
+def page(program: str, location: str, address: str, words: str) -> Run:
+    with _server(program, location) as (pid, port):
+        _get(port, "/positions?account=nobody")  # Waits until it is up, and has loaded the program.
+        server = psutil.Process(pid)
+        started, cpu_before = perf_counter(), sum(server.cpu_times()[:2])
         html = _get(port, address)
         seconds = perf_counter() - started
-        resident = psutil.Process(pid).memory_info().rss
+        resident, cpu_seconds = server.memory_info().rss, sum(server.cpu_times()[:2]) - cpu_before
     content = html.partition("<main")[2]
     expect(f"Whether {address} shows {words}", words in content, True)
     expect(f"Warnings on {address}", re.findall("Unreliable|Do not use", content), [])
-    return Cost(seconds, resident / MEGABYTE)
+    return Run(seconds, resident / MEGABYTE, cpu_seconds)

@@ -1,181 +1,195 @@
-"""Takes the member's book through its jobs on one back end, and prints each table as it is complete."""
+"""Takes the member's book through its jobs on one back end, and prints the tables."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
-from statistics import mean, median
+from statistics import median
+from typing import NamedTuple
 
 from benchmark.backends import NAMES, locations
-from benchmark.member.book import BUSIEST, INDEX, SMALL, SMALL_TRADES, Book
-from benchmark.member.jobs import FEW, MANY, Cost, Jobs
-from benchmark.member.pages import PAGES, page
+from benchmark.member.book import BUSY, SMALL, SMALL_TRADES, Book
+from benchmark.member.jobs import FEW, LATER_TRADES, QUERIES, Cost, Jobs
 from benchmark.printing import figure, say, show, table
-from benchmark.processes import MEGABYTE, WrongAnswer
+from benchmark.processes import COMMAND, MEGABYTE, WrongAnswer
 
-HELP, LOAD, JOIN, IMPORT = "`--help`", "DuckDB's load", "DuckDB's join", "`import`"
-RECONCILE = f"`reconcile`, {FEW} differences"
-SMALL_QUERIES: dict[str, Callable[[Jobs], Cost]] = {
-    f"`history` of an account with {SMALL_TRADES} trades": Jobs.history,
-    "`positions` of that account": lambda jobs: jobs.positions(SMALL),
-}
-TURNS = 9
-WRONG = "wrong answer"
+NO_FIGURE = "no figure"
+LOAD, JOIN, HELP = "DuckDB's load", "DuckDB's join", "`--help`"
+NEXT_DAY, AMENDMENT = "One more day's `import`", "Amending the cum price"
+FEW_STRIKES = "`history` over 200 adjusted strikes"
+FROM_API = f"`diff` from Python, after a late trade and {LATER_TRADES:,} later ones"
+HEADLINE = "Amending the cum price, then `diff`"
+
+
+class Job(NamedTuple):
+    # What `--jobs` calls it.
+    group: str
+    name: str
+    run: Callable[[Jobs], Cost]
+    # The earlier job that its time is given beside.
+    beside: str | None = None
+    # It changes what a second run would find.
+    once: bool = False
+    # The shortcuts that it gains most from.
+    shortcuts: tuple[str, ...] = ()
+    before: Callable[[Jobs], None] | None = None
+
+
+# In order: those that only read come first, since the others outdate the expected answers.
+JOBS = (
+    Job("import", LOAD, Jobs.duckdb_load),
+    Job("import", "First `import`", Jobs.import_files, LOAD, once=True),
+    Job("verify", "`verify`", Jobs.verify, LOAD, once=True, shortcuts=("second_process", "price_keys")),
+    Job("account", HELP, Jobs.help),
+    Job("account", "`positions` of a small account", lambda jobs: jobs.positions(SMALL), HELP),
+    Job(
+        "account", f"`history` of its {SMALL_TRADES} trades", Jobs.history, HELP, shortcuts=("account_scope",)
+    ),
+    Job(
+        "account",
+        f"Its `positions` {QUERIES} times from Python",
+        Jobs.queries,
+        shortcuts=("reference_cache", "prefetch"),
+    ),
+    Job("account", "`status`", Jobs.status, HELP, shortcuts=("checkpoints", "unchanged_accounts")),
+    Job("account", FEW_STRIKES, lambda jobs: jobs.history_of_strikes(200), HELP),
+    Job("account", "`history` over 2,000", lambda jobs: jobs.history_of_strikes(2000), FEW_STRIKES),
+    Job("reports", JOIN, Jobs.duckdb_join),
+    Job("reports", f"`reconcile`, {FEW} differences", Jobs.reconcile, JOIN),
+    Job("reports", "`positions` of every account", Jobs.positions, LOAD),
+    Job("reports", "A month's `cash --by account`", Jobs.cash, LOAD, once=True),
+    Job("reports", "A month's `rollforward`", Jobs.rollforward, LOAD, once=True),
+    Job("journal", "A month's `journal`", Jobs.journal, LOAD, once=True),
+    Job("journal", "A month's `pnl --by account`", Jobs.pnl, LOAD, once=True),
+    Job("journal", "`valuation` of a small account", Jobs.valuation, HELP),
+    Job("pages", "The overview page", lambda jobs: jobs.page("/", "2023"), HELP),
+    Job("pages", "The page of positions", lambda jobs: jobs.page("/positions", BUSY), HELP),
+    Job("publish", "First `publish`", Jobs.publish, LOAD, once=True),
+    Job("publish", NEXT_DAY, Jobs.next_day, LOAD, once=True, shortcuts=("prefetch",)),
+    Job("publish", "The next `publish`", Jobs.publish, NEXT_DAY, once=True),
+    Job("corrections", HEADLINE, Jobs.cum_price_and_diff, LOAD),
+    Job("corrections", AMENDMENT, Jobs.amend_cum_price, LOAD),
+    Job("corrections", "Amending an old trade, then `diff`", Jobs.trade_and_diff, HELP),
+    Job("corrections", FROM_API, Jobs.late_trade_from_api),
+    Job("corrections", "The same `diff` on its page", Jobs.late_trade_on_page, FROM_API),
+    Job(
+        "corrections",
+        "Amending the cum price after a close",
+        Jobs.amend_cum_price,
+        AMENDMENT,
+        before=Jobs.close,
+    ),
+)
+GROUPS = tuple(dict.fromkeys(job.group for job in JOBS))
+_NEED_AN_ACTION = (Jobs.cum_price_and_diff, Jobs.amend_cum_price)
 
 
 @dataclass(frozen=True)
 class Plan:
+    groups: list[str]
     rounds: int
-    long_rounds: int
-    scaled_pages: bool
-    pages: bool
-    compared: bool = True
+    # The command of another installed release, which then takes turns with this one.
+    against: str | None
+    shortcuts: bool
 
 
-class Sheet:
-    """The costs of one ledger. A job that answers wrongly has none, and the others go on."""
+def _jobs(plan: Plan, book: Book) -> Iterator[Job]:
+    wanted = [job for job in JOBS if (job.shortcuts if plan.shortcuts else job.group in plan.groups)]
+    names = {name for job in wanted for name in (job.name, None if plan.shortcuts else job.beside)}
+    for job in JOBS:
+        if (job.name in names or job.group == "import") and (book.actions or job.run not in _NEED_AN_ACTION):
+            yield job
 
-    def __init__(self, jobs: Jobs, plan: Plan) -> None:
-        self.jobs, self.plan = jobs, plan
-        self.costs: dict[str, Cost | None] = {}
-        self.ratios: dict[str, str] = {}
-        self._yardsticks: dict[str, Callable[[], Cost]] = {
-            HELP: jobs.help,
-            LOAD: jobs.duckdb_load,
-            JOIN: jobs.duckdb_join,
-            RECONCILE: partial(jobs.reconcile, FEW),
-        }
 
-    def take(self, name: str, job: Callable[[], Cost], rounds: int, beside: str = HELP) -> None:
-        """The yardstick takes turns with the job, so that a drift in the machine's speed falls on both."""
-        yardstick = self._yardsticks[beside] if self.plan.compared and beside != name else None
-        try:
-            turns = [(yardstick() if yardstick else None, job()) for _ in range(rounds)]
-        except WrongAnswer as wrong:
-            self.costs[name] = None
-            say(f"  {name}: {WRONG}. {wrong}")
-            return
-        self.costs[name] = cost = _middle([own for _, own in turns])
-        if ratios := [own.seconds / other.seconds for other, own in turns if other]:
-            self.ratios[name] = f"{figure(median(ratios))}× {beside}"
-        say(f"  {name}: {cost.seconds:.2f} s, {cost.megabytes:.0f} MB")
-
-    def take_commands(self) -> None:
-        jobs, short, long = self.jobs, self.plan.rounds, self.plan.long_rounds
-        self.take(LOAD, jobs.duckdb_load, short, LOAD)
-        self.take(IMPORT, jobs.import_files, 1, LOAD)
-        if not (imported := self.costs[IMPORT]):
-            raise WrongAnswer("Without the import there is nothing to measure")
-        self._yardsticks[IMPORT] = lambda: imported
-        self.take("`verify`", jobs.verify, long, IMPORT)
-        jobs.add_risk_arrays()
-        self.take(JOIN, jobs.duckdb_join, short, JOIN)
-        self.take(RECONCILE, partial(jobs.reconcile, FEW), long, JOIN)
-        self.take(f"`reconcile`, {MANY:,} differences", partial(jobs.reconcile, MANY), long, RECONCILE)
-        self.take(
-            f"`reconcile --record`, {FEW} differences", partial(jobs.reconcile, FEW, "--record"), 1, JOIN
+def _measured(job: Job, releases: list[Jobs], rounds: int) -> list[Cost | None]:
+    """The releases take turns, so that a drift in the machine's speed falls on both."""
+    taken: list[list[Cost] | None] = [[] for _ in releases]
+    for number in range(1 if job.once else rounds):
+        for place, jobs in enumerate(releases):
+            try:
+                if job.before and not number:
+                    job.before(jobs)
+                if (costs := taken[place]) is not None:
+                    costs.append(job.run(jobs))
+            except WrongAnswer as wrong:
+                taken[place] = None
+                say(f"  {job.name}, by {jobs.command}: {wrong}")
+    middles = [_middle(costs) if costs else None for costs in taken]
+    say(
+        f"  {job.name}: "
+        + ", ".join(
+            f"{cost.seconds:.2f} s, {cost.cpu_seconds:.2f} s of CPU" if cost else NO_FIGURE
+            for cost in middles
         )
-        self.take(HELP, jobs.help, short)
-        for name, query in SMALL_QUERIES.items():
-            self.take(name, partial(query, jobs), short)
-        self.take("`status`", jobs.status, long)
-        self.take("`positions` of every account", jobs.positions, long)
-        self.take("A month's `cash --by account`", jobs.cash, long)
-        self.take("A month's `rollforward`", jobs.rollforward, long)
-        self.take("`valuation` of one account", jobs.valuation, short)
-        self.take("A month's `journal`", jobs.journal, long)
-        self.take("A month's `pnl --by account`", jobs.pnl, long)
-
-    def take_page(self, address: str, words: str) -> None:
-        self.take(
-            f"Page `{address}`", partial(page, self.jobs.location, address, words), self.plan.long_rounds
-        )
-
-    def take_corrections(self) -> None:
-        client = next(account for account in self.jobs.book.oldest if account not in (BUSIEST, SMALL))
-        for name, account in (
-            ("Correcting a first-day trade in the index, then `diff`", client),
-            ("The same in the busiest account", BUSIEST),
-        ):
-            self.take(name, partial(self.jobs.correction, account), self.plan.rounds)
-
-    def take_all(self, *, pages: bool) -> None:
-        self.take_commands()
-        # The corrections come last, since they outdate the statement and the expected answers.
-        for address, words in PAGES.items() if pages else ():
-            self.take_page(address, words)
-        self.take_corrections()
-        if pages:
-            self.take_page("/diff", INDEX)
+    )
+    return middles
 
 
 def _middle(costs: list[Cost]) -> Cost:
-    return Cost(median(c.seconds for c in costs), max(c.megabytes for c in costs), costs[0].rows)
+    times = (median(cost.seconds for cost in costs), median(cost.cpu_seconds for cost in costs))
+    return Cost(*times, max(cost.megabytes for cost in costs), costs[0].rows)
 
 
-def _heading(backend: str, book: Book) -> str:
+def _cells(cost: Cost | None) -> list[str]:
     return (
-        f"**{NAMES[backend]}**: {book.facts:,} facts in {len(book.days)} days, with "
-        f"{book.accounts:,} accounts, {book.trades:,} trades and {len(book.held):,} open positions."
+        [figure(cost.seconds), figure(cost.cpu_seconds), f"{cost.megabytes:,.0f}"]
+        if cost
+        else [NO_FIGURE, "", ""]
     )
 
 
-def _cells(cost: Cost) -> list[str]:
-    return [figure(cost.seconds), f"{cost.megabytes:,.0f}", f"{cost.rows:,}" if cost.rows else ""]
-
-
-def _costs_table(sheet: Sheet) -> str:
+def _costs_table(costs: dict[Job, list[Cost | None]], plan: Plan) -> str:
+    by_name = {job.name: own for job, (own, *_) in costs.items()}
     rows = []
-    for name, cost in sheet.costs.items():
-        rows.append([name, *(_cells(cost) if cost else [WRONG, "", ""]), sheet.ratios.get(name, "")])
-    return table(["Job", "Seconds", "MB", "Rows", "Time beside"], rows)
+    for job, (own, *others) in sorted(costs.items(), key=lambda item: item[0].name != HEADLINE):
+        yardstick = by_name.get(job.beside or "")
+        beside = f"{figure(own.seconds / yardstick.seconds)}× {job.beside}" if own and yardstick else ""
+        counted = f"{own.rows:,}" if own and own.rows else ""
+        rows.append(
+            [job.name, counted, *_cells(own), beside, *(cell for cost in others for cell in _cells(cost))]
+        )
+    theirs = ["Other release, s", "CPU s", "MB"] if plan.against else []
+    return table(["Job", "Rows", "Seconds", "CPU s", "MB", "Time beside", *theirs], rows)
 
 
-def _growth_table(base: Sheet, scaled: Sheet) -> str:
-    rows = []
-    for name, cost in scaled.costs.items():
-        growth = ["", "", ""]
-        if cost and (before := base.costs.get(name)):
-            pairs = zip(vars(cost).values(), vars(before).values(), strict=True)
-            growth = [f"{figure(more / less)}×" if more and less else "" for more, less in pairs]
-        rows.append([name, *(_cells(cost) if cost else [WRONG, "", ""]), *growth])
-    return table(["Job", "Seconds", "MB", "Rows", "Time grew", "Memory grew", "Rows grew"], rows)
+def _without_shortcuts(job: Job, jobs: Jobs, cost: Cost | None, rounds: int) -> Iterator[list[str]]:
+    for shortcut in job.shortcuts:
+        jobs.tuning = f"{shortcut}=off"
+        (without,) = _measured(job._replace(name=f"{job.name}, without {shortcut}"), [jobs], rounds)
+        jobs.tuning = ""
+        if cost and without:
+            saved = f"{1 - cost.seconds / without.seconds:.0%}"
+            yield [f"`{shortcut}`", job.name, *_cells(cost)[:2], *_cells(without)[:2], saved]
 
 
 def _sizes_table(jobs: Jobs) -> str:
     files = jobs.book.csv_bytes()
     sizes = {"The CSV files": files, **jobs.sizes}
     rows = [[name, figure(size / MEGABYTE), f"{figure(size / files)}×"] for name, size in sizes.items()]
-    if jobs.growths:
-        rows.append(["What a correction adds, on average", figure(mean(jobs.growths) / MEGABYTE), ""])
-        rows.append(["The most that one added", figure(max(jobs.growths) / MEGABYTE), ""])
     return table(["Storage", "MB", "Beside the CSV"], rows)
 
 
-def _in_turn_table(base: Jobs, scaled: Jobs) -> str:
-    """The two ledgers take turns, so that a drift in the machine's speed falls on both alike."""
-    rows = []
-    for name, query in SMALL_QUERIES.items():
-        turns = [(query(base).seconds, query(scaled).seconds) for _ in range(TURNS)]
-        less, more = (median(side) for side in zip(*turns, strict=True))
-        rows.append([name, figure(less), figure(more), f"{figure(more / less)}×"])
-    return table(["Taken in turn", "Smaller book, s", "Larger book, s", "Time grew"], rows)
-
-
-def run(backend: str, book: Book, larger: Callable[[], Book] | None, plan: Plan, folder: Path) -> bool:
-    """Whether every answer was right."""
-    with locations(backend, folder) as (location, _):
-        say(f"{NAMES[backend]}, the member's book")
-        base = Sheet(Jobs(book, location), plan)
-        base.take_all(pages=plan.pages)
-        show(_heading(backend, book), _costs_table(base), _sizes_table(base.jobs))
-        if not larger:
-            return all(base.costs.values())
-        with locations(backend, folder) as (location, _):
-            say(f"{NAMES[backend]}, the larger book")
-            # Its long jobs are many times as long, so they run once.
-            scaled = Sheet(Jobs(larger(), location), replace(plan, long_rounds=1, compared=False))
-            scaled.take_all(pages=plan.scaled_pages)
-            show(_heading(backend, scaled.jobs.book), _growth_table(base, scaled), _sizes_table(scaled.jobs))
-            show(_in_turn_table(base.jobs, scaled.jobs))
-        return all([*base.costs.values(), *scaled.costs.values()])
+def run(backend: str, book: Book, plan: Plan, folder: Path) -> bool:
+    """Whether every answer of this release was right."""
+    say(f"{NAMES[backend]}, the member's book")
+    costs: dict[Job, list[Cost | None]] = {}
+    savings: list[list[str]] = []
+    with ExitStack() as databases:
+        commands = filter(None, (COMMAND, plan.against))
+        releases = [
+            Jobs(book, name, *databases.enter_context(locations(backend, folder))) for name in commands
+        ]
+        for job in _jobs(plan, book):
+            costs[job] = _measured(job, releases, plan.rounds)
+            if plan.shortcuts:
+                savings += _without_shortcuts(job, releases[0], costs[job][0], plan.rounds)
+    show(
+        f"**{NAMES[backend]}**: {book.facts:,} facts in {len(book.days)} days, "
+        f"with {len(book.actions)} actions, {book.accounts:,} accounts, "
+        f"{book.trades:,} trades and {len(book.held):,} open positions.",
+        table(["Shortcut", "Job", "With it, s", "CPU s", "Without, s", "CPU s", "Time saved"], savings)
+        if plan.shortcuts
+        else _costs_table(costs, plan),
+        _sizes_table(releases[0]),
+    )
+    return all(own for own, *_ in costs.values())
