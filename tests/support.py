@@ -151,5 +151,5 @@ def leave_it_to_the_child(monkeypatch):
 
 def without_chance_doubts(report):
     """The findings, less the doubts that random figures raise: a price jumps, or two actions agree."""
-    by_chance = ("action missing?", "check the price", "adjusted twice")
+    by_chance = ("action missing?", "check the price", "adjusted twice", "the ex date and the prices")
     return [text for text in report.findings if not any(words in text for words in by_chance)]

@@ -8,8 +8,10 @@ from collections.abc import Callable, Collection, Iterable
 from projections.findings import (
     action_terms,
     adjusted_classes,
+    adjusted_strikes,
     changed_pools,
     class_terms,
+    contradicted_actions,
     dates,
     duplicates,
     futures_prices,
@@ -38,6 +40,9 @@ CHECKS: dict[Figures, tuple[Check, ...]] = {
         action_terms.later_venue_rules,
         published_figures.published_values,
         published_figures.published_differentials,
+        contradicted_actions.by_share_prices,
+        contradicted_actions.by_another_venue,
+        adjusted_strikes.other_strikes_priced,
         duplicates.duplicate_actions,
         duplicates.duplicate_openings,
         changed_pools.changed_pools,
@@ -48,7 +53,11 @@ CHECKS: dict[Figures, tuple[Check, ...]] = {
         adjusted_classes.lots_brought_together,
         dates.postdated_facts,
     ),
-    Figures.AMOUNTS: (futures_prices.futures_prices, duplicates.duplicate_dividends),
+    Figures.AMOUNTS: (
+        futures_prices.settlement_prices,
+        futures_prices.last_prices,
+        duplicates.duplicate_dividends,
+    ),
     Figures.MARGIN: (class_terms.replaced_margin_methods,),
 }
 # These also get the series that are held on the last day.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date, timedelta
+from decimal import Decimal
 from itertools import combinations
 
 from msgspec.structs import replace
@@ -16,6 +17,8 @@ from projections.market.market import Market
 from projections.market.source import records_of
 
 _TERMS = ("new_shares", "old_shares", "subscription_price", "amount", "cash", "components", "ratio")
+# One may be the computed K, and the other the published K with fewer decimals.
+_SAME_RATIO = Decimal("0.001")
 _YEAR = timedelta(days=366)
 
 
@@ -41,8 +44,8 @@ def duplicate_actions(context: CheckContext) -> Iterator[Finding]:
 
 def _say_the_same(market: Market, one: Action, other: Action) -> bool:
     """They give the same K, or they are of one kind and agree in every term that both state."""
-    ratio = market.outcomes[one.id].ratio
-    if ratio is not None and ratio == market.outcomes[other.id].ratio:
+    ours, theirs = market.outcomes[one.id].ratio, market.outcomes[other.id].ratio
+    if ours and theirs and abs(ours - theirs) < _SAME_RATIO * ours:
         return True
     pairs = [(getattr(one, term), getattr(other, term)) for term in _TERMS]
     shared = [ours == theirs for ours, theirs in pairs if ours is not None and theirs is not None]

@@ -55,7 +55,10 @@ class Exposure:
             return True
         # One series' finding lasts a few days, and a period can have many. They share one look at the period.
         since = self._context.first if scope.series_key else finding.first_day
-        specs = market.specs if scope.series_key else filter(scope.has_spec, market.specs)
+        specs = market.specs if scope.series_key else list(filter(scope.has_spec, market.specs))
+        if not specs:
+            return False
+        # An adjusted class may have no fact of its own, and still be held.
         names = {streams.CLASS + spec.symbol for spec in specs}.intersection(market.group.streams)
         return self._includes(self._series_met(since, tuple(sorted(names))), finding)
 
@@ -66,7 +69,7 @@ class Exposure:
         """Those that were held as a day began, or dealt in from then on, and what they have become."""
         if (since, names) not in self._met:
             market, last = self._context.market, self._context.last
-            met = {*self._held_before(since), *self._dealt_in(since, names)} if names else set()
+            met = {*self._held_before(since), *(self._dealt_in(since, names) if names else ())}
             self._met[since, names] = met | set(filter(None, (market.on(series, last) for series in met)))
         return self._met[since, names]
 

@@ -1,55 +1,143 @@
-"""A future's price with a slipped decimal point."""
+"""A future's price with a slipped decimal point, or one that has moved as if the share had gone ex.
+
+A price is compared with its share's close of that day. Without such a close, it is compared with the future's
+own last price.
+"""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
 from decimal import Decimal
+from typing import NamedTuple
 
 from ledger.basics.formatting import format_number
 from ledger.rules.calendars import DAY
 from projections.findings.check_context import CheckContext
+from projections.findings.share_prices import differ_by
+from projections.market import workings
 from projections.market.finding import Figures, Finding, FindingScope, doubt
+from projections.market.futures import final_price
 from projections.market.market import Market
 from projections.market.series import Series
 from projections.market.underlying_value import currency_conflict
 
 # A wrong price spoils the variation margin of its own day, and that of the next day with a price.
 _LOOK_BACK = timedelta(days=10)
+# One announcement can double or halve a year's dividends.
+_DIVIDEND_SURPRISE = Decimal("0.8")
 
 
-def futures_prices(context: CheckContext) -> Iterator[Finding]:
+class _Yardstick(NamedTuple):
+    """The price that another one is far from, and the words for it."""
+
+    price: Decimal | None
+    text: str
+
+
+def settlement_prices(context: CheckContext) -> Iterator[Finding]:
     market, last = context.market, context.last
-    first = max(context.first, date.min + _LOOK_BACK) - _LOOK_BACK
+    first = _look_back(context.first)
     closes: dict[str, dict[date, Decimal]] = {}
     for series, prices in market.prices.of_futures(first, last):
-        share = series.size.underlying
-        if series.type == "dividend_future" or not series.size.is_plain:
+        if series.type == "dividend_future":
             continue
+        share = series.size.underlying
         if share not in closes:
             closes[share] = {close.date: close.price for close in market.prices.closes(share, first, last)}
-        factor = market.rules_of(series, series.expiry).futures_price_factor
         for day, price in prices.items():
-            close = closes[share].get(day)
-            is_near = price and (close is None or (close < price * factor and price < close * factor))
-            if not is_near and first <= day <= last and (not price or _is_comparable(market, series, day)):
-                yield _far_price(market, series, day, price, close)
+            if first <= day <= last and (
+                far := _far_from(market, series, day, price, closes[share].get(day))
+            ):
+                yield _far_price(series, day, price, far, _next_priced(market, series, day))
 
 
-def _is_comparable(market: Market, series: Series, day: date) -> bool:
-    return not currency_conflict(market, series.size.underlying, market.class_of(series, day).currency, day)
+def last_prices(context: CheckContext) -> Iterator[Finding]:
+    """The final price or the fair value at which a future ends, if it had a price in its last days."""
+    market, last = context.market, context.last
+    first = _look_back(context.first)
+    for series, _ in market.prices.of_futures(_look_back(first), last):
+        day = min(series.expiry, series.spec.ended or date.max)
+        if not first <= day <= last or not market.prices.previous(series, day, _look_back(day)):
+            continue
+        price = _last_price(market, series, day)
+        close, _ = market.prices.recorded_share(series.size.underlying, day) or (None, 0)
+        if price is not None and (far := _far_from(market, series, day, price, close)):
+            yield _far_price(series, day, price, far, _due_day(market, series, day))
 
 
-def _far_price(market: Market, series: Series, day: date, price: Decimal, close: Decimal | None) -> Finding:
-    against = f", and {series.size.underlying} closed at {format_number(close)}" if close else ""
+def _last_price(market: Market, series: Series, day: date) -> Decimal | None:
+    if series.spec.ended != day:
+        return final_price(market, series, day)[0]
+    return None if series.spec.child else workings.published_for(market, series).price
+
+
+def _look_back(day: date) -> date:
+    return max(day, date.min + _LOOK_BACK) - _LOOK_BACK
+
+
+def _far_from(
+    market: Market, series: Series, day: date, price: Decimal, close: Decimal | None
+) -> _Yardstick | None:
+    follows_the_share = series.size.is_plain and series.type != "dividend_future"
+    if follows_the_share and not price and not close:
+        return _Yardstick(None, "")
+    if close and follows_the_share:
+        factor = market.rules_of(series, series.expiry).futures_price_factor
+        if close < price * factor and price < close * factor:
+            return None
+        share = series.size.underlying
+        if not (price and currency_conflict(market, share, market.class_of(series, day).currency, day)):
+            return _Yardstick(close, f", and {share} closed at {format_number(close)}")
+    return _far_from_its_last_price(market, series, day, price)
+
+
+def _far_from_its_last_price(market: Market, series: Series, day: date, price: Decimal) -> _Yardstick | None:
+    least = market.rules_of(series, series.expiry).share_jump
+    if series.type == "dividend_future":
+        least = max(least, _DIVIDEND_SURPRISE)
+    last = _price_before(market, series, day)
+    if last is None or last[1] == price or not differ_by(last[1], price, least):
+        return None
+    # The way back from a slipped price is not a second slip.
+    earlier = _price_before(market, series, last[0])
+    if earlier and not differ_by(earlier[1], price, least):
+        return None
+    adjusted = "an adjusted " if last[0] < series.spec.born else ""
+    return _Yardstick(last[1], f", after {adjusted}{format_number(last[1])} on {last[0]}")
+
+
+def _price_before(market: Market, series: Series, day: date) -> tuple[date, Decimal] | None:
+    """The last settlement price, or after an ex date the adjusted one."""
+    born = series.spec.born
+    if found := market.prices.previous(series, day, _look_back(day)):
+        return found
+    if series.cum and not series.merged and _look_back(day) < born <= day:
+        reference = market.prices.reference(series)
+        return None if reference is None else (market.venue_of(series).calendar.before(born), reference)
+    return None
+
+
+def _next_priced(market: Market, series: Series, day: date) -> date:
     later = (day + n * DAY for n in range(1, _LOOK_BACK.days + 1))
-    next_priced = next(
-        (other for other in later if market.prices.settlement(series, other) is not None), None
-    )
+    priced = (other for other in later if market.prices.settlement(series, other) is not None)
+    return next(priced, day + _LOOK_BACK)
+
+
+def _due_day(market: Market, series: Series, day: date) -> date:
+    """A future that ends in a delivery is delivered at its final price."""
+    if day < series.expiry or market.class_of(series, day).settlement == "cash":
+        return day
+    venue = market.venue_of(series)
+    return venue.delivery_calendar.after(day, venue.rules(day).settlement_days)
+
+
+def _far_price(series: Series, day: date, price: Decimal, far: _Yardstick, last_day: date) -> Finding:
     return doubt(
         "futures_price",
-        f"{series.name} settled at {format_number(price)} on {day}{against}: check the price",
+        f"{series.name} settled at {format_number(price)} on {day}{far.text}: check the price, "
+        "and whether an action is missing or mistyped",
         FindingScope.of_series(series),
         day,
-        last_day=next_priced or day + _LOOK_BACK,
-        rests_on=(series.name, day, price, close),
+        last_day=last_day,
+        rests_on=(series.name, day, price, far.price),
         bears_on=Figures.AMOUNTS,
     )

@@ -17,19 +17,20 @@ from projections.market.market import Market
 from projections.market.series import Series
 
 # An option's expiry, side and strike.
-_Terms = tuple[date, str | None, Decimal]
+OptionTerms = tuple[date, str | None, Decimal]
 _WEEK = 7 * DAY
 
 
 def moved_strikes(context: CheckContext, held: Collection[Series]) -> Iterator[Finding]:
-    options: dict[ContractSpec, list[Series]] = {}
+    options: dict[tuple[ContractSpec, date], list[Series]] = {}
     for series in held:
-        if series.strike and series.expiry > context.last:
-            options.setdefault(series.spec, []).append(series)
-    for spec, of_spec in options.items():
+        if series.strike:
+            # One that is on its way to delivery is judged by the eve of its expiry.
+            options.setdefault((series.spec, min(context.last, series.expiry - DAY)), []).append(series)
+    for (spec, last), of_spec in options.items():
         # An action moves every strike, so the lowest or the highest that is held has then lost its price.
         ends = {pick(of_spec, key=attrgetter("strike", "key")) for pick in (min, max)}
-        days = {_day_of_loss(context, series) for series in ends}
+        days = {_day_of_loss(context._replace(last=last), series) for series in ends}
         for last_priced, first_unpriced in sorted(filter(None, days)):
             yield from _missing_action(context, spec, last_priced, first_unpriced)
 
@@ -57,9 +58,9 @@ def _missing_action(context: CheckContext, spec: ContractSpec, before: date, day
     is_known = any(before < jump.first_day <= day and jump.scope.underlying == share for jump in jumps)
     if is_known or share_prices.has_gone_ex(market, share, before, day):
         return
-    old, new = _priced(market, spec, before), _priced(market, spec, day)
+    old, new = priced_as_typed(market, spec, before), priced_as_typed(market, spec, day)
     lost = {terms for terms in old - new if terms[0] > day}
-    if ratio := _common_ratio(lost, new - old, still_priced=old & new):
+    if ratio := common_ratio(lost, new - old, still_priced=old & new):
         yield doubt(
             share_prices.CODE,
             f"Options of {spec.symbol} lost their prices on {day}, and others appeared at "
@@ -70,12 +71,14 @@ def _missing_action(context: CheckContext, spec: ContractSpec, before: date, day
         )
 
 
-def _priced(market: Market, spec: ContractSpec, day: date) -> set[_Terms]:
+def priced_as_typed(market: Market, spec: ContractSpec, day: date) -> set[OptionTerms]:
     prices = market.source.records(replay_queries.PRICES, day, day)
     return {(p.expiry, p.put_call, Decimal(p.strike)) for p in prices if p.symbol == spec.symbol and p.strike}
 
 
-def _common_ratio(lost: set[_Terms], appeared: set[_Terms], still_priced: set[_Terms]) -> Decimal | None:
+def common_ratio(
+    lost: set[OptionTerms], appeared: set[OptionTerms], still_priced: set[OptionTerms]
+) -> Decimal | None:
     """A ratio that takes every lost strike to one that is priced now.
 
     A venue that merely lists and delists strikes keeps most of the others, which an action does not.

@@ -4,18 +4,20 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from ledger.basics.formatting import format_number
-from ledger.basics.numbers import ZERO, cents, last_place
+from ledger.basics.numbers import ZERO, cents, last_place, trimmed
 from ledger.facts import Action
 from projections.findings.action_terms import action_doubt
 from projections.findings.check_context import CheckContext
+from projections.findings.share_prices import differ_by
 from projections.market import workings
 from projections.market.finding import Finding
 from projections.market.market import Market
-from projections.market.methods import Change
+from projections.market.methods import Change, change_of
 from projections.market.series import Series
 from projections.market.series_master import has_low_exercise_price
 
 _LEAST_DECIMALS = 2
+_HALF = Decimal("0.5")
 
 
 def published_values(context: CheckContext) -> Iterator[Finding]:
@@ -24,6 +26,7 @@ def published_values(context: CheckContext) -> Iterator[Finding]:
     for action in market.applied(lambda action: bool(action.series or action.class_terms)):
         allowed = market.reference.venues[action.venue].rules(action.ex_date).value_gap
         changed = [*_classes_with_another_value(market, action, allowed)]
+        changed = changed or [*_classes_far_from_the_terms(market, action)]
         changed += filter(
             None, (_change_of_value(market, *pair, allowed) for pair in _published(market, action))
         )
@@ -73,6 +76,31 @@ def _classes_with_another_value(market: Market, action: Action, allowed: Decimal
                 f"gives {spec.symbol} a lot of {format_number(change.size.lot)}, "
                 f"where {format_number(cents(kept))} would keep a contract's value"
             )
+
+
+def _classes_far_from_the_terms(market: Market, action: Action) -> Iterator[str]:
+    """A memo may depart from the action's terms, but hardly by as much as a slipped digit does."""
+    for spec in market.outcomes[action.id].specs if action.class_terms else ():
+        published = spec.child and spec.child.change
+        computed = published and change_of(spec.size, spec.type, action, market.history.ratios[action.id])
+        if not (published and computed) or computed.unknown:
+            continue
+        given, expected = _for_one_cum_contract(published), _for_one_cum_contract(computed)
+        for what in sorted(given.keys() & expected.keys()):
+            if differ_by(given[what], expected[what], _HALF):
+                yield (
+                    f"gives {spec.symbol} {format_number(given[what])} {what}, "
+                    f"where its terms give {format_number(expected[what])}"
+                )
+
+
+def _for_one_cum_contract(change: Change) -> dict[str, Decimal]:
+    size, contracts = change.size, change.contracts
+    figures = {f"{share} to deliver": count * contracts for share, count in (size.shares() or {}).items()}
+    figures["off each strike"] = change.less
+    if not size.in_lieu:
+        figures["in cash"] = size.cash * contracts
+    return {what: trimmed(figure) for what, figure in figures.items() if figure}
 
 
 def _change_of_value(market: Market, cum: Series, ex: Series, allowed: Decimal) -> str | None:

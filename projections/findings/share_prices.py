@@ -18,12 +18,12 @@ REMEDY = "is a corporate action missing? Record it, or correct the prices"
 # Every report looks for these, so a jump is kept in sight for a year and not for the life of the ledger.
 LASTS = timedelta(days=366)
 # Over a longer gap between two prices, a share can move that far by itself.
-_LONGEST_GAP = timedelta(days=10)
+LONGEST_GAP = timedelta(days=10)
 
 
 def share_jumps(context: CheckContext) -> Iterator[Finding]:
     market = context.market
-    first = max(context.first, date.min + LASTS + _LONGEST_GAP) - LASTS - _LONGEST_GAP
+    first = max(context.first, date.min + LASTS + LONGEST_GAP) - LASTS - LONGEST_GAP
     venues_of: dict[str, set[str]] = {}
     for spec in market.specs:
         for share in spec.size.basket or [spec.size.underlying]:
@@ -50,24 +50,26 @@ def share_jumps(context: CheckContext) -> Iterator[Finding]:
 def _is_a_jump(
     market: Market, share: str, venues: Collection[str], old: UnderlyingPrice, new: UnderlyingPrice
 ) -> bool:
-    if not timedelta() < new.date - old.date <= _LONGEST_GAP or has_gone_ex(
-        market, share, old.date, new.date
-    ):
+    if not timedelta() < new.date - old.date <= LONGEST_GAP or has_gone_ex(market, share, old.date, new.date):
         return False
     least = min(market.reference.venues[venue].rules(new.date).share_jump for venue in venues)
-    if not _differ_by(old.price, new.price, least):
+    if not differ_by(old.price, new.price, least):
         return False
     dividends = market.prices.dividends(share, old.date + timedelta(days=1), new.date)
-    return _differ_by(old.price, new.price + sum((paid.amount for paid in dividends), ZERO), least)
+    return differ_by(old.price, new.price + sum((paid.amount for paid in dividends), ZERO), least)
 
 
-def _differ_by(one: Decimal, other: Decimal, part: Decimal) -> bool:
+def differ_by(one: Decimal, other: Decimal, part: Decimal) -> bool:
     return min(one, other) <= max(one, other) * (1 - part)
 
 
 def has_gone_ex(market: Market, share: str, after: date, up_to: date) -> bool:
-    """On any venue. An action that is pending or is missing on another venue has a doubt of its own."""
+    """On any venue. An action that is pending or is missing on another venue has a doubt of its own.
+
+    One that adjusts nothing, such as a right with no value, explains no change of price.
+    """
     return any(
-        after < action.ex_date <= up_to and action.status != "lapsed" and share in shares_of(action)
+        after < action.ex_date <= up_to and share in shares_of(action)
         for action in market.group.actions
+        if action.status != "lapsed" and not market.outcomes[action.id].void
     )

@@ -182,6 +182,10 @@ class Prices(SharePrices):
         mark = _price_in(facts[0]) if facts else None
         return None if mark is None else (mark, facts[0].sequence)
 
+    def options_priced(self, day: date) -> set[Series]:
+        facts = (fact for alike in self._by_strike(day).values() for fact in alike)
+        return {series for series in map(self._named, facts) if series and series.put_call}
+
     def forget_option_prices(self) -> None:
         self._options.clear()
 

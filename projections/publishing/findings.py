@@ -6,6 +6,7 @@ from datetime import date
 from ledger.rules.calendars import DAY, FIRST_DAY, LAST_DAY
 from projections.accounts.account_state import AccountState
 from projections.accounts.book import Book
+from projections.findings.exposure import series_held
 from projections.findings.group_findings import Acceptances, GroupFindings, of_breaks
 from projections.market.finding import Figures, Finding
 from projections.market.series import Series
@@ -46,7 +47,10 @@ class RowFindings:
         """Those that may bear on some of the account's rows of the book's day."""
         day, found = book.day, self._doubts
         if state.findings or self._has_doubtful_holdings(book):
-            own = [*self._found.of_accounts([state]), *self._found.of_holdings(state.held, day)]
+            own = [
+                *self._found.of_accounts([state]),
+                *self._found.of_holdings(series_held(book, [state]), day),
+            ]
             found = [*found, *self._acceptances.open_among(own)]
         return found and [
             f
@@ -66,7 +70,7 @@ class RowFindings:
 
     def _has_doubtful_holdings(self, book: Book) -> bool:
         if self._holdings_checked[0] != book.day:
-            held = set[Series]().union(*(state.held for state in book.everyone()))
+            held = series_held(book, book.everyone())
             self._holdings_checked = (book.day, bool(self._found.of_holdings(held, book.day)))
         return self._holdings_checked[1]
 

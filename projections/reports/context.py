@@ -85,7 +85,12 @@ class ReportContext:
         books = driver.books(self.view, wanted, self.day, self.selection.accounts or None, trace)
         return self.checked(wanted, books, figures)
 
-    def books_from(self, first: date, trace: Callable[[], ReplayTrace] = ReplayTrace) -> Iterator[Book]:
+    def books_from(
+        self,
+        first: date,
+        trace: Callable[[], ReplayTrace] = ReplayTrace,
+        figures: Figures = Figures.POSITIONS,
+    ) -> Iterator[Book]:
         """Like `books`, but each group also stops on an earlier day, and whenever anything happens since."""
         wanted, accounts = self.groups(), self.selection.accounts or None
         unseen = dict.fromkeys(wanted)
@@ -95,8 +100,8 @@ class ReportContext:
                 yield book
             else:
                 del unseen[book.market.group]
-                yield from self.checked([book.market.group], [book], Figures.POSITIONS)
-        yield from self.checked(list(unseen), (), Figures.POSITIONS)
+                yield from self.checked([book.market.group], [book], figures)
+        yield from self.checked(list(unseen), (), figures)
 
     def checked(
         self, groups: list[UnderlyingGroup], books: Iterable[Book], figures: Figures

@@ -7,6 +7,7 @@ from projections.accounts.account_state import Delivery
 from projections.accounts.book import Book
 from projections.accounts.deliveries import delivery_id, terms_of
 from projections.accounts.delivery_legs import legs_of
+from projections.market.finding import Figures
 from projections.replay.view import AsOfView
 from projections.reports.context import ReportContext
 from projections.reports.selection import Selection
@@ -36,7 +37,7 @@ def listed_rows(context: ReportContext) -> list[Row]:
     accounts, rows = context.selection.accounts, list[Row]()
     # A book drops a delivery once it has settled. Each is one object for as long as it is listed.
     listed: dict[int, tuple[str, Delivery]] = {}
-    for book in context.books_from(context.first):
+    for book in context.books_from(context.first, figures=Figures.AMOUNTS):
         states = book.of(accounts) if book.day in (context.first, context.day) else book.watched
         listed |= {id(delivery): (state.name, delivery) for state in states for delivery in state.deliveries}
         book.trace.accounts.update(account for account, _ in listed.values() if accounts)

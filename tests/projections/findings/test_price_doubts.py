@@ -5,6 +5,7 @@ import pytest
 from tests.books.oro import (
     CUM,
     EX,
+    action,
     classes,
     closes,
     dividends,
@@ -112,3 +113,53 @@ def test_margin_after_mars_was_replaced(book, day, doubted):
     )
     assert ("MARS was replaced on 2023-10-16" in found(book.margin(day))) == doubted
     assert book.close_day(day).recorded == 1
+
+
+@pytest.mark.parametrize(
+    ("settled", "actions", "doubted"),
+    [
+        ((10, 11, 12, 12), [], []),
+        ((10, 5.1, 5, 5), [], [EX]),
+        ((10, 100, 10, 10), [], [EX]),
+        ((10, 5.1, 5, 5), [split("euronext", 2)], []),
+        ((10, 5.1, 5, 5), [split("euronext", 1, 2)], [EX]),
+    ],
+)
+def test_without_closes_a_future_is_compared_with_its_last_price(book, settled, actions, doubted):
+    days = (CUM, EX, "2022-04-05", "2022-04-06")
+    rows = (f"{day},ORO,2022-06,,,{price}" for day, price in zip(days, settled, strict=True))
+    load(book, listed("euronext"), FUTURES, *actions, prices(*rows))
+    assert shown(book.doubts(days[-1]), "first_day", code="futures_price") == doubted
+
+
+@pytest.mark.parametrize(("price", "doubted"), [("10.1", False), ("101", True)])
+def test_a_final_price_spoils_the_last_cash_and_the_delivery(book, price, doubted):
+    last = prices("2022-06-16,ORO,2022-06,,,10", f"2022-06-17,ORO,2022-06,,,{price},,final")
+    load(book, listed("idem"), FUTURES, last)
+    for report in (book.cash("2022-06-17"), book.deliveries("2022-06-21", account="A")):
+        assert (f"settled at {price}" in found(report)) == doubted
+
+
+@pytest.mark.parametrize(("price", "doubted"), [("10.1", False), ("101", True)])
+def test_a_fair_value_far_from_the_last_price(book, price, doubted):
+    ended = action("idem", "close_out", f"series = [{{class = 'ORO', expiry = '2022-06', price = {price}}}]")
+    load(book, listed("idem"), FUTURES, prices(f"{CUM},ORO,2022-06,,,10"), ended)
+    assert (f"settled at {price}" in found(book.cash(EX))) == doubted
+
+
+@pytest.mark.parametrize(("amount", "doubted"), [("0.85", False), ("8.5", True)])
+def test_a_sum_of_dividends_far_from_the_futures_last_price(book, amount, doubted):
+    load(
+        book,
+        classes("2021-01-04,ORD,dividend_future,eurex,ORO,1000,,cash,EUR"),
+        dividends(f"D1,ORO,2022-05-23,{amount}"),
+        trades("T1,2022-12-15,A,ORD,2022-12,,,buy,1,0.85"),
+        prices("2022-12-15,ORD,2022-12,,,0.85"),
+    )
+    assert ("after 0.85" in found(book.cash("2022-12-16"))) == doubted
+
+
+def test_a_missing_action_stays_with_the_delivery_of_the_unadjusted_option(book):
+    last_days = (*(chain(f"2022-06-{day}", 4.5, 5) for day in (15, 16)), chain("2022-06-14", 9, 10))
+    load(book, listed("idem"), CALLS, *last_days, closes("2022-06-16,ORO,11"))
+    assert "action missing" in found(book.deliveries("2022-06-20"))
