@@ -108,7 +108,7 @@ class Page:
     in `beneath`, stand under their row. `empty` is said when there are no rows. `dated` words a business
     date that only filters. `findings` heads findings that are work to do, and no doubt about the figures.
     A report is `long`, always or at those levels of `by`, if it has many rows for each account: its page then
-    takes a large book a stretch of accounts at a time.
+    takes a large book a range of accounts at a time.
     """
 
     title: str

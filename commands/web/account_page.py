@@ -20,8 +20,8 @@ ROWS_SHOWN = 25
 # Each report, with what the page says when the account has no row in it. None leaves the section out.
 SECTIONS = {
     "differences": None,
-    "positions": "It holds no contract.",
-    "trades": "It made no trade on this day.",
+    "positions": "No contract is held.",
+    "trades": "No trade was made on this day.",
     "cash": "No cash moves on this day.",
     "margin": None,
     "deliveries": None,
@@ -45,56 +45,57 @@ class Section(NamedTuple):
     findings: list[str]
 
 
-def accounts_page(visit: PageContext) -> Response:
-    search = parsed(visit.given, AccountSearch, model_of(KNOWN_AT, DATE))
-    parents = visit.ledger.accounts(visit.date, known_at=visit.point.sequence)
+def accounts_page(context: PageContext) -> Response:
+    search = parsed(context.given, AccountSearch, model_of(KNOWN_AT, DATE))
+    parents = context.parents
     found = [
         name
         for name, parent in parents.items()
         if search.q.casefold() in name.casefold() and search.parent in (None, parent)
     ]
     paging = Paging(search.page, len(found))
-    return page("accounts.html", visit, "Accounts", date=visit.day, names=found[paging.span], paging=paging)
+    return page("accounts.html", context, "Accounts", date=context.day, names=found[paging.span], paging=paging)
 
 
-def _section(visit: PageContext, account: str, report: Report, level: str | None) -> Section:
+def _section(context: PageContext, account: str, scope: dict[str, str], report: Report, level: str | None) -> Section:
     # A difference can be that of a parent or of a child.
     others = any(row.get("account") not in (account, None) for row in report)
     columns = [column for column in columns_shown(report) if others or column.name != "account"]
     return Section(
-        PAGES[report.name].title + (", with the accounts beneath it" if level else ""),
-        visit.to(f"/{report.name}", account=account, by=level),
+        PAGES[report.name].title + (", rolled up" if level else ""),
+        context.to(f"/{report.name}", **scope, by=level),
         len(report.rows),
-        Table.of(visit, report, report.rows[:ROWS_SHOWN], columns, level),
+        Table.of(context, report, report.rows[:ROWS_SHOWN], columns, level),
         SECTIONS[report.name],
         report.findings if report.name == "margin" else [],
     )
 
 
-def account_page(visit: PageContext, name: str) -> Response:
-    ledger, known_at = visit.ledger, visit.point.sequence
-    parents = ledger.accounts(visit.date, known_at=known_at)
+def account_page(context: PageContext, name: str) -> Response:
+    parents, known_at = context.parents, context.point.sequence
     if name not in parents:
         raise NotFound(f"There is no account {name} at event {known_at}", "Find it under Accounts")
     children = [account for account, parent in parents.items() if parent == name]
-    # A parent is shown as the clearing house sees it, with the accounts beneath it rolled up.
+    # A parent is shown as the clearing house sees it: every section and link has the accounts beneath it.
+    scope = {"within" if children else "account": name}
     levels = dict.fromkeys(_ROLLED_UP if children else (), "parent")
-    asked = {"date": visit.day, "account": (name,)}
-    reports = {report: visit.report(report, by=levels.get(report), **asked) for report in SECTIONS}
+    asked = {"date": context.day, "account": context.within(name)}
+    reports = {report: context.report(report, by=levels.get(report), **asked) for report in SECTIONS}
     cash = totals_of(reports["cash"], reports["cash"].rows, Totals(("amount",)))
     margins = reports["margin"].rows
     return page(
         "account.html",
-        visit,
+        context,
         name,
-        date=visit.day,
+        date=context.day,
         # A firm that records no margin parameters has no reason to doubt its positions and its cash.
         reports=[report for key, report in reports.items() if key not in ("margin", "differences")],
-        sections=[_section(visit, name, report, levels.get(key)) for key, report in reports.items()],
+        sections=[_section(context, name, scope, report, levels.get(key)) for key, report in reports.items()],
         cash=cash or (),
         owed=margins if children else owed(margins),
         position_count=len(reports["positions"].rows),
         level=levels.get("cash"),
+        scope=scope,
         parent=parents[name],
         children=children,
         notes=list(dict.fromkeys(note for report in reports.values() for note in report.notes)),

@@ -59,8 +59,8 @@ def _method(action: Row) -> Method:
 class _Evidence:
     """Keeps each report that the page draws on, so that no finding is left behind."""
 
-    def __init__(self, visit: PageContext) -> None:
-        self.visit = visit
+    def __init__(self, context: PageContext) -> None:
+        self.context = context
         self.reports: list[Report] = []
 
     def kept(self, report: Report) -> Report:
@@ -73,12 +73,12 @@ class _Evidence:
         held |= {name.replace("cum_", "ex_") for name in held}
         declared = {column.name: column for column in report.columns}
         columns = [declared[name] for name in names.split() if name in held]
-        return Table.of(self.visit, report, rows[:MOST_ROWS], columns)
+        return Table.of(self.context, report, rows[:MOST_ROWS], columns)
 
     def holdings(self, symbols: set[str], day: dt.date) -> dict[str, list[str]]:
         asked = {"date": day, "class": tuple(sorted(symbols))}
-        held = self.kept(self.visit.report("positions", by="class", **asked))
-        listed = self.visit.report("parameters", **asked)
+        held = self.kept(self.context.report("positions", by="class", **asked))
+        listed = self.context.report("parameters", **asked)
         return {
             symbol: contents(
                 *([row for row in report if row["class"] == symbol] for report in (held, listed))
@@ -93,14 +93,14 @@ class _Evidence:
         moves = [Move(*pair, "adjusted") for pair in pairs]
         if "(cum)" in classes:
             moves += self.left_cum(action, classes.split(", "))
-        listed = self.visit.report("parameters", date=action["ex_date"], underlying=(action["underlying"],))
+        listed = self.context.report("parameters", date=action["ex_date"], underlying=(action["underlying"],))
         left = {source for source, target in pairs if source != target}
         moves += [Move(symbol, symbol, "standard") for symbol in left & {row["class"] for row in listed}]
         return sorted(moves, key=lambda move: (len(move.source), move.source, move.kind, move.target))
 
     def left_cum(self, action: Row, classes: list[str]) -> set[Move]:
         before, after = (
-            self.visit.report("deliveries", date=action[day], underlying=(action["underlying"],))
+            self.context.report("deliveries", date=action[day], underlying=(action["underlying"],))
             for day in ("last_cum_day", "ex_date")
         )
         # A delivery keeps its id when it moves, which tells each cum class's parent whatever its name.
@@ -120,17 +120,17 @@ class _Evidence:
         shares = filter(None, (action["underlying"], action["new_underlying"]))
         facts = [("underlying_price", f"{action['last_cum_day']}/{share}") for share in shares]
         logs = [
-            self.visit.report("log", kind=kind, key=key)
+            self.context.report("log", kind=kind, key=key)
             for kind, key in [("action", action["action"]), *facts]
         ]
         rows = [row for log in logs for row in reversed(log.rows)]
-        return Table.of(self.visit, logs[0], rows)
+        return Table.of(self.context, logs[0], rows)
 
     def differentials(self, action: Row, adjustments: Report) -> dict[str, Any]:
         day = action["differential_date"] or action["ex_date"]
         options = [row for row in adjustments if row["put_call"]]
         symbols = sorted({row[side] for row in options for side in ("cum_class", "ex_class") if row[side]})
-        cash = self.visit.report("cash", **{"date": day, "class": tuple(symbols)}) if symbols else None
+        cash = self.context.report("cash", **{"date": day, "class": tuple(symbols)}) if symbols else None
         rows = [row for row in cash or () if row["item"] == "differential"]
         if cash is None or not rows:
             return {"differentials": None, "differential_rows": []}
@@ -141,17 +141,17 @@ class _Evidence:
         return {"differentials": self.table(report, rows, _DIFFERENTIALS), "differential_rows": rows}
 
 
-def action_page(visit: PageContext, name: str) -> Response:
-    evidence = _Evidence(visit)
-    known_at = visit.point.sequence
-    action = next((row for row in visit.report("actions") if row["action"] == name), None)
+def action_page(context: PageContext, name: str) -> Response:
+    evidence = _Evidence(context)
+    known_at = context.point.sequence
+    action = next((row for row in context.report("actions") if row["action"] == name), None)
     if action is None:
         raise NotFound(
             f"There is no action {name} at event {known_at}",
             "Choose one under Corporate actions. A cancelled one shows as known at an earlier event",
         )
-    adjustments = evidence.kept(visit.report("adjustments", action=name))
-    prices = evidence.kept(visit.report("action_prices", action=name))
+    adjustments = evidence.kept(context.report("adjustments", action=name))
+    prices = evidence.kept(context.report("action_prices", action=name))
     moves = evidence.moves(action, adjustments) if action["last_cum_day"] else []
     futures = charts.prices(prices.rows, action["ex_date"])
     versioned = any(row["cum_version"] != row["ex_version"] and row["ex_version"] for row in adjustments)
@@ -163,9 +163,9 @@ def action_page(visit: PageContext, name: str) -> Response:
     classes = evidence.classes(action, moves) if moves else None
     return page(
         "action.html",
-        visit,
+        context,
         name,
-        date=visit.date,
+        date=context.date,
         reports=evidence.reports,
         action=action,
         terms=[

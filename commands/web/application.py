@@ -19,16 +19,34 @@ from commands.web.endpoints import endpoints
 from commands.web.event_page import event_page
 from commands.web.guard import Access, Guard
 from commands.web.layouts import PAGES
+from commands.web.original_page import Excerpt, original_page
 from commands.web.overview_page import overview_page
-from commands.web.page_context import PageContext, url
+from commands.web.page_context import PageContext, url, with_the_day_of_a_close
+from commands.web.proposal_page import proposal_page
 from commands.web.queries import given_in, values_of
 from commands.web.recent import RecentAnswers
 from commands.web.rendering import NotFound, page
 from commands.web.report_page import canonical, report_page
+from commands.web.wording import for_a_page, for_a_program
 from ledger.basics.errors import Problem, Refusal
 from projections.replay.points import Point
 
 _UNREAD = Point(0, "", None, None)
+
+
+class Named(BaseModel):
+    """A name that cannot stand in a path."""
+
+    name: str = ""
+
+
+def _named(show: Callable[[PageContext, str], Response]) -> Callable[..., Response]:
+    def show_named(context: PageContext, name: str) -> Response:
+        if bool(name) == ("name" in context.given):
+            raise NotFound("The address must have one name", "Put the name in the path, or give ?name=")
+        return show(context, name or context.given["name"])
+
+    return show_named
 
 
 def _route(
@@ -38,7 +56,7 @@ def _route(
         typed, path = request.query_params.multi_items(), request.scope["path"]
         # A form sends its empty fields too. The address is evidence, so it is kept free of them.
         filled = [(name, value) for name, value in typed if value.strip()]
-        given = canonical(report, given_in(filled))
+        given = canonical(report, with_the_day_of_a_close(given_in(filled)))
         if filled != typed or given != given_in(filled):
             return RedirectResponse(url(path, {**given}), 303)
         if not report:
@@ -55,13 +73,16 @@ def _failed(ledger: Ledger, request: Request, status: int, problems: Sequence[Pr
         head, status, problems = _UNREAD, 503, unreadable.problems
     path = request.scope["path"]
     if path.startswith("/api/"):
-        causes = [{"message": problem.message, "remedy": problem.remedy} for problem in problems]
+        report = path.split("/")[2]
+        causes = [{"message": p.message, "remedy": for_a_program(p.remedy, report)} for p in problems]
         return JSONResponse({"problems": causes}, status)
     # The controls keep what was typed, so that it can be put right.
     given = {name.replace("-", "_"): value for name, value in request.query_params.items()}
-    visit = PageContext(RecentAnswers(ledger), "/" if status == 404 else path, given, head, head, None)
+    given = {name: value for name, value in given.items() if not name.startswith("shown_")}
+    context = PageContext(RecentAnswers(ledger), "/" if status == 404 else path, given, head, head, None)
     title = {400: "Refused", 404: "Not found"}.get(status, "The ledger cannot be read")
-    return page("error.html", visit, title, date=None, status=status, problems=problems)
+    problems = [Problem(p.message, for_a_page(p.remedy, path.removeprefix("/"))) for p in problems]
+    return page("error.html", context, title, date=None, status=status, problems=problems)
 
 
 def application(ledger: Ledger, access: Access) -> ASGIApp:
@@ -78,17 +99,19 @@ def application(ledger: Ledger, access: Access) -> ASGIApp:
     app.include_router(endpoints(ledger))
     app.mount("/static", StaticFiles(packages=[("commands.web", "static")]))
 
-    def api_page(visit: PageContext) -> Response:
+    def api_page(context: PageContext) -> Response:
         return page(
-            "api.html", visit, "HTTP API", date=visit.date, paths=app.openapi()["paths"], headers=HEADERS
+            "api.html", context, "HTTP API", date=context.date, paths=app.openapi()["paths"], headers=HEADERS
         )
 
     recent = RecentAnswers(ledger)
     app.add_route("/", _route(recent, overview_page))
     app.add_route("/api", _route(recent, api_page))
     app.add_route("/accounts", _route(recent, accounts_page, AccountSearch))
-    app.add_route("/accounts/{name:path}", _route(recent, account_page))
-    app.add_route("/actions/{name:path}", _route(recent, action_page))
+    app.add_route("/accounts/{name:path}", _route(recent, _named(account_page), Named))
+    app.add_route("/actions/{name:path}", _route(recent, _named(action_page), Named))
+    app.add_route("/proposals/{name:path}", _route(recent, _named(proposal_page), Named))
+    app.add_route("/originals/{source}", _route(recent, original_page, Excerpt))
     app.add_route("/log/{number}", _route(recent, event_page))
     for name in PAGES:
         app.add_route(f"/{name}", _route(recent, partial(report_page, name=name), report=name))

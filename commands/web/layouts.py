@@ -24,11 +24,30 @@ LABELS = {
     "statement_sha256": "Statement's SHA-256",
     "known_at": "As known at",
     "margin_interval": "Margin interval %",
+    "sha256": "SHA-256",
+    "price_sequence": "Price's event",
+}
+_FIELD_LABELS = {
+    "date": "Business date",
+    "known_at": "Known at",
+    "q": "Rows containing",
+    "before": "Before event",
+    "after": "After event",
+    "within": "Account and those beneath it",
+    "cum_price": "Supposed cum price",
+    "acquirer_price": "Supposed acquirer's price",
+    "currency": "Convert to",
+    "all": "Decided",
 }
 
 
 def label(name: str) -> str:
     return LABELS.get(name) or name.replace("_", " ").capitalize()
+
+
+def field_label(name: str) -> str:
+    """The name of the control that sets a parameter."""
+    return _FIELD_LABELS.get(name) or label(name)
 
 
 PAGES = {name: declared.page for name, declared in REPORTS.items() if declared.page}

@@ -1,51 +1,118 @@
-"""Where a row leads: from a class to its accounts and series, and from those to their events."""
+"""Where a row leads: from a class to its accounts and series, to their events, and to the files behind them."""
+
+from typing import NamedTuple
 
 from commands.web.layouts import FILTERS
 from commands.web.page_context import PageContext
 from projections.reports.table import Row
 
+# On these pages, a class or an underlying narrows the table.
 _NARROWED = (
-    "positions",
-    "deliveries",
-    "cash",
-    "cover",
-    "margin",
-    "diff",
-    "trades",
-    "rollforward",
-    "differences",
+    *("positions", "deliveries", "cash", "cover", "margin", "diff", "trades", "rollforward", "differences"),
+    *("valuation", "pnl", "allocations", "doubts"),
 )
+_OF_POSITIONS = ("positions", "rollforward", "valuation", "pnl")
+_EVENTS = ("sequence", "supersedes", "closed_again", "price_sequence", "acceptance", "decided_in")
+_ACCOUNTS = ("account", "parent", "from_account", "to_account")
 
 
-def of_cell(visit: PageContext, report: str, column: str, row: Row) -> str | None:
+class Link(NamedTuple):
+    text: str
+    href: str
+
+
+def of_cell(context: PageContext, report: str, column: str, row: Row) -> str | None:
     value = row[column]
-    if value is None:
+    if not value:
         return None
-    if column in ("sequence", "supersedes", "closed_again") and value:
-        return visit.to(f"/log/{value}")
-    if column == "action" or (column == "key" and row.get("step") == "adjustment"):
-        return visit.to(f"/actions/{value}")
-    if column in ("account", "parent") and visit.path != f"/accounts/{value}":
-        return visit.to(f"/accounts/{value}")
-    if report == "status" and column == "id":
-        return visit.to("/differences", q=f"id:{value}")
-    if report == "trades" and column == "id" and row["sequence"]:
-        return visit.to(f"/log/{row['sequence']}")
-    if report == "parameters" and column == "class":
-        return visit.to("/positions", **{"class": value})
-    if column in FILTERS and report in _NARROWED and visit.path == f"/{report}":
-        return None if visit.given.get(column) == value else visit.here(**{column: value}, by=None, sort=None)
+    if column in _EVENTS:
+        return context.to(f"/log/{value}")
+    if column in ("file", "line", "statement"):
+        return _original(context, column, row)
+    if column == "action" or (column == "key" and _is_of_an_action(row)):
+        return context.to_named("/actions", value)
+    if column == "proposal" or (column == "id" and (report == "proposals" or row.get("topic") == "proposal")):
+        return None if context.is_named("/proposals", value) else context.to_named("/proposals", value)
+    if column in _ACCOUNTS:
+        day = {"date": row["date"]} if report == "unreconciled" else {}
+        return None if context.is_named("/accounts", value) else context.to_named("/accounts", value, **day)
+    if column in FILTERS and report in _NARROWED and context.path == f"/{report}":
+        # A parent holds nothing itself, so its rows stay rolled up.
+        level = "parent" if context.given.get("by") == "parent" else None
+        narrowed = context.here(**{column: value}, by=level, sort=None)
+        return None if context.given.get(column) == value else narrowed
+    return _of_own_column(context, report, column, row)
+
+
+def _is_of_an_action(row: Row) -> bool:
+    return row.get("step") in ("adjustment", "close_out", "left_cum")
+
+
+def _original(context: PageContext, column: str, row: Row) -> str | None:
+    if column == "statement":
+        return context.to(f"/originals/{row['statement_sha256']}")
+    if row.get("sequence"):
+        source = row["sequence"]
+    elif not (source := row.get("sha256")) or row.get("kept") == "no":
+        return None
+    line = row.get("line")
+    return context.to(f"/originals/{source}", line=None if row.get("sequence") else line) + (
+        f"#L{line}" if line else ""
+    )
+
+
+def _of_own_column(context: PageContext, report: str, column: str, row: Row) -> str | None:
+    value = row[column]
+    match report, column:
+        case "status", "id":
+            path = "/differences" if row["topic"] == "difference" else "/doubts"
+            return context.to(path, q=f"id:{value}")
+        case "trades" | "allocations", "id" if row["sequence"]:
+            return context.to(f"/log/{row['sequence']}")
+        case "allocations" | "draws", "trade":
+            return context.to("/log", date=None, kind="trade", key=value)
+        case "parameters", "class":
+            return context.to("/positions", **{"class": value})
+        case "journal", "ledger_account" | "entry":
+            return context.here(q=f"{column}:{value.replace(' ', '_')}")
     return None
 
 
-def of_row(visit: PageContext, report: str, row: Row, *, rolled_up: bool) -> tuple[str, str] | None:
-    if report in ("positions", "rollforward") and "account" in row and not rolled_up:
-        terms = {name: row[name] for name in ("account", "class", "expiry", "strike")}
-        return "History", visit.to("/history", **terms, put_call=row["put_call"] or "F")
-    if report == "reconciliations" and row["status"] == "changed":
-        return "What changed", visit.to("/diff", date=row["date"], before=row["known_at"])
-    if report == "closes" and row["status"] == "restated":
-        return "What changed", visit.to("/diff", date=row["date"], before=row["sequence"])
-    if report == "log" and row["supersedes"] and visit.path != "/diff":
-        return "Before and after", visit.to("/diff", date=None, known_at=row["write"])
-    return None
+def of_row(context: PageContext, report: str, row: Row, *, rolled_up: bool) -> list[Link]:
+    if report in _OF_POSITIONS and row.get("account") and row.get("class"):
+        terms = {name: row[name] for name in ("class", "expiry", "strike")}
+        terms["within" if rolled_up else "account"] = row["account"]
+        return [Link("History", context.to("/history", **terms, put_call=row["put_call"] or "F"))]
+    match report:
+        case "valuation" | "pnl" if "class" not in row:
+            return [Link("By series", context.here(account=row["account"], within=None, by=None, sort=None))]
+        case "reconciliations" if row["status"] == "changed":
+            return [Link("What changed", context.to("/diff", date=row["date"], before=row["known_at"]))]
+        case "closes" if row["status"] == "restated":
+            return _of_close(context, row)
+        case "restatements":
+            return [Link("What changed", _change_of(context, row))]
+        case "log" if row["supersedes"] and context.path != "/diff":
+            return [Link("Before and after", context.to("/diff", date=None, known_at=row["write"]))]
+        case "unreconciled":
+            held = context.to("/positions", date=row["date"], within=row["account"])
+            return [Link("Positions", held)]
+    return []
+
+
+def _of_close(context: PageContext, close: Row) -> list[Link]:
+    """The restatements that the row adds up. Later ones belong to the close that took its place."""
+    later = [
+        row
+        for row in context.restatements
+        if row["close"] == close["date"] and row["sequence"] > close["sequence"]
+    ]
+    own = later[: close["restatements"]]
+    if len(own) == 1:
+        return [Link("What changed", _change_of(context, own[0]))]
+    return [Link(f"What changed in event {row['sequence']}", _change_of(context, row)) for row in own]
+
+
+def _change_of(context: PageContext, restatement: Row) -> str:
+    day, before, after = (restatement[name] for name in ("close", "known_at", "write"))
+    return context.to("/diff", date=day, before=before, known_at=after)

@@ -10,7 +10,10 @@ from ledger.basics.formatting import format_value
 # Values from a closed list, such as variation_margin. Users' own text is never reworded.
 _WORDS = ("type", "item", "kind", "section", "step", "status", "method", "subject")
 # Whole numbers that name something, and count nothing.
-_NAMES = ("sequence", "supersedes", "write", "known_at", "line", "position", "order", "closed_again")
+_NAMES = (
+    *("sequence", "supersedes", "write", "known_at", "line", "position", "order", "closed_again"),
+    *("price_sequence", "acceptance", "decided_in", "seed"),
+)
 CENTS = 2
 
 

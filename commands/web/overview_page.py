@@ -35,7 +35,7 @@ class Topic(NamedTuple):
     table: Table
 
 
-def _topics(visit: PageContext, status: Report) -> list[Topic]:
+def _topics(context: PageContext, status: Report) -> list[Topic]:
     found: dict[str, list[Row]] = {name: [] for name in TOPICS}
     for row in status:
         found.setdefault(row["topic"], []).append(row)
@@ -43,29 +43,29 @@ def _topics(visit: PageContext, status: Report) -> list[Topic]:
     topics = []
     for name, rows in found.items():
         title, path = TOPICS.get(name, (name.capitalize(), None))
-        address = visit.to(path) if path else visit.to("/status", q=f"topic:{name.replace(' ', '_')}")
-        table = Table.of(visit, status, rows[:ROWS_SHOWN], columns)
+        address = context.to(path) if path else context.to("/status", q=f"topic:{name.replace(' ', '_')}")
+        table = Table.of(context, status, rows[:ROWS_SHOWN], columns)
         topics.append(Topic(title, address, len(rows), name not in _FORESEEN, table))
     return topics
 
 
-def overview_page(visit: PageContext) -> Response:
-    status, actions = visit.report("status", date=visit.date), visit.report("actions")
-    events, closes, day = visit.report("log", limit=ROWS_SHOWN), visit.report("closes"), status.date
-    reconciled = visit.report("reconciliations", date=day, limit=ROWS_SHOWN)
+def overview_page(context: PageContext) -> Response:
+    status, actions = context.report("status", date=context.date), context.report("actions")
+    events, closes, day = context.report("log", limit=ROWS_SHOWN), context.report("closes"), status.date
+    reconciled = context.report("reconciliations", date=day, limit=ROWS_SHOWN)
     standing = [row for row in actions if row["status"] != "lapsed"]
     coming = [row for row in standing if row["status"] == "pending" or day is None or row["ex_date"] > day]
     return page(
         "overview.html",
-        visit,
+        context,
         "Overview",
         date=day,
         reports=[actions],
-        topics=_topics(visit, status),
+        topics=_topics(context, status),
         notes=status.notes,
         closed_to=max((row["date"] for row in closes if row["status"] != "cancelled"), default=None),
-        coming=Table.of(visit, actions, coming[:ROWS_SHOWN]),
+        coming=Table.of(context, actions, coming[:ROWS_SHOWN]),
         coming_count=len(coming),
-        reconciled=Table.of(visit, reconciled, reconciled.rows[::-1]),
-        events=Table.of(visit, events, events.rows[::-1]),
+        reconciled=Table.of(context, reconciled, reconciled.rows[::-1]),
+        events=Table.of(context, events, events.rows[::-1]),
     )

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from functools import cached_property
 from urllib.parse import quote, urlencode
 
 from commands.api import REPORTS, Ledger
@@ -25,6 +26,20 @@ def url(path: str, parameters: dict[str, object]) -> str:
         ]
     )
     return quote(path) + (f"?{query}" if query else "")
+
+
+def with_the_day_of_a_close(given: Given) -> Given:
+    """The form of the two times also sends what it showed, which the address does not keep.
+
+    Someone who types a close under "Known at", and leaves the business date alone, means the closed day.
+    """
+    given = dict(given)
+    shown = {name: given.pop(f"shown_{name}", None) for name in TIMES}
+    known_at = given.get("known_at")
+    is_new_close = known_at != shown["known_at"] and (known_at or "").lower().startswith(CLOSE)
+    if is_new_close and shown["date"] and given.get("date") == shown["date"]:
+        del given["date"]
+    return given
 
 
 @dataclass(frozen=True)
@@ -57,6 +72,22 @@ class PageContext:
         known_at = f"{CLOSE}{close}" if close else self.point.sequence
         return self.recent.answer(REPORTS[name], {**given, "known_at": known_at}, self.point)
 
+    @cached_property
+    def restatements(self) -> Report:
+        return self.report("restatements")
+
+    @cached_property
+    def parents(self) -> dict[str, str | None]:
+        """Every account, in order, with its parent on the page's day."""
+        return self.ledger.accounts(self.day, known_at=self.point.sequence)
+
+    def within(self, parent: str) -> tuple[str, ...]:
+        """An account, and those beneath it at any depth."""
+        found, level = [parent], {parent}
+        while level := {name for name, above in self.parents.items() if above in level}:
+            found += sorted(level)
+        return tuple(found)
+
     @property
     def day(self) -> dt.date | None:
         return self.date or self.point.latest_date
@@ -68,6 +99,19 @@ class PageContext:
     def to(self, path: str, **parameters: object) -> str:
         """Another page, at the same two times."""
         return url(path, {**{name: self.given.get(name) for name in TIMES}, **parameters})
+
+    def to_named(self, folder: str, name: str, /, **parameters: object) -> str:
+        """The page of an account, an action or a proposal.
+
+        Browsers and proxies rewrite a path with .. or // in it, so such a name goes in the query.
+        """
+        if "/" in name or not name.strip("."):
+            return self.to(f"{folder}/", name=name, **parameters)
+        return self.to(f"{folder}/{name}", **parameters)
+
+    def is_named(self, folder: str, name: str) -> bool:
+        """Whether this is the page that `to_named` leads to."""
+        return f"{self.path}{self.given.get('name', '')}" == f"{folder}/{name}"
 
     def here(self, **changes: object) -> str:
         """This page with some parameters changed, from its first row."""

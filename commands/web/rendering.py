@@ -8,10 +8,11 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from commands.web import charts
-from commands.web.layouts import label, menu
+from commands.web.layouts import field_label, label, menu
 from commands.web.numerals import shown_as
 from commands.web.page_context import PageContext
 from commands.web.queries import each
+from commands.web.wording import phrases
 from ledger.rules.calendars import FIRST_DAY, LAST_DAY
 from projections.reports.table import Report
 
@@ -22,8 +23,8 @@ _templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.filters.update(label=label, shown=shown_as, each=each)
-_templates.globals.update(charts=charts, menu=menu(), first_day=FIRST_DAY, last_day=LAST_DAY)
+_templates.filters.update(label=label, field_label=field_label, shown=shown_as, each=each)
+_templates.globals.update(charts=charts, phrases=phrases, menu=menu(), first_day=FIRST_DAY, last_day=LAST_DAY)
 
 
 def compile_templates() -> None:
@@ -40,20 +41,20 @@ class NotFound(Exception):
 
 def page(
     template: str,
-    visit: PageContext,
+    context: PageContext,
     title: str,
     *,
     date: dt.date | None,
     reports: Iterable[Report] = (),
     status: int = 200,
     work_to_do: str | None = None,
-    **context: Any,
+    **values: Any,
 ) -> HTMLResponse:
     """`date` is what the permanent link pins. The findings of every report on the page stand at its top:
     as doubts about its figures, unless they are `work_to_do`, which then heads them.
     """
     findings = list(dict.fromkeys(finding for report in reports for finding in report.findings))
     html = _templates.get_template(template).render(
-        visit=visit, title=title, date=date, findings=findings, work_to_do=work_to_do, **context
+        context=context, title=title, date=date, findings=findings, work_to_do=work_to_do, **values
     )
     return HTMLResponse(html, status)

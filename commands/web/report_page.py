@@ -2,32 +2,37 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from fastapi import Response
 
 from commands.api import REPORTS
 from commands.api.declaration import TO
 from commands.web import charts
-from commands.web.account_pages import stretch_of
+from commands.web.account_ranges import AccountRange, account_range_of
 from commands.web.arrangement import ROWS_ON_A_PAGE, Arrangement, Paging
 from commands.web.downloads import FileFormat, download
-from commands.web.layouts import PAGES, columns_shown, fields_of
+from commands.web.filters import accounts_within, filters_of
+from commands.web.layouts import FILTERS, PAGES, columns_shown, fields_of
 from commands.web.page_context import PageContext
 from commands.web.queries import Given, model_of, parsed, values_of
 from commands.web.rendering import page
 from commands.web.tables import Table
 from commands.web.totals import totals_of
+from commands.web.wording import events_in
 from ledger.facts import SCENARIOS, TOPICS
 from ledger.rules.calendars import FIRST_DAY
 from projections.replay.points import Point
-from projections.reports.table import Report, Row
+from projections.reports.table import Column, Report, Row
 
 MOST_CHARTS = 2
 CAUSES_SHOWN = 10
 # A correction's effects are shown whole, also after many later trades. Those of a large import fill the book.
 FEW_EVENTS = 10_000
 EVENTS_AT_A_TIME = 10_000
+# These reports take a parent to mean the accounts beneath it too.
+_WITH_CLIENTS = ("differences", "unreconciled")
 
 
 def canonical(name: str, given: Given) -> Given:
@@ -43,82 +48,111 @@ def canonical(name: str, given: Given) -> Given:
 
 def _with_defaults(name: str, given: Given) -> Given:
     if name == "positions":
-        return {"by": "series" if "class" in given or "account" in given else "class", **given}
+        return {"by": "series" if given.keys() & {"class", "account", "within"} else "class", **given}
     paged = name == "log" and "format" not in given
     return {"limit": str(ROWS_ON_A_PAGE), **given} if paged else given
 
 
-def report_page(visit: PageContext, name: str) -> Response:
+def report_page(context: PageContext, name: str) -> Response:
     declared, layout = REPORTS[name], PAGES[name]
-    given = _with_defaults(name, visit.given)
+    given = _with_defaults(name, context.given)
     if not declared.parameter("date"):
         # The links between pages carry the business date along, also through one that has no use for it.
         given = {name: value for name, value in given.items() if name != "date"}
     query = values_of(given, declared.parameters, Arrangement)
     arrangement = parsed(given, Arrangement, model_of(*declared.parameters))
-    by = declared.parameter("by")
-    context: dict[str, Any] = {
-        "layout": layout,
-        "summary": declared.summary,
-        "own_fields": {field.name: field for field in fields_of(name)},
-        "levels": by.levels if by else (),
-        "by": given.get("by", by and by.choices[0]),
-        "query": query,
-        "of_a_day": declared.parameter("date") is not None,
-        "kinds": TOPICS,
-    }
-    if name == "history" and not given.keys() & {"account", "class", "underlying", "format"}:
+    if name == "history" and not given.keys() & {*FILTERS, "within", "format"}:
         # Every position's whole life is a replay of the whole log.
-        return page("choose.html", visit, layout.title, date=visit.day, report=None, **context)
+        form = _form(context, name, query)
+        return page("choose.html", context, layout.title, date=context.day, report=None, **form)
+    if arrangement.within:
+        query["account"] = accounts_within(context, name, arrangement.within, query)
     if name == "log" and arrangement.format and not given.keys() & {"limit", "sort", "q"}:
-        return _whole_log(visit, query, arrangement.format)
-    if _is_long(visit, name, context["by"]) and "account" not in query and not arrangement.needs_every_row:
-        report, stretch = stretch_of(visit, name, query, arrangement.start)
-    else:
-        report, stretch = visit.report(name, **query), None
-    columns = list(report.columns) if arrangement.columns else columns_shown(report)
-    rows = arrangement.rows(replace(report, rows=report.rows[::-1]) if name == "log" else report, columns)
+        return _whole_log(context, query, arrangement.format)
+    found = _found(context, name, query, arrangement)
+    if name == "positions" and arrangement.q and not found.rows and query["by"] == "class":
+        # The classes have no strike, expiry or account, so a search for one goes on among the series.
+        query["by"] = "series"
+        found = _found(context, name, query, arrangement)
+    report, form = found.report, _form(context, name, query)
     if arrangement.format:
-        arranged = replace(report, rows=rows)
-        return download(arranged, visit.point, arrangement.format, attached=True, for_spreadsheet=True)
-    totals = totals_of(report, rows, layout.totals, context["by"])
-    paging = Paging(arrangement.page, len(rows))
-    rows = rows[paging.span]
-    template, particulars = _particulars(visit, report, rows, given)
+        arranged = replace(report, rows=found.rows)
+        return download(arranged, context.point, arrangement.format, attached=True, for_spreadsheet=True)
+    paging = Paging(arrangement.page, len(found.rows))
+    rows = found.rows[paging.span]
+    template, particulars = _particulars(context, report, rows, given)
     return page(
         template,
-        visit,
+        context,
         "Corrections" if query.get("corrections") else layout.title,
-        date=report.date or visit.date,
+        date=report.date if declared.parameter("date") and report.date else context.date,
         reports=[report],
         work_to_do=layout.findings,
         report=report,
-        table=Table.of(visit, report, rows, columns, context["by"]),
-        totals=totals,
-        stretch=stretch,
+        table=Table.of(context, report, rows, found.columns, form["by"]),
+        totals=totals_of(report, found.rows, layout.totals, form["by"]),
+        account_range=found.account_range,
         paging=paging,
-        **context,
+        **form,
         **particulars,
     )
 
 
-def _is_long(visit: PageContext, name: str, level: str | None) -> bool:
-    if name == "diff":
-        return visit.point.sequence - _earlier(visit).sequence > FEW_EVENTS
-    long = PAGES[name].long
-    return long if isinstance(long, bool) else level in long
+class _Found(NamedTuple):
+    report: Report
+    columns: list[Column]
+    rows: list[Row]
+    account_range: AccountRange | None
 
 
-def _earlier(visit: PageContext) -> Point:
-    return visit.ledger.point(visit.given.get("before", max(visit.point.sequence - 1, 0)))
+def _found(context: PageContext, name: str, query: dict[str, Any], arrangement: Arrangement) -> _Found:
+    """The report, and those of its rows that pass the search, in order."""
+    long, level = PAGES[name].long, _level(name, query)
+    is_long = long if isinstance(long, bool) else level in long
+    has_few_accounts = "account" in context.given or (arrangement.within and level == "parent")
+    if is_long and not has_few_accounts and not arrangement.needs_every_row:
+        report, account_range = account_range_of(context, name, query, arrangement.start)
+    else:
+        report, account_range = context.report(name, **query), None
+    columns = list(report.columns) if arrangement.columns else columns_shown(report)
+    rows = arrangement.rows(replace(report, rows=report.rows[::-1]) if name == "log" else report, columns)
+    return _Found(report, columns, rows, account_range)
 
 
-def _whole_log(visit: PageContext, query: dict[str, Any], file_format: FileFormat) -> Response:
+def _level(name: str, query: dict[str, Any]) -> str | None:
+    by = REPORTS[name].parameter("by")
+    return query.get("by", by.choices[0]) if by else None
+
+
+def _form(context: PageContext, name: str, query: dict[str, Any]) -> dict[str, Any]:
+    """What the template needs for the tabs and the filters."""
+    declared, level = REPORTS[name], _level(name, query)
+    by, named = declared.parameter("by"), context.given.get("account")
+    is_alone = isinstance(named, str) and level != "parent" and name not in _WITH_CLIENTS
+    return {
+        "layout": PAGES[name],
+        "summary": declared.summary,
+        "own_fields": {field.name: field for field in fields_of(name)},
+        "levels": by.levels if by else (),
+        "by": level,
+        "query": query,
+        "filters": filters_of(context, name, query),
+        "parent_alone": named if is_alone and named in context.parents.values() else None,
+        "of_a_day": declared.parameter("date") is not None,
+        "kinds": TOPICS,
+    }
+
+
+def _earlier(context: PageContext) -> Point:
+    return context.ledger.point(context.given.get("before", max(context.point.sequence - 1, 0)))
+
+
+def _whole_log(context: PageContext, query: dict[str, Any], file_format: FileFormat) -> Response:
     """Every event that passes the filters, the latest first, without holding them all at once."""
 
     def events(**changes: int) -> Report:
-        asked = {**query, "known_at": visit.point.sequence, "limit": EVENTS_AT_A_TIME, **changes}
-        found = REPORTS["log"].answer(visit.ledger, asked)
+        asked = {**query, "known_at": context.point.sequence, "limit": EVENTS_AT_A_TIME, **changes}
+        found = REPORTS["log"].answer(context.ledger, asked)
         return replace(found, rows=found.rows[::-1], notes=[])
 
     def earlier(rows: list[Row]) -> Iterator[list[Row]]:
@@ -128,11 +162,11 @@ def _whole_log(visit: PageContext, query: dict[str, Any], file_format: FileForma
 
     latest = events()
     further = earlier(latest.rows) if len(latest.rows) == EVENTS_AT_A_TIME else None
-    return download(latest, visit.point, file_format, attached=True, for_spreadsheet=True, further=further)
+    return download(latest, context.point, file_format, attached=True, for_spreadsheet=True, further=further)
 
 
 def _particulars(
-    visit: PageContext, report: Report, rows: list[Row], given: Given
+    context: PageContext, report: Report, rows: list[Row], given: Given
 ) -> tuple[str, dict[str, Any]]:
     if report.name == "margin":
         known = [row for row in rows if row.get(SCENARIOS[0]) is not None]
@@ -145,19 +179,29 @@ def _particulars(
         earliest = report.rows[0]["sequence"] if full else None
         return "log.html", {"earliest": earliest if report.notes else None}
     if report.name == "diff":
-        return "diff.html", _two_points(visit, report)
+        return "diff.html", _two_points(context, report)
     return "report.html", {}
 
 
-def _two_points(visit: PageContext, report: Report) -> dict[str, Any]:
-    ledger, after = visit.ledger, visit.point.sequence
-    before = _earlier(visit)
-    events = ledger.log(after=before.sequence, limit=CAUSES_SHOWN, known_at=after)
+def _causes(context: PageContext, report: Report, before: Point) -> Report:
+    """The events that the rows name, which may lie among thousands of others. Else the latest."""
+    log = partial(context.ledger.log, known_at=context.point.sequence)
+    cited = sorted({n for text in {row["events"] for row in report} if text for n in events_in(text)})
+    if not cited:
+        return log(after=before.sequence, limit=CAUSES_SHOWN)
+    events = [log(after=number - 1, before=number + 1) for number in cited[:CAUSES_SHOWN]]
+    return replace(events[0], rows=[row for event in events for row in event])
+
+
+def _two_points(context: PageContext, report: Report) -> dict[str, Any]:
+    before = _earlier(context)
+    events = _causes(context, report, before)
     # A corrected cum price shows its effect only from the ex date, which may be still to come.
-    actions = () if report.rows else visit.report("actions")
+    actions = () if report.rows else context.report("actions")
     ex_dates = sorted({row["ex_date"] for row in actions if report.date and row["ex_date"] > report.date})
     return {
         "before": before,
-        "events": Table.of(visit, events, events.rows[::-1]),
+        "are_causes": any(row["events"] for row in report),
+        "events": Table.of(context, events, events.rows[::-1]),
         "ex_dates": ex_dates[:CAUSES_SHOWN],
     }

@@ -8,15 +8,20 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
-from commands.web import links
+from commands.web import changes, links
 from commands.web.layouts import columns_shown, label
 from commands.web.numerals import common_places, shown_as
 from commands.web.page_context import PageContext
+from commands.web.wording import Phrase, phrases
 from projections.reports.table import Column, Report, Row
 
 # Widths are in rem, and agree with tables.css.
 LAPTOP, PADDING, WRAPPED, STEP, WIDEST = 75, 1.2, 12, 5, 115
 LONGEST_UNWRAPPED = 24
+# The engine writes these sentences, and they may cite a command or an event. Users' own text stays as it is.
+_SENTENCES = ("what", "remedy", "problem", "note", "changed", "working", "impact", "accepted")
+# A row cannot be told from its neighbours without these.
+_NAMING = ("id", "account", "class", "put_call", "item", "status", "step", "action", "kind", "change")
 
 
 class Cell(NamedTuple):
@@ -24,16 +29,15 @@ class Cell(NamedTuple):
     text: str
     href: str | None
     negative: bool
-
-    @property
-    def wraps(self) -> bool:
-        return len(self.text) > LONGEST_UNWRAPPED and not self.column.is_number
+    # A column of numbers can hold text too, as in a before-and-after.
+    wraps: bool
+    phrases: list[Phrase]
 
 
 class Line(NamedTuple):
     cells: list[Cell]
     asides: list[Cell]
-    onward: tuple[str, str] | None
+    onward: list[links.Link]
 
 
 def _length(text: str) -> float:
@@ -52,28 +56,32 @@ class Table:
     columns: list[Column]
     lines: list[Line]
     needs: int
+    is_comparison: bool
 
     @classmethod
     def of(
         cls,
-        visit: PageContext,
+        context: PageContext,
         report: Report,
         rows: list[Row],
         columns: list[Column] | None = None,
         level: str | None = None,
     ) -> "Table":
         """Leaves out text that no row has. An empty quantity or amount stays: it means unknown."""
+        is_comparison = changes.is_comparison(report)
+        rows = [*map(changes.reworded, rows)] if is_comparison else rows
         cells = {
-            column: _cells(visit, report.name, column, rows)
+            column: _cells(context, report.name, column, rows)
             for column in (columns_shown(report) if columns is None else columns)
             if _informs(column, report.name, rows)
         }
-        onward = [links.of_row(visit, report.name, row, rolled_up=level == "parent") for row in rows]
+        onward = [links.of_row(context, report.name, row, rolled_up=level == "parent") for row in rows]
         widths = {column: _width(column, own) for column, own in cells.items() if column.type != "note"}
-        link = max((_length(found[0]) + PADDING for found in onward if found), default=0)
+        link = max((_length(link.text) + PADDING for found in onward for link in found), default=0)
         details = [c for c in widths if c.detail and not c.leads]
         prose = [c for c in widths if (c.aside or c.type == "footnote") and c not in details]
-        for column in reversed([*details, *prose]):
+        others = [c for c in widths if c.type == "text" and not (c.leads or c.name in _NAMING)]
+        for column in dict.fromkeys([*reversed(prose), *reversed(details), *reversed(others)]):
             if sum(widths.values()) + link > LAPTOP:
                 del widths[column]
         # The sentence is all that some rows of `status` have.
@@ -84,7 +92,7 @@ class Table:
             for n in range(len(rows))
         ]
         needs = -(-int(sum(widths.values()) + link) // STEP) * STEP
-        return cls(list(widths), lines, min(max(needs, 4 * STEP), WIDEST + STEP))
+        return cls(list(widths), lines, min(max(needs, 4 * STEP), WIDEST + STEP), is_comparison)
 
     @property
     def leads_on(self) -> bool:
@@ -101,15 +109,19 @@ def _informs(column: Column, report: str, rows: list[Row]) -> bool:
     )
 
 
-def _cells(visit: PageContext, report: str, column: Column, rows: list[Row]) -> list[Cell]:
+def _cells(context: PageContext, report: str, column: Column, rows: list[Row]) -> list[Cell]:
     name, values = column.name, [row[column.name] for row in rows]
     places = common_places(values, name)
+    texts = [shown_as(value, name, places) for value in values]
+    cites = name == "events" or name in _SENTENCES
     return [
         Cell(
             column,
-            shown_as(value, name, places),
-            links.of_cell(visit, report, name, row),
+            text,
+            links.of_cell(context, report, name, row),
             isinstance(value, Decimal | int) and value < 0,
+            isinstance(value, str) and len(text) > LONGEST_UNWRAPPED,
+            phrases(context, text, of_events=name == "events") if cites and text else [],
         )
-        for value, row in zip(values, rows, strict=True)
+        for value, text, row in zip(values, texts, rows, strict=True)
     ]

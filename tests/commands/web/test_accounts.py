@@ -58,16 +58,16 @@ def walked(get, address):
 
 
 @pytest.mark.parametrize("address", ["/positions?by=series", "/cash", "/trades", "/rollforward"])
-def test_the_stretches_have_every_account_once(get, address):
+def test_the_ranges_have_every_account_once(get, address):
     assert len(cells(get(address), "account")) == 50
     assert sorted(walked(get, address)) == NAMES
 
 
-def test_the_stretches_by_parent_have_only_the_topmost_accounts(get):
+def test_the_ranges_by_parent_have_only_the_topmost_accounts(get):
     assert walked(get, "/positions?by=parent") == [*NAMES[2:], "OMNI"]
 
 
-def test_a_stretchs_total_says_whose_it_is_and_the_whole_books_is_a_link_away(get):
+def test_a_ranges_total_says_whose_it_is_and_the_whole_books_is_a_link_away(get):
     first = get("/cash")
     assert "for these accounts only" in first.text
     assert ">1,275.00</b>" in first.text  # 1 + 2 + ... + 50
