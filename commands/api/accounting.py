@@ -46,6 +46,7 @@ class Accounting(Core):
             "Valuation",
             "Book",
             "Nothing is open. Try another business date.",
+            more=("price_sequence",),
             totals=Totals(("cost", "value", "unrealised"), ("owner", "currency"), ("series", "account")),
             long=("series",),
         ),
@@ -106,7 +107,7 @@ class Accounting(Core):
         )
 
     @report(
-        Page("Journal", "Book", f"Nothing is posted. {_OTHER_DAYS}", more=("entry",), long=True),
+        Page("Journal", "Book", f"Nothing is posted. {_OTHER_DAYS}", long=True),
         _ONE_DAY,
         FROM,
         TO,

@@ -76,6 +76,7 @@ class Operations(Core):
                 "ours",
                 "theirs",
                 "party",
+                "statement",
             ),
             findings="To be explained",
         ),

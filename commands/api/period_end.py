@@ -35,7 +35,11 @@ class Closing(Core):
 
     @report(
         Page(
-            "Doubts", "Sign off", "No figure is in doubt.", more=("accepted_by",), findings="To be looked at"
+            "Doubts",
+            "Sign off",
+            "No figure is in doubt.",
+            more=("accepted_by", "acceptance", "account", "class", "last_day"),
+            findings="To be looked at",
         ),
         dated("Only doubts up to this day. Default: the ledger's latest."),
         FROM,

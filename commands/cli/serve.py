@@ -1,11 +1,14 @@
 """The command that serves the web view."""
 
+import os
 from typing import Annotated
 
 from typer import Option
 
 from commands.cli.app import LedgerOptions, command
 from commands.cli.output import tell
+
+TOKEN_VARIABLE = "CLEARING_LEDGER_TOKEN"
 
 
 @command("Audit", "serve", "serve --port 8080 --db ledger.db")
@@ -23,7 +26,7 @@ def serve(
         Option(
             "--token",
             metavar="SECRET",
-            envvar="CLEARING_LEDGER_TOKEN",
+            envvar=TOKEN_VARIABLE,
             help="Ask every client for this. Prefer the variable: other users can see an option.",
         ),
     ] = None,
@@ -33,11 +36,14 @@ def serve(
     from commands.web.guard import Access
 
     access = Access.of(host, allow_host or (), token)
+
+    def announce(url: str) -> None:
+        guard = "with a token" if access.token else "with no token"
+        tell("Serving ", f"{ledger.name}, read-only and {guard}, at {url} (Ctrl+C stops it)", "green")
+        # A script that failed to fetch the secret leaves the variable set and empty.
+        if access.token is None and TOKEN_VARIABLE in os.environ:
+            unguarded = "so no token is asked for: every user of this machine can read the ledger"
+            tell("Warning: ", f"{TOKEN_VARIABLE} is empty, {unguarded}", "yellow")
+
     with where.ledger() as ledger:
-        server.serve(
-            ledger,
-            host,
-            port,
-            access,
-            lambda url: tell("Serving ", f"{ledger.name}, read-only, at {url} (Ctrl+C stops it)", "green"),
-        )
+        server.serve(ledger, host, port, access, announce)

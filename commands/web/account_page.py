@@ -54,10 +54,14 @@ def accounts_page(context: PageContext) -> Response:
         if search.q.casefold() in name.casefold() and search.parent in (None, parent)
     ]
     paging = Paging(search.page, len(found))
-    return page("accounts.html", context, "Accounts", date=context.day, names=found[paging.span], paging=paging)
+    return page(
+        "accounts.html", context, "Accounts", date=context.day, names=found[paging.span], paging=paging
+    )
 
 
-def _section(context: PageContext, account: str, scope: dict[str, str], report: Report, level: str | None) -> Section:
+def _section(
+    context: PageContext, account: str, scope: dict[str, str], report: Report, level: str | None
+) -> Section:
     # A difference can be that of a parent or of a child.
     others = any(row.get("account") not in (account, None) for row in report)
     columns = [column for column in columns_shown(report) if others or column.name != "account"]

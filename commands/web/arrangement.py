@@ -42,7 +42,9 @@ class Arrangement(BaseModel):
     def rows(self, report: Report, shown: list[Column]) -> list[Row]:
         rows = report.rows
         # A column answers to its heading, and to its name in a download.
-        named = {_word(label(c.name)): c.name for c in report.columns} | {c.name: c.name for c in report.columns}
+        named = {_word(label(c.name)): c.name for c in report.columns} | {
+            c.name: c.name for c in report.columns
+        }
         for word in (self.q or "").casefold().split():
             heading, _, wanted = word.partition(":")
             if wanted and (name := named.get(heading)):

@@ -12,12 +12,13 @@ from commands.writers import streamed
 from projections.replay.points import Point
 from projections.reports.table import Report, Row
 
-FileFormat = Literal["json", "csv", "xlsx", "parquet"]
+FileFormat = Literal["json", "csv", "xlsx", "parquet", "beancount"]
 MEDIA_TYPES = {
     "json": "application/json",
     "csv": "text/csv",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "parquet": "application/vnd.apache.parquet",
+    "beancount": "text/plain",
 }
 HEADERS = {
     "Ledger-Sequence": "The point of the log of the answer. Give it as known_at to get the same again.",

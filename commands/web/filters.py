@@ -24,7 +24,9 @@ def filters_of(context: PageContext, name: str, query: dict[str, Any]) -> list[F
         del fields["before"]
     found = []
     if (dated := PAGES[name].dated) and context.date:
-        found.append(Filter(dated.removeprefix("Only ").capitalize(), str(context.date), context.without("date")))
+        found.append(
+            Filter(dated.removeprefix("Only ").capitalize(), str(context.date), context.without("date"))
+        )
     for parameter, values in context.given.items():
         field = fields.get(parameter)
         if field and field.type == "flag":

@@ -1,4 +1,4 @@
-"""Where a row leads: from a class to its accounts and series, to their events, and to the files behind them."""
+"""Where a row leads: from a class to its accounts and series, their events and the files behind them."""
 
 from typing import NamedTuple
 
@@ -51,26 +51,25 @@ def _is_of_an_action(row: Row) -> bool:
 def _original(context: PageContext, column: str, row: Row) -> str | None:
     if column == "statement":
         return context.to(f"/originals/{row['statement_sha256']}")
-    if row.get("sequence"):
-        source = row["sequence"]
-    elif not (source := row.get("sha256")) or row.get("kept") == "no":
-        return None
     line = row.get("line")
-    return context.to(f"/originals/{source}", line=None if row.get("sequence") else line) + (
-        f"#L{line}" if line else ""
-    )
+    anchor = f"#L{line}" if line else ""
+    if row.get("sequence"):
+        return context.to(f"/originals/{row['sequence']}") + anchor
+    return context.to(f"/originals/{row['sha256']}", line=line) + anchor if row.get("kept") == "yes" else None
 
 
 def _of_own_column(context: PageContext, report: str, column: str, row: Row) -> str | None:
     value = row[column]
     match report, column:
-        case "status", "id":
+        case "status", "id" if row["topic"] in ("difference", "unreliable", "missing action"):
             path = "/differences" if row["topic"] == "difference" else "/doubts"
             return context.to(path, q=f"id:{value}")
         case "trades" | "allocations", "id" if row["sequence"]:
             return context.to(f"/log/{row['sequence']}")
         case "allocations" | "draws", "trade":
             return context.to("/log", date=None, kind="trade", key=value)
+        case "action_documents", "name":
+            return _original(context, column, row)
         case "parameters", "class":
             return context.to("/positions", **{"class": value})
         case "journal", "ledger_account" | "entry":
@@ -94,10 +93,26 @@ def of_row(context: PageContext, report: str, row: Row, *, rolled_up: bool) -> l
             return [Link("What changed", _change_of(context, row))]
         case "log" if row["supersedes"] and context.path != "/diff":
             return [Link("Before and after", context.to("/diff", date=None, known_at=row["write"]))]
+        case "actions" if is_coming(context, row):
+            return [Link("Preview", context.to("/preview", action=row["action"]))]
+        case "status" if row["topic"] == "proposal":
+            return [Link("Review", context.to_named("/proposals", row["id"]))]
+        case "proposals" if "actor" in row:
+            return [
+                Link(
+                    "Review" if row["status"] == "open" else "Read", context.to_named("/proposals", row["id"])
+                )
+            ]
         case "unreconciled":
             held = context.to("/positions", date=row["date"], within=row["account"])
             return [Link("Positions", held)]
     return []
+
+
+def is_coming(context: PageContext, action: Row) -> bool:
+    is_ahead: bool = context.day is None or action["ex_date"] > context.day
+    status: str = action["status"]
+    return status == "pending" or (is_ahead and status != "lapsed")
 
 
 def _of_close(context: PageContext, close: Row) -> list[Link]:

@@ -2,34 +2,29 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 from fastapi import Response
 
 from commands.api import REPORTS
 from commands.api.declaration import TO
-from commands.web import charts
 from commands.web.account_ranges import AccountRange, account_range_of
 from commands.web.arrangement import ROWS_ON_A_PAGE, Arrangement, Paging
 from commands.web.downloads import FileFormat, download
 from commands.web.filters import accounts_within, filters_of
 from commands.web.layouts import FILTERS, PAGES, columns_shown, fields_of
 from commands.web.page_context import PageContext
+from commands.web.particulars import actions_to_preview, particulars_of
 from commands.web.queries import Given, model_of, parsed, values_of
 from commands.web.rendering import page
 from commands.web.tables import Table
 from commands.web.totals import totals_of
-from commands.web.wording import events_in
-from ledger.facts import SCENARIOS, TOPICS
+from commands.web.wording import for_a_page
+from ledger.basics.errors import Refusal
+from ledger.facts import TOPICS
 from ledger.rules.calendars import FIRST_DAY
-from projections.replay.points import Point
 from projections.reports.table import Column, Report, Row
 
-MOST_CHARTS = 2
-CAUSES_SHOWN = 10
-# A correction's effects are shown whole, also after many later trades. Those of a large import fill the book.
-FEW_EVENTS = 10_000
 EVENTS_AT_A_TIME = 10_000
 # These reports take a parent to mean the accounts beneath it too.
 _WITH_CLIENTS = ("differences", "unreconciled")
@@ -59,12 +54,18 @@ def report_page(context: PageContext, name: str) -> Response:
     if not declared.parameter("date"):
         # The links between pages carry the business date along, also through one that has no use for it.
         given = {name: value for name, value in given.items() if name != "date"}
+    if name == "preview" and "action" not in given:
+        form = _form(context, name, {})
+        form["actions"] = actions_to_preview(context)
+        return page("preview.html", context, layout.title, date=context.date, report=None, **form)
     query = values_of(given, declared.parameters, Arrangement)
     arrangement = parsed(given, Arrangement, model_of(*declared.parameters))
     if name == "history" and not given.keys() & {*FILTERS, "within", "format"}:
         # Every position's whole life is a replay of the whole log.
         form = _form(context, name, query)
         return page("choose.html", context, layout.title, date=context.day, report=None, **form)
+    if arrangement.format == "beancount" and (arrangement.q or arrangement.sort):
+        raise Refusal("A beancount file has whole entries, in order", "Leave out 'q' and 'sort'")
     if arrangement.within:
         query["account"] = accounts_within(context, name, arrangement.within, query)
     if name == "log" and arrangement.format and not given.keys() & {"limit", "sort", "q"}:
@@ -80,7 +81,7 @@ def report_page(context: PageContext, name: str) -> Response:
         return download(arranged, context.point, arrangement.format, attached=True, for_spreadsheet=True)
     paging = Paging(arrangement.page, len(found.rows))
     rows = found.rows[paging.span]
-    template, particulars = _particulars(context, report, rows, given)
+    template, particulars = particulars_of(context, report, found.rows, rows)
     return page(
         template,
         context,
@@ -89,6 +90,8 @@ def report_page(context: PageContext, name: str) -> Response:
         reports=[report],
         work_to_do=layout.findings,
         report=report,
+        # The notes of a before-and-after quote users' reasons, which are never reworded.
+        notes=report.notes if name == "diff" else [for_a_page(note, name) for note in report.notes],
         table=Table.of(context, report, rows, found.columns, form["by"]),
         totals=totals_of(report, found.rows, layout.totals, form["by"]),
         account_range=found.account_range,
@@ -143,10 +146,6 @@ def _form(context: PageContext, name: str, query: dict[str, Any]) -> dict[str, A
     }
 
 
-def _earlier(context: PageContext) -> Point:
-    return context.ledger.point(context.given.get("before", max(context.point.sequence - 1, 0)))
-
-
 def _whole_log(context: PageContext, query: dict[str, Any], file_format: FileFormat) -> Response:
     """Every event that passes the filters, the latest first, without holding them all at once."""
 
@@ -163,45 +162,3 @@ def _whole_log(context: PageContext, query: dict[str, Any], file_format: FileFor
     latest = events()
     further = earlier(latest.rows) if len(latest.rows) == EVENTS_AT_A_TIME else None
     return download(latest, context.point, file_format, attached=True, for_spreadsheet=True, further=further)
-
-
-def _particulars(
-    context: PageContext, report: Report, rows: list[Row], given: Given
-) -> tuple[str, dict[str, Any]]:
-    if report.name == "margin":
-        known = [row for row in rows if row.get(SCENARIOS[0]) is not None]
-        return "margin.html", {
-            "scenarios": [*map(charts.scenarios, known[:MOST_CHARTS])],
-            "known": len(known),
-        }
-    if report.name == "log":
-        full = len(report.rows) == int(given["limit"])
-        earliest = report.rows[0]["sequence"] if full else None
-        return "log.html", {"earliest": earliest if report.notes else None}
-    if report.name == "diff":
-        return "diff.html", _two_points(context, report)
-    return "report.html", {}
-
-
-def _causes(context: PageContext, report: Report, before: Point) -> Report:
-    """The events that the rows name, which may lie among thousands of others. Else the latest."""
-    log = partial(context.ledger.log, known_at=context.point.sequence)
-    cited = sorted({n for text in {row["events"] for row in report} if text for n in events_in(text)})
-    if not cited:
-        return log(after=before.sequence, limit=CAUSES_SHOWN)
-    events = [log(after=number - 1, before=number + 1) for number in cited[:CAUSES_SHOWN]]
-    return replace(events[0], rows=[row for event in events for row in event])
-
-
-def _two_points(context: PageContext, report: Report) -> dict[str, Any]:
-    before = _earlier(context)
-    events = _causes(context, report, before)
-    # A corrected cum price shows its effect only from the ex date, which may be still to come.
-    actions = () if report.rows else context.report("actions")
-    ex_dates = sorted({row["ex_date"] for row in actions if report.date and row["ex_date"] > report.date})
-    return {
-        "before": before,
-        "are_causes": any(row["events"] for row in report),
-        "events": Table.of(context, events, events.rows[::-1]),
-        "ex_dates": ex_dates[:CAUSES_SHOWN],
-    }

@@ -23,7 +23,9 @@ SECONDS_TO_FINISH = 5
 def _listening(host: str, port: int) -> socket.socket:
     address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server(("127.0.0.1" if host == "localhost" else host, port), family=address_family)
+        return socket.create_server(
+            ("127.0.0.1" if host == "localhost" else host, port), family=address_family
+        )
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
             raise Refusal(f"Port {port} is in use", "Give another --port, or 0 for any free one") from None

@@ -20,18 +20,21 @@ def totals_of(
     added = [name for name in declared.of if name in columns]
     if not added or not columns.keys() >= set(declared.per):
         return None
+    sums = sums_of(rows, declared._replace(of=tuple(added)))
+    if len(sums) > MOST_GROUPS and declared.per != ("currency",):
+        return None
+    return Report("totals", tuple(columns[name] for name in (*declared.per, *added)), sums)
+
+
+def sums_of(rows: list[Row], totals: Totals) -> list[Row]:
     groups: dict[tuple[object, ...], list[Row]] = {}
     for row in rows:
-        groups.setdefault(tuple(row[name] for name in declared.per), []).append(row)
-    if len(groups) > MOST_GROUPS and declared.per != ("currency",):
-        return None
+        groups.setdefault(tuple(row[name] for name in totals.per), []).append(row)
     sums = [
-        {name: members[0][name] for name in declared.per} | {name: _sum(members, name) for name in added}
+        {name: members[0][name] for name in totals.per} | {name: _sum(members, name) for name in totals.of}
         for members in groups.values()
     ]
-    return Report(
-        "totals", tuple(columns[name] for name in (*declared.per, *added)), ordered(sums, *declared.per)
-    )
+    return ordered(sums, *totals.per)
 
 
 def _sum(rows: list[Row], name: str) -> Decimal | int | None:

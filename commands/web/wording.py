@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from commands.web.page_context import PageContext
 
 _CITATION = re.compile(r"(?<=[Ee]vent )(?P<event>[0-9]{1,18})\b|(?<=\(doubt )(?P<doubt>\w+)(?=\))")
-# A cell of events is "3, 4", or "3 trade T1; 4 trade T2".
-_BARE_EVENTS = re.compile(r"(?P<event>[0-9]{1,18})")
+# A cell of events is "3, 4", or "3..5 (12 prices in 8..30)", or "3 trade T1; 4 trade T2".
+_BARE_EVENTS = re.compile(r"\b(?P<event>[0-9]{1,18})\b(?! prices)")
 _NAMED_EVENTS = re.compile(r"(?:^|(?<=; ))(?P<event>[0-9]{1,18})(?= )")
 _OPTION = re.compile(r"--([a-z][a-z-]*)")
 _PLACEHOLDERS = ("ID", "DATE", "FILE", "NAME")
@@ -47,7 +47,7 @@ def events_in(text: str) -> list[int]:
 
 
 def _events_pattern(text: str) -> re.Pattern[str]:
-    return _BARE_EVENTS if re.match(r"\d+($|,)", text) else _NAMED_EVENTS
+    return _NAMED_EVENTS if re.match(r"[0-9]+ [a-z]", text) else _BARE_EVENTS
 
 
 def _with_citations(context: "PageContext", text: str, citation: re.Pattern[str]) -> Iterator[Phrase]:

@@ -18,7 +18,7 @@ CLOSES = columns(
 )
 RESTATEMENTS = columns(
     "sequence:count first_day:date close:date contracts:count cash:decimal currency (actor) "
-    "(recorded_at:time) [known_at:count] reason:note changed:note"
+    "(recorded_at:time) [known_at:count] reason:note changed:note [write:count]"
 )
 RESTATEMENTS_NAMED = 10
 

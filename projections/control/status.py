@@ -22,7 +22,7 @@ from projections.reports.table import Report, Row, columns
 COLUMNS = columns(
     "topic date:date account class expiry:date put_call strike:decimal contracts:count [action] "
     "id [underlying] "
-    "[sequence:count] what:note"
+    "[sequence:count] what:note [count:count]"
 )
 MOST_DAYS_AHEAD = 3660
 # In the order of the report, each with its name for one and for several.

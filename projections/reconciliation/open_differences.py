@@ -21,7 +21,7 @@ COLUMNS = columns(
     "[version:count] [position_status] [item] [currency] trade [side] exercise [underlying] [due_date:date] "
     "[difference] [size] [ours:decimal] [theirs:decimal] "
     "gap:decimal first_seen:date [last_seen:date] age:count status [closed_on:date] [cause_code] "
-    "[sequence:count] cause:note explanation:note note:note"
+    "[sequence:count] cause:note explanation:note note:note [statement] [statement_sha256]"
 )
 _TYPES: dict[str, Any] = {
     "date": date.fromisoformat,
@@ -134,6 +134,8 @@ def _row(lifetimes: Lifetimes, lifetime: Lifetime, day: date) -> Row:
         **{name: getattr(seen, name) for name in ("id", "difference", "gap", "cause_code", "cause")},
         "subject": recorded.compared.record.subject,
         "party": recorded.compared.party,
+        "statement": recorded.compared.record.statement,
+        "statement_sha256": recorded.compared.record.statement_sha256,
         "ours": _figure(seen.ours),
         "theirs": _figure(seen.theirs),
         "size": seen.size,

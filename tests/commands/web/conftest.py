@@ -3,17 +3,26 @@ import re
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import httpx
 import pytest
+from playwright.sync_api import sync_playwright
 
 from commands import Ledger
 from commands.web.application import application
 from commands.web.guard import Access
+from tests.commands.web import office
 from tests.support import COMMAND, TRADES, load
 
 HOSTILE = "<img src=x onerror=alert(1)>\"'=&"
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
 
 
 @contextmanager
@@ -91,3 +100,50 @@ def in_process():
 def get(served_ledger):
     with _in_process(served_ledger) as get:
         yield get
+
+
+@pytest.fixture(scope="session")
+def office_ledger(tmp_path_factory):
+    return office.build(tmp_path_factory.mktemp("office"))
+
+
+@pytest.fixture(scope="session")
+def office_client(office_ledger):
+    with _serving(office_ledger) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if CHROMIUM is None:
+        pytest.skip("the browser tests need Chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
+
+
+@pytest.fixture
+def open_page(browser):
+    """Opens a window on a client's server.
+
+    It fails the test on a script error, a breach of the content policy or a request to anywhere else.
+    """
+    faults = []
+
+    def note_error(message):
+        # A test that asks for a refusal checks its status itself.
+        if message.type == "error" and "status of 400" not in message.text:
+            faults.append(message.text)
+
+    def open_page(client, **options):
+        home, laptop = str(client.base_url), {"width": 1280, "height": 800}
+        page = windows.enter_context(
+            browser.new_context(base_url=home, viewport=laptop, **options)
+        ).new_page()
+        page.on("console", note_error)
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda request: request.url.startswith(home) or faults.append(request.url))
+        return page
+
+    with ExitStack() as windows:
+        yield open_page
+    assert faults == []

@@ -1,59 +1,33 @@
 """The pages in the system's Chromium."""
 
 import csv
-import shutil
 from urllib.parse import quote, urlencode
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from commands.web.layouts import PAGES
+from tests.commands.web.browsing import column, follow, submit
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-]
 DAY = "date=2017-06-12"
-PATHS = ["", "api", "accounts", "accounts/HOUSE", "actions/UBI-2017", "actions/UF8-2017", "log/51", *PAGES]
-
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="the browser tests need Chromium on the PATH")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
+PATHS = [
+    *(
+        "",
+        "api",
+        "accounts",
+        "accounts/HOUSE",
+        "actions/UBI-2017",
+        "actions/UF8-2017",
+        "log/51",
+        "originals/51",
+    ),
+    *PAGES,
+]
 
 
 @pytest.fixture
-def page(browser, client):
-    """Fails the test on a script error, a breach of the content policy or a request to anywhere else."""
-    home, faults = str(client.base_url), []
-    with browser.new_context(base_url=home, viewport={"width": 1280, "height": 800}) as context:
-        page = context.new_page()
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda request: request.url.startswith(home) or faults.append(request.url))
-        yield page
-    assert faults == []
-
-
-def follow(link):
-    """A click returns before the next page has loaded, and a slow machine would then read half of it."""
-    with link.page.expect_navigation():
-        link.click()
-
-
-def submit(page):
-    with page.expect_navigation():
-        page.keyboard.press("Enter")
-
-
-def column(page, name):
-    return page.locator(f"td[data-column={name}]")
+def page(open_page, client):
+    return open_page(client)
 
 
 @pytest.mark.parametrize("path", PATHS)
