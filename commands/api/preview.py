@@ -27,7 +27,6 @@ class Previews(Core):
             "The action touches no position.",
             more=("cum_long", "cum_short", "status", "shortfall"),
             totals=Totals(("differential",)),
-            in_menu=False,
         ),
         Parameter("action", "The action's id.", positional=True, required=True, or_file=True),
         Parameter(

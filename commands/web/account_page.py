@@ -33,6 +33,7 @@ _ROLLED_UP = ("positions", "cash", "margin")
 class AccountSearch(BaseModel):
     q: str = ""
     parent: str | None = None
+    beneath: str | None = None
     page: int = 1
 
 
@@ -48,10 +49,11 @@ class Section(NamedTuple):
 def accounts_page(context: PageContext) -> Response:
     search = parsed(context.given, AccountSearch, model_of(KNOWN_AT, DATE))
     parents = context.parents
+    names = sorted(context.within(search.beneath)[1:]) if search.beneath else parents
     found = [
         name
-        for name, parent in parents.items()
-        if search.q.casefold() in name.casefold() and search.parent in (None, parent)
+        for name in names
+        if search.q.casefold() in name.casefold() and search.parent in (None, parents[name])
     ]
     paging = Paging(search.page, len(found))
     return page(
@@ -79,11 +81,12 @@ def account_page(context: PageContext, name: str) -> Response:
     parents, known_at = context.parents, context.point.sequence
     if name not in parents:
         raise NotFound(f"There is no account {name} at event {known_at}", "Find it under Accounts")
-    children = [account for account, parent in parents.items() if parent == name]
+    accounts = context.within(name)
+    children = accounts[1:]
     # A parent is shown as the clearing house sees it: every section and link has the accounts beneath it.
     scope = {"within" if children else "account": name}
     levels = dict.fromkeys(_ROLLED_UP if children else (), "parent")
-    asked = {"date": context.day, "account": context.within(name)}
+    asked = {"date": context.day, "account": accounts}
     reports = {report: context.report(report, by=levels.get(report), **asked) for report in SECTIONS}
     cash = totals_of(reports["cash"], reports["cash"].rows, Totals(("amount",)))
     margins = reports["margin"].rows

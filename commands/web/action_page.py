@@ -161,6 +161,7 @@ def action_page(context: PageContext, name: str) -> Response:
     series = f"{_SERIES} {changing}deliverable differential"
     differentials = evidence.differentials(action, adjustments)
     classes = evidence.classes(action, moves) if moves else None
+    documents = context.report("action_documents", action=name)
     return page(
         "action.html",
         context,
@@ -177,6 +178,7 @@ def action_page(context: PageContext, name: str) -> Response:
         series_count=len(adjustments.rows),
         futures=futures[:MOST_CHARTS],
         future_count=len(futures),
+        documents=Table.of(context, documents, documents.rows, list(documents.columns)),
         sources=evidence.sources(action),
         **differentials,
     )

@@ -9,7 +9,7 @@ from commands.web.queries import each
 from ledger.basics.errors import Refusal
 
 # These fields choose the question or widen it, and hide no row.
-_NOT_FILTERS = ("currency", "subject", "cum_price", "acquirer_price")
+_NOT_FILTERS = ("from", "currency", "subject", "cum_price", "acquirer_price")
 
 
 class Filter(NamedTuple):

@@ -69,7 +69,7 @@ def _of_own_column(context: PageContext, report: str, column: str, row: Row) -> 
         case "allocations" | "draws", "trade":
             return context.to("/log", date=None, kind="trade", key=value)
         case "action_documents", "name":
-            return _original(context, column, row)
+            return _original(context, column, {**row, "sequence": None})
         case "parameters", "class":
             return context.to("/positions", **{"class": value})
         case "journal", "ledger_account" | "entry":

@@ -52,6 +52,8 @@ class PageContext:
     point: Point
     head: Point
     date: dt.date | None
+    # The first day of a period that the report chose itself.
+    since: dt.date | None = None
 
     @classmethod
     def of(cls, recent: RecentAnswers, path: str, given: Given) -> "PageContext":
@@ -124,7 +126,8 @@ class PageContext:
 
     def pinned(self, date: dt.date | None, **changes: object) -> str:
         """This page as it is now, whatever is recorded later."""
-        return url(self.path, {**self.given, "date": date, "known_at": self.point.sequence, **changes})
+        times = {"date": date, "known_at": self.point.sequence}
+        return url(self.path, {"from": self.since, **self.given, **times, **changes})
 
     def weekday(self, step: int) -> dt.date | None:
         """The weekday before or after. Holidays differ by venue, so none is skipped."""

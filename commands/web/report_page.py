@@ -79,6 +79,8 @@ def report_page(context: PageContext, name: str) -> Response:
     if arrangement.format:
         arranged = replace(report, rows=found.rows)
         return download(arranged, context.point, arrangement.format, attached=True, for_spreadsheet=True)
+    if declared.parameter("from"):
+        context = replace(context, since=report.since)
     paging = Paging(arrangement.page, len(found.rows))
     rows = found.rows[paging.span]
     template, particulars = particulars_of(context, report, found.rows, rows)

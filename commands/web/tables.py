@@ -4,6 +4,7 @@ No column is ever clipped. Prose and details move beneath their row when a table
 laptop, and the style sheet makes each row a card in a window that is narrower than the table needs.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
@@ -57,6 +58,8 @@ class Table:
     lines: list[Line]
     needs: int
     is_comparison: bool
+    # The names of the columns that a card starts with.
+    leading: frozenset[str]
 
     @classmethod
     def of(
@@ -92,16 +95,30 @@ class Table:
             for n in range(len(rows))
         ]
         needs = -(-int(sum(widths.values()) + link) // STEP) * STEP
-        return cls(list(widths), lines, min(max(needs, 4 * STEP), WIDEST + STEP), is_comparison)
+        return cls(
+            list(widths), lines, min(max(needs, 4 * STEP), WIDEST + STEP), is_comparison, _leading(widths)
+        )
 
     @property
     def leads_on(self) -> bool:
         return any(line.onward and not line.asides for line in self.lines)
 
 
+def _leading(columns: Iterable[Column]) -> frozenset[str]:
+    """The quantities and amounts. A currency leads only beside an amount."""
+    leading = [c for c in columns if c.leads or (c.is_number and c.name in ("value", "differential"))]
+    has_amount = any(column.type == "decimal" for column in leading)
+    return frozenset(column.name for column in leading if has_amount or column.name != "currency")
+
+
 def _informs(column: Column, report: str, rows: list[Row]) -> bool:
     if column.name == "version":
         return any(row["version"] for row in rows)
+    if report == "preview" and column.name == "status":
+        return any(row["status"] != "open" for row in rows)
+    if report == "preview" and column.name == "final_settlement":
+        # Only a close-out has one, and then a position has no ex class.
+        return any(row["final_settlement"] is not None or row["ex_class"] is None for row in rows)
     if column.name == "strike" and report != "status":
         return any(row["strike"] is not None or row.get("put_call") for row in rows)
     return (column.type == "decimal" and report != "status") or any(

@@ -72,7 +72,11 @@ def test_a_cum_class_tells_the_trade_the_exercise_and_the_move(sqlite_ledger):
         steps = sqlite_ledger.history("2021-03-22", account="A", symbol=symbol, expiry="2021-06")
         return lines(steps, "date step class strike long")
 
-    before = ["2021-03-01 trade KAP 10.0000 10", "2021-03-02 transfer KAP 10.0000 9", "2021-03-18 exercise KAP 10.0000 5"]
+    before = [
+        "2021-03-01 trade KAP 10.0000 10",
+        "2021-03-02 transfer KAP 10.0000 9",
+        "2021-03-18 exercise KAP 10.0000 5",
+    ]
     moved, adjusted = "2021-03-22 left_cum KAPA 10.0000 4", "2021-03-22 adjustment KAP1 5.0000 5"
     assert told("KAPA") == [*before, moved]
     assert told("KAP1") == [*before, adjusted]
