@@ -61,7 +61,9 @@ class Change:
             return None
         if not self.moves_prices:
             return value
-        exact = Fraction(value) * self.scale - Fraction(self.less)
+        exact = Fraction(value) * self.scale
+        if self.less:
+            exact -= Fraction(self.less)
         return to_tick(exact, tick) if tick else rounded(exact, places)
 
 

@@ -72,6 +72,8 @@ def diff(before: AsOfView, after: AsOfView, day: date | None, selection: Selecti
     found += [(change, None) for change in rest]
     context.notes += [f"From event {before.known_at} to event {after.known_at}", *causes.notes()]
     context.notes += [f"At event {before.known_at}: {finding}" for finding in earlier_findings]
+    if any(change.section == "cash_total" for change in rest):
+        context.notes.append("A cash_total adds up only the items that changed")
     if any(change.section == "cash_total" and None in (change.before, change.after) for change in rest):
         context.notes.append("An empty amount is unknown for want of a price: `cash` names it")
     in_order(found)
