@@ -74,7 +74,14 @@ def story(ledger: Ledger) -> Iterator[Scene]:
     day = "2019-12-20"
     yield "Twenty puts sell 100 new shares for 2,000", f"deliveries --date {day}", ledger.deliveries(day)
 
-    load(2020, "action.toml trades.csv exercises.csv settlements.csv prices.csv shares.csv")
+    pending = load(
+        2020, "action.toml trades.csv exercises.csv settlements.csv prices.csv shares.csv"
+    ).sequence
+    yield (
+        "July 2020: what Intesa Sanpaolo's first offer would do, while it is still pending",
+        f"preview UBI-2020 --known-at {pending}",
+        ledger.preview("UBI-2020", known_at=pending),
+    )
     load(2020, "final-terms.toml", "The offer was raised, and its condition is met")
     load(2020, "ex-prices.csv")
     yield (

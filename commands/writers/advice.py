@@ -51,6 +51,11 @@ class Stamp(NamedTuple):
     ratio: str
 
 
+class Body(NamedTuple):
+    addressee: Markup
+    content: Markup
+
+
 def stamp_in(text: str) -> Stamp | None:
     found = _STAMP.search(text)
     try:
@@ -80,14 +85,14 @@ class AdviceWriter:
         stated = [(label, terms[name]) for name, label in _TERMS.items() if terms[name] is not None]
         self._of_action = Markup(parts.action(terms, stated, advices.provisional_because))
 
-    def body(self, advice: Advice) -> tuple[Markup, Stamp]:
+    def body(self, advice: Advice) -> tuple[Body, Stamp]:
         """All that the client is told, and its stamp."""
-        body = self._addressee(advice) + self._of_action + self._of_account(advice)
-        reference = sha256(body.encode()).hexdigest()[:REFERENCE_DIGITS].upper()
+        body = Body(self._addressee(advice), self._of_action + self._of_account(advice))
+        reference = sha256("".join(body).encode()).hexdigest()[:REFERENCE_DIGITS].upper()
         ratio = format_value(self._all.terms["ratio"])
         return body, Stamp(self._all.action.id, advice.account, reference, self._all.known_at, ratio)
 
-    def document(self, body: Markup, stamp: Stamp, replaced: Stamp | None = None) -> str:
+    def document(self, body: Body, stamp: Stamp, replaced: Stamp | None = None) -> str:
         correction = self._all.correction
         return self._page.render(
             title=self._title,

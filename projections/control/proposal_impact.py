@@ -78,7 +78,9 @@ def terms_of_new_actions(before: AsOfView, after: AsOfView) -> Iterator[Row]:
             continue
         of_share = Selection.of(None, None, [action.underlying])
         for row in actions(after, None, of_share):
-            if row["action"] == name and row["ratio"] is not None and earlier is None:
+            # A pending action has its K already, so its confirmation would not show it.
+            is_first_in_force = earlier is None or (earlier.status != action.status == "confirmed")
+            if row["action"] == name and row["ratio"] is not None and is_first_in_force:
                 yield {"section": "action", "item": "ratio", "after": row["ratio"], "key": name}
         lots = (
             (row["ex_class"], row["type"], row["cum_lot"], row["deliverable"] or row["ex_lot"])

@@ -134,7 +134,10 @@ def _amendments(view: AsOfView, revisions: list[Event]) -> Iterator[tuple[int, s
         fields = (name for name in Action.__struct_fields__ if name not in _ONLY_WORDS)
         changed = [name for name in fields if getattr(old, name) != getattr(new, name)]
         if changed == ["status"]:
-            yield new.sequence, f"the action became {new.status}"
+            yield (
+                new.sequence,
+                "the action was confirmed" if new.status == "confirmed" else "the action became pending",
+            )
         elif changed:
             yield new.sequence, f"the action was amended ({', '.join(_change(old, new, n) for n in changed)})"
 

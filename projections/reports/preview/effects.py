@@ -162,8 +162,9 @@ class ActionEffects:
                 "terms": terms,
                 "differential": money(ZERO, terms[0]["currency"]),
             }
-            row["note"] = f"These contracts keep their cum terms, and are due on {delivery.due_on}"
-            if delivery.undecided and delivery.made_on >= self._today:
+            due = "failed to settle" if delivery.due_on < book.day else "are due"
+            row["note"] = f"These contracts keep their cum terms, and {due} on {delivery.due_on}"
+            if delivery.undecided and delivery.made_on > self._today:
                 row["note"] = f"These options expire on {delivery.made_on}. Any that are exercised stay cum"
             else:
                 row["missing"] = delivery.undecided
