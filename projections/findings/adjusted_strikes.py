@@ -5,15 +5,16 @@ This shows a K that is wrong by too little for the share's price to tell, as aft
 
 from collections.abc import Iterable, Iterator
 from datetime import date
-from decimal import Decimal
 
-from ledger.basics.formatting import format_number
+from msgspec.structs import replace
+
 from ledger.facts import Action
 from ledger.rules.calendars import DAY
 from projections.findings.action_terms import action_doubt
 from projections.findings.check_context import CheckContext
 from projections.findings.contradicted_actions import CODE
-from projections.findings.moved_strikes import OptionTerms, common_ratio, priced_as_typed
+from projections.findings.moved_strikes import OptionTerms, StrikeMove, common_move, priced_as_typed
+from projections.findings.share_prices import LASTS
 from projections.market.classes import ContractSpec
 from projections.market.finding import Finding
 from projections.market.market import Market
@@ -26,7 +27,9 @@ _DAYS_SOUGHT = 5
 
 def other_strikes_priced(context: CheckContext) -> Iterator[Finding]:
     market = context.market
-    for action in market.applied(lambda action: action.ex_date <= context.last):
+    for action in market.applied(
+        lambda action: action.ex_date <= context.last and context.first <= action.ex_date + LASTS
+    ):
         specs = (s for s in market.outcomes[action.id].specs if s.is_option and s.born < action.ex_date)
         if found := next(filter(None, (_doubt_of(market, action, spec) for spec in specs)), None):
             yield found
@@ -40,14 +43,15 @@ def _doubt_of(market: Market, action: Action, spec: ContractSpec) -> Finding | N
     for day in (day for day in days if day < (steps[-1].ended or date.max)):
         if not (typed := priced_as_typed(market, steps[-1], day)):
             continue
-        if _mostly_agree(cum, steps, typed) or not (ratio := _ratio(market, spec, steps[-1], cum_day, day)):
+        if _mostly_agree(cum, steps, typed) or not (move := _move(market, spec, steps[-1], cum_day, day)):
             return None
         text = (
             f"The strikes that action {action.id} gives to the options of {spec.symbol} have no prices on "
-            f"{day}, and others are priced at {format_number(ratio)} times those strikes: "
+            f"{day}, and others are priced at {move.text} those strikes: "
             "check the terms and the ex date"
         )
-        return action_doubt(CODE, text, action, spec.symbol, ratio)
+        finding = action_doubt(CODE, text, action, spec.symbol, *move)
+        return replace(finding, last_day=action.ex_date + LASTS)
     return None
 
 
@@ -65,8 +69,8 @@ def _mostly_agree(cum: set[OptionTerms], steps: list[ContractSpec], typed: set[O
     return len(adjusted & typed) > len(adjusted - typed)
 
 
-def _ratio(market: Market, cum: ContractSpec, ex: ContractSpec, cum_day: date, day: date) -> Decimal | None:
-    """The ratio of the strikes that have appeared to the adjusted strikes that have no price."""
+def _move(market: Market, cum: ContractSpec, ex: ContractSpec, cum_day: date, day: date) -> StrikeMove | None:
+    """What takes the adjusted strikes that have no price to the strikes that have appeared."""
     before = (s for s in market.prices.options_priced(cum_day) if s.spec is cum and s.expiry > day)
     adjusted = _terms_of(filter(None, (market.on(series, day) for series in before)))
     priced = [series for series in market.prices.options_priced(day) if series.spec is ex]
@@ -75,7 +79,7 @@ def _ratio(market: Market, cum: ContractSpec, ex: ContractSpec, cum_day: date, d
     if len({strike for _, _, strike in lost}) == 1:
         # Any strike is at some ratio of a single one, so it counts only if no venue would list it.
         appeared = [series for series in appeared if not could_be_listed(series)]
-    return common_ratio(lost, _terms_of(appeared), still_priced=adjusted - lost)
+    return common_move(lost, _terms_of(appeared), still_priced=adjusted - lost)
 
 
 def _terms_of(options: Iterable[Series]) -> set[OptionTerms]:

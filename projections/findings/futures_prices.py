@@ -51,17 +51,26 @@ def settlement_prices(context: CheckContext) -> Iterator[Finding]:
 
 
 def last_prices(context: CheckContext) -> Iterator[Finding]:
-    """The final price or the fair value at which a future ends, if it had a price in its last days."""
+    """The final price or the fair value at which a future ends."""
     market, last = context.market, context.last
     first = _look_back(context.first)
-    for series, _ in market.prices.of_futures(_look_back(first), last):
+    for series in _priced_futures(market, first, last):
         day = min(series.expiry, series.spec.ended or date.max)
-        if not first <= day <= last or not market.prices.previous(series, day, _look_back(day)):
+        if not first <= day <= last:
             continue
         price = _last_price(market, series, day)
         close, _ = market.prices.recorded_share(series.size.underlying, day) or (None, 0)
         if price is not None and (far := _far_from(market, series, day, price, close)):
             yield _far_price(series, day, price, far, _due_day(market, series, day))
+
+
+def _priced_futures(market: Market, first: date, last: date) -> set[Series]:
+    master = market.series_master
+    futures = {series for series, _ in market.prices.of_futures(first, last)}
+    for spec, expiry in market.prices.with_finals(first, last):
+        if not spec.is_option:
+            futures.update(master.alike(spec, expiry, None, None) or [master.other(spec, expiry, None, None)])
+    return futures
 
 
 def _last_price(market: Market, series: Series, day: date) -> Decimal | None:

@@ -1,12 +1,15 @@
-"""Held options that have lost their prices, while others have appeared at a ratio of their strikes."""
+"""Held options that have lost their prices, while others have appeared at their strikes as adjusted."""
 
 from collections.abc import Collection, Iterator
 from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 from operator import attrgetter
+from typing import NamedTuple
 
 from ledger.basics.formatting import format_number
 from ledger.basics.numbers import last_place, rounded, trimmed
+from ledger.facts import streams
 from ledger.rules.calendars import DAY
 from ledger.store import finding_queries, replay_queries
 from projections.findings import share_prices
@@ -19,6 +22,19 @@ from projections.market.series import Series
 # An option's expiry, side and strike.
 OptionTerms = tuple[date, str | None, Decimal]
 _WEEK = 7 * DAY
+
+
+class StrikeMove(NamedTuple):
+    """Strikes are multiplied by a ratio or, as for a special dividend at OCC, reduced by an amount."""
+
+    ratio: Decimal = Decimal(1)
+    less: Decimal = Decimal(0)
+
+    @property
+    def text(self) -> str:
+        if self.less:
+            return f"{format_number(abs(self.less))} {'below' if self.less > 0 else 'above'}"
+        return f"{format_number(self.ratio)} times"
 
 
 def moved_strikes(context: CheckContext, held: Collection[Series]) -> Iterator[Finding]:
@@ -60,26 +76,26 @@ def _missing_action(context: CheckContext, spec: ContractSpec, before: date, day
         return
     old, new = priced_as_typed(market, spec, before), priced_as_typed(market, spec, day)
     lost = {terms for terms in old - new if terms[0] > day}
-    if ratio := common_ratio(lost, new - old, still_priced=old & new):
+    if move := common_move(lost, new - old, still_priced=old & new):
         yield doubt(
             share_prices.CODE,
             f"Options of {spec.symbol} lost their prices on {day}, and others appeared at "
-            f"{format_number(ratio)} times their strikes: {share_prices.REMEDY}",
+            f"{move.text} their strikes: {share_prices.REMEDY}",
             FindingScope(share),
             day,
-            rests_on=(share, spec.symbol, day, ratio),
+            rests_on=(share, spec.symbol, day, *move),
         )
 
 
 def priced_as_typed(market: Market, spec: ContractSpec, day: date) -> set[OptionTerms]:
-    prices = market.source.records(replay_queries.PRICES, day, day)
+    prices = market.source.records(replay_queries.PRICES, day, day, [streams.CLASS + spec.symbol])
     return {(p.expiry, p.put_call, Decimal(p.strike)) for p in prices if p.symbol == spec.symbol and p.strike}
 
 
-def common_ratio(
+def common_move(
     lost: set[OptionTerms], appeared: set[OptionTerms], still_priced: set[OptionTerms]
-) -> Decimal | None:
-    """A ratio that takes every lost strike to one that is priced now.
+) -> StrikeMove | None:
+    """A move that takes every lost strike to one that is priced now.
 
     A venue that merely lists and delists strikes keeps most of the others, which an action does not.
     """
@@ -89,9 +105,15 @@ def common_ratio(
     for expiry, side, strike in appeared | still_priced:
         strikes.setdefault((expiry, side), []).append(strike)
     expiry, side, highest = max(lost, key=lambda terms: (terms[2], terms[0], terms[1]))
-    for ratio in sorted(strike / highest for strike in strikes.get((expiry, side), ())):
-        if all(_is_among(terms[2] * ratio, strikes.get(terms[:2], [])) for terms in lost):
-            return trimmed(rounded(ratio, 4))
+    targets = sorted(strikes.get((expiry, side), ()))
+    moves = [StrikeMove(ratio=strike / highest) for strike in targets]
+    # Strikes that move by whole steps of their own ladder may only have followed the share's price.
+    ladder = sorted({strike for _, _, strike in lost | still_priced})
+    if step := min((high - low for low, high in pairwise(ladder)), default=None):
+        moves += [StrikeMove(less=highest - strike) for strike in targets if (highest - strike) % step]
+    for ratio, less in moves:
+        if all(_is_among(terms[2] * ratio - less, strikes.get(terms[:2], [])) for terms in lost):
+            return StrikeMove(trimmed(rounded(ratio, 4)), trimmed(less))
     return None
 
 

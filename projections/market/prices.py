@@ -144,6 +144,11 @@ class Prices(SharePrices):
         self.read(first, last)
         return [(series, dict(prices)) for series, prices in self._futures.items()]
 
+    def with_finals(self, first: date, last: date) -> list[tuple[ContractSpec, date]]:
+        """Each specification and expiry of a range of days that has a final price."""
+        self.read(max(first, date.min + FINAL_PRICE_LEAD) - FINAL_PRICE_LEAD, last)
+        return [(spec, expiry) for spec, expiry in self._finals if first <= expiry <= last]
+
     def previous(self, series: Series, day: date, since: date = date.min) -> tuple[date, Decimal] | None:
         """A future's last settlement price before a day, in its own specification, back to `since`."""
         since = max(since, series.spec.born)

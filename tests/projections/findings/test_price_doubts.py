@@ -50,7 +50,14 @@ def test_an_action_or_a_dividend_explains_a_jump(book, explanation):
 
 @pytest.mark.parametrize(
     ("strikes", "doubted"),
-    [((8.1, 9, 9.9), True), ((4.5, 5, 5.5), True), ((9, 11, 12), False), ((9, 10, 11, 12), False)],
+    [
+        ((8.1, 9, 9.9), True),
+        ((4.5, 5, 5.5), True),
+        ((7.65, 8.65, 9.65), True),
+        ((6, 7, 8), False),
+        ((9, 11, 12), False),
+        ((9, 10, 11, 12), False),
+    ],
 )
 def test_held_options_lose_their_prices_while_others_appear_at_a_ratio(book, strikes, doubted):
     load(
@@ -163,3 +170,15 @@ def test_a_missing_action_stays_with_the_delivery_of_the_unadjusted_option(book)
     last_days = (*(chain(f"2022-06-{day}", 4.5, 5) for day in (15, 16)), chain("2022-06-14", 9, 10))
     load(book, listed("idem"), CALLS, *last_days, closes("2022-06-16,ORO,11"))
     assert "action missing" in found(book.deliveries("2022-06-20"))
+
+
+def test_a_final_price_far_from_the_close_of_a_future_that_was_never_priced(book):
+    bought = trades("T1,2022-06-17,A,ORO,2022-06,,,buy,2,10")
+    load(
+        book,
+        listed("idem"),
+        bought,
+        prices("2022-06-17,ORO,2022-06,,,101,,final"),
+        closes("2022-06-17,ORO,10"),
+    )
+    assert "settled at 101" in found(book.cash("2022-06-17"))
