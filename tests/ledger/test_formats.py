@@ -1,8 +1,9 @@
 """A ledger of each released format opens whole. The samples are frozen: never make them again.
 
-Each holds the demo's invented book, and at least one event of every kind that its release had.
+Each numbered sample holds the demo's invented book. Between them, the samples hold every kind of fact.
 """
 
+import json
 import shutil
 from pathlib import Path
 
@@ -20,6 +21,7 @@ HEADS = {
     2: "8d84cca48f837af1e789d2903fccb4d2619de03465df7c5a95f15e3ace360260",
     3: "204ee9ccd1bff17e2abed3b3d384b59638ba8657b593ffabf40c8bbb3d3d4051",
 }
+ACCOUNTING_HEAD = "4edbdb3fee915c46c710439dde65667ffed1181c981f095344eb9bcbeef39238"
 NEW_PRICE = f"{SHARES}\n2017-05-02,UBI,3.5"
 FIRST_FILE = """
 date,class,type,venue,underlying,lot,style,settlement
@@ -35,20 +37,36 @@ def test_the_current_format_has_a_sample():
     assert NEWEST_FORMAT in HEADS
 
 
-@pytest.mark.parametrize("form", ["ledger.sqlite", "postgres.sql", "export.jsonl"])
+def test_every_kind_of_fact_has_a_frozen_event():
+    exports = [path.read_text(encoding="utf-8") for path in SAMPLES.glob("*/export.jsonl")]
+    frozen = {json.loads(line).get("topic") for export in exports for line in export.splitlines()}
+    assert set(TOPICS.values()) - frozen == set()
+
+
+@pytest.fixture(params=["ledger.sqlite", "postgres.sql", "export.jsonl"])
+def opened(request, tmp_path):
+    """Opens a copy of a sample, in each form in which it is frozen."""
+
+    def opened(name):
+        sample, location = SAMPLES / name / request.param, tmp_path / "ledger.db"
+        if request.param == "ledger.sqlite":
+            shutil.copyfile(sample, location)
+        elif request.param == "postgres.sql":
+            url = request.getfixturevalue("postgres_url")
+            with psycopg.connect(url, client_encoding="UTF8") as connection:
+                connection.execute(sample.read_text(encoding="utf-8"))
+            location = f"{url}&schema=format_{name.replace('-', '_')}"
+        else:
+            with Ledger(location) as ledger:
+                ledger.restore(sample)
+        return Ledger(location)
+
+    return opened
+
+
 @pytest.mark.parametrize("version", HEADS)
-def test_a_frozen_ledger_opens_and_takes_a_correction(version, form, tmp_path, request):
-    sample, location = SAMPLES / str(version) / form, tmp_path / "ledger.db"
-    if form == "ledger.sqlite":
-        shutil.copyfile(sample, location)
-    elif form == "postgres.sql":
-        url = request.getfixturevalue("postgres_url")
-        with psycopg.connect(url, client_encoding="UTF8") as connection:
-            connection.execute(sample.read_text(encoding="utf-8"))
-        location = f"{url}&schema=format_{version}"
-    with Ledger(location) as ledger:
-        if form == "export.jsonl":
-            ledger.restore(sample)
+def test_a_frozen_ledger_opens_and_takes_a_correction(version, opened):
+    with opened(str(version)) as ledger:
         assert lines(ledger.verify(), "status head") == [f"ok {HEADS[version]}"]
         kinds = {row["kind"] for row in ledger.log()}
         assert kinds <= set(TOPICS) and (version != 2 or len(kinds) == 24)
@@ -98,6 +116,24 @@ def check_what_format_3_added(ledger):
     assert any(note.startswith("8 signatures checked") for note in ledger.verify().notes)
     with pytest.raises(Refusal, match="Add --propose"):
         ledger.cancel("policy", "four-eyes", reason="Alone")
+
+
+def test_a_frozen_draw_acceptance_rate_and_document_keep_their_meaning(opened):
+    with opened("3-accounting") as ledger:
+        assert lines(ledger.verify(), "status head") == [f"ok {ACCOUNTING_HEAD}"]
+        # Of six contracts, oldest first: ANN's four, and two of BOB's five.
+        assert lines(ledger.draws("2023-05-10"), "account short assigned") == ["ANN 4 4", "BOB 5 2"]
+        # A late trade changed the pool, and the draw was accepted as it stood.
+        assert lines(ledger.doubts(), "id code status") == ["QFM4FRI5 changed_pool accepted"]
+        assert ledger.positions("2023-05-10").findings == []
+        # 2 × 500 × 1.50 euros, at 1.1 dollars each.
+        assert lines(ledger.valuation("2023-05-10", account="HOUSE", currency="USD"), "value") == ["1650.00"]
+        assert lines(ledger.positions("2023-05-22", account="HOUSE"), "strike lot") == ["10.0000 1000"]
+        assert lines(ledger.differences("2023-05-03"), "subject party ours theirs") == ["trades CCG 2 3"]
+        (document,) = ledger.action_documents("BETA-2023")
+        assert ledger.original(document["sha256"]).content.startswith(b"An invented notice")
+        ledger.cancel("trade", "T4", reason="It was not ours")
+        assert (ledger.doubts().rows, ledger.verify(ACCOUNTING_HEAD).findings) == ([], [])
 
 
 def test_only_a_committed_policy_or_proposal_makes_a_ledger_format_3(ledger, location, tmp_path):
