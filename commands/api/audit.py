@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from commands.api.core import Core, FilePath, KnownAt, Progress, quiet
 from ledger.basics.bulk import bulk
+from ledger.basics.logs import log
 
 if TYPE_CHECKING:
     from commands.audit.original import Original
@@ -32,7 +33,9 @@ class Audit(Core):
         from commands.audit.original import original
 
         with self._store.backend.reading() as session:
-            return original(session, event)
+            found = original(session, event)
+        log("found", ledger=self.name, file=found.name, sha256=found.sha256)
+        return found
 
     def verify(self, head: str | None = None, *, progress: Progress = quiet) -> Report:
         """The report has findings if anything stored is unsound, or `head` is not in the chain."""
@@ -56,8 +59,10 @@ class Audit(Core):
         from projections.replay.points import write_at
 
         with self._store.backend.reading() as session:
-            pieces = exported(session, write_at(session, known_at)[0])
+            last_write = write_at(session, known_at)[0]
+            pieces = exported(session, last_write)
             yield from pieces if in_pieces else in_lines(pieces)
+        log("exported", ledger=self.name, known_at=last_write.last_sequence)
 
     def restore(self, path: FilePath, *, progress: Progress = quiet) -> Report:
         from commands.audit.backup import restore

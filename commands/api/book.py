@@ -79,10 +79,13 @@ class Book(Core):
         examples=["parameters --date 2017-06-12"],
     )
     def parameters(self, date: Date | None = None, **query: Unpack[Query]) -> Report:
-        """Each class's multiplier, underlying value and margin parameters."""
-        from projections.reports.parameters import parameters
+        """Each class's multiplier, underlying value and margin parameters.
 
-        return self._report(lambda v, s: parameters(v, day_of(date), s), **query)
+        With `account`, it has only the classes in which those accounts have contracts.
+        """
+        from projections.reports.parameters import parameters_of_accounts
+
+        return self._report(lambda v, s: parameters_of_accounts(v, day_of(date), s), **query)
 
     @report(
         Page(

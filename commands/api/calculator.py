@@ -10,6 +10,7 @@ from commands.recording.stream_router import stamped
 from commands.recording.validation import validated
 from ledger.basics.errors import Problem, Refusal, Remarks
 from ledger.basics.formatting import format_number
+from ledger.basics.logs import log
 from ledger.basics.numbers import exactly, padded, recordable
 from ledger.facts import TOPICS, Action, decoded
 from ledger.facts.models.action import Action as ActionFact
@@ -78,6 +79,9 @@ def ratio(
             raise Refusal(str(error), error.remedy) from None
     caution = venues[action.venue].rules(day).caution
     notes = [f"By the rules of {action.venue} on {day}", *([caution] if caution and not action.ratio else [])]
+    if len(rows) == 1 and (lots or strikes or prices):
+        notes.append("The action adjusts nothing, so every lot, strike and price stays as it is")
+    log("answered", report="ratio", rows=len(rows), venue=action.venue)
     return Report("ratio", COLUMNS, rows, notes=notes)
 
 

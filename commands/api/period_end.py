@@ -10,6 +10,7 @@ from commands.api.core import Core, Date, FilePath, KnownAt, Query, Signing, Wri
 from commands.api.declaration import FILTERS, FROM, KNOWN_AT, TO, Page, Parameter, dated, report
 from ledger.basics.bulk import bulk
 from ledger.basics.errors import Refusal
+from ledger.basics.logs import log
 
 if TYPE_CHECKING:
     from commands.recording.receipt import Receipt
@@ -143,5 +144,6 @@ class Closing(Core):
         with bulk(), self._view(known_at) as (view, notes):
             subject = subject_of(view, day_of(since), day_of(date), action)
             report = write_pack(view, subject, Path(path), key)
+        log("packed", ledger=self.name, file=str(path), files=report.row_count, known_at=view.known_at)
         report.notes += notes
         return report

@@ -19,6 +19,7 @@ from commands.api.declaration import ACCOUNT, CLASS, KNOWN_AT, UNDERLYING, Param
 from commands.cli.output import Format, Output, tell
 from commands.cli.parser import Command, Group, expanded, refuse_two_values
 from ledger.basics import logs
+from ledger.basics.errors import Refusal
 
 if TYPE_CHECKING:
     from commands.readers import ReadOptions
@@ -84,6 +85,12 @@ class LedgerOptions:
             lock_timeout=self.lock_timeout,
             on_wait=lambda text: tell("Note: ", text, "blue"),
         )
+
+
+def refuse_a_ledger(name: str) -> None:
+    """For a command that has no --db of its own. The option can still be given before the command."""
+    if _given_before_command["db"] is not None:
+        raise Refusal(f"`{name}` does not use your ledger", "Leave out --db")
 
 
 @dataclass

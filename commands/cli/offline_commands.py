@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from commands.api.core import DEFAULT_LOCATION, LOCATION_VARIABLE
-from commands.cli.app import FileOptions, LedgerOptions, OutputOptions, command
+from commands.cli.app import FileOptions, LedgerOptions, OutputOptions, command, refuse_a_ledger
 from commands.cli.output import check_destination, save
 from commands.cli.parser import refuse_two_values
 from ledger.basics.errors import Refusal
@@ -140,6 +140,8 @@ def ratio(
     }
     # A ledger may have its own rules for a shipped venue too, so one that is named is always read.
     consulted = where.named or (venue.strip().lower() not in shipped_venues() and _has_default_ledger())
+    if where.lock_timeout is not None and not consulted:
+        raise Refusal("No ledger is read, so there is no lock to wait for", "Leave out --lock-timeout")
     with where.ledger() if consulted else nullcontext() as ledger:
         report = calculator.ratio(
             kind or kind_option or ("other" if published else ""),
@@ -175,6 +177,9 @@ def template(
     """Print an input file to fill in, or draft a mapping for a file of your own."""
     from commands.readers import templates
 
+    refuse_a_ledger("template")
+    if reading.mapping:
+        raise Refusal("`template map FILE` drafts a mapping, and reads none", "Leave out --map")
     if file and what == "map":
         text = templates.mapping_template(file, reading.options())
     elif file or reading != FileOptions():
@@ -199,4 +204,5 @@ def demo(
     """Run UBI Banca's corporate actions of 2011, 2017 and 2020 on an invented book."""
     from commands.cli.tour import tour
 
+    refuse_a_ledger("demo")
     tour(keep)

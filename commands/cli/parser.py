@@ -1,4 +1,4 @@
-"""What every command does beyond Typer: it drops no repeated option, and names no Python type in its help."""
+"""What every command does beyond Typer: it drops no repeated or empty option, and its help names no type."""
 
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,9 @@ from typer.core import TyperCommand, TyperGroup
 from ledger.basics import files
 from ledger.basics.errors import Refusal
 
+# An empty reason is no reason, which a command that needs one refuses.
+_MAY_BE_EMPTY = ("--reason",)
+
 
 def refuse_two_values(option: str, *values: object) -> None:
     if len({value for value in values if value is not None}) > 1:
@@ -15,20 +18,26 @@ def refuse_two_values(option: str, *values: object) -> None:
         raise Refusal(f"{option} is given more than once, with different values", "Give it once")
 
 
-def _check_repeats(command: Any, ctx: Any, args: list[str]) -> None:
+def _check_values(command: Any, ctx: Any, args: list[str]) -> None:
     """The parser would keep only the last value. Here it is first run so that it keeps them all."""
-    options = [p for p in command.params if p.param_type_name == "option" and not (p.multiple or p.is_flag)]
-    for option in options:
+    options = [p for p in command.params if p.param_type_name == "option" and not p.is_flag]
+    single = [option for option in options if not option.multiple]
+    for option in single:
         option.multiple = True
     try:
         given = command.make_parser(ctx).parse_args(args=list(args))[0]
     finally:
-        for option in options:
+        for option in single:
             option.multiple = False
     for option in options:
-        values = given.get(option.name)
-        if isinstance(values, list):
-            refuse_two_values(option.opts[0], *values)
+        flag, values = option.opts[0], given.get(option.name)
+        if not isinstance(values, list):
+            continue
+        if option in single:
+            refuse_two_values(flag, *values)
+        # An unset variable, as in --account "$CLIENT", would otherwise give one client the whole book.
+        if flag not in _MAY_BE_EMPTY and not all(value.strip() for value in values):
+            raise Refusal(f"{flag} is empty", "Give it a value, or leave it out")
 
 
 def _plainly(parameters: list[Any]) -> list[Any]:
@@ -58,7 +67,7 @@ def _matching(pattern: Path) -> list[Path]:
 
 class Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        _check_repeats(self, ctx, args)
+        _check_values(self, ctx, args)
         return super().parse_args(ctx, args)
 
     def get_params(self, ctx: Any) -> list[Any]:
@@ -67,7 +76,7 @@ class Command(TyperCommand):
 
 class Group(TyperGroup):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        _check_repeats(self, ctx, args)
+        _check_values(self, ctx, args)
         return super().parse_args(ctx, args)
 
     def get_params(self, ctx: Any) -> list[Any]:

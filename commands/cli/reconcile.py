@@ -16,6 +16,7 @@ from commands.cli.app import (
     command,
 )
 from commands.cli.output import replay_status
+from ledger.basics.errors import Refusal
 
 PANEL = "Reconcile"
 
@@ -70,6 +71,11 @@ def reconcile(
     actor: Actor = None,
 ) -> None:
     """Compare a statement with the ledger, and name the likely cause of each difference."""
+    if not record and (actor or party):
+        option = "--actor" if actor else "--party"
+        raise Refusal(
+            f"{option} is only for a reconciliation that is recorded", f"Add --record, or leave out {option}"
+        )
     with where.ledger() as ledger, replay_status():
         report = ledger.reconcile(
             files,

@@ -7,6 +7,7 @@ from typer import Option
 
 from commands.cli.app import LedgerOptions, command
 from commands.cli.output import tell
+from ledger.basics.logs import log
 
 TOKEN_VARIABLE = "CLEARING_LEDGER_TOKEN"
 
@@ -46,4 +47,5 @@ def serve(
             tell("Warning: ", f"{TOKEN_VARIABLE} is empty, {unguarded}", "yellow")
 
     with where.ledger() as ledger:
+        log("starting", ledger=ledger.name, host=host, port=port)
         server.serve(ledger, host, port, access, announce)

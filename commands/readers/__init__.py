@@ -13,7 +13,7 @@ from typing import Any
 
 from commands.readers.documents import Documents
 from commands.readers.files.bundles import Bundles, Member
-from commands.readers.files.formats import Format, format_of
+from commands.readers.files.formats import WORKBOOK_START, Format, format_of
 from commands.readers.files.input_file import FileFault, InputFile, reporting_faults
 from commands.readers.layouts import FIELD_TYPES, Layout, fact_layouts
 from commands.readers.mapping import FirmMapping, mappings_for
@@ -131,7 +131,12 @@ class Inputs:
     def members(self, paths: Sequence[Path]) -> list[Member]:
         if not self._is_sound:
             return []
-        return [member for path in paths for member in self._bundles.members(path)]
+        members = [member for path in paths for member in self._bundles.members(path)]
+        if self._options.sheet is not None and members and not any(map(_is_a_workbook, members)):
+            self._remarks.problem(
+                Problem("--sheet is for a workbook, and no file is one", "Leave out --sheet")
+            )
+        return members
 
     @property
     def _is_sound(self) -> bool:
@@ -169,6 +174,15 @@ class Inputs:
         return not self._mapping_paths or member.path.resolve() not in self._mapping_paths
 
 
+def _is_a_workbook(member: Member) -> bool:
+    try:
+        with member.path.open("rb") as file:
+            return file.read(len(WORKBOOK_START)) == WORKBOOK_START
+    except OSError:
+        # Its reader says what is wrong with it.
+        return True
+
+
 def open_sources(path: Path, options: ReadOptions, remarks: Remarks) -> list[Source]:
     """The facts under one path. What was unpacked stays on disk as long as they live."""
     inputs = Inputs(options, remarks)
@@ -186,9 +200,12 @@ def _sources_in(member: Member, mapping: FirmMapping, given: ReadOptions, remark
 
         return _by_kind(file, fact_batches(file, file_format, mapping, options.date), options.kind)
     again = partial(_sources_in, member, mapping, given) if file_format is Format.DELIMITED else None
+    tables = open_tables(file, file_format, (*fact_layouts(), ADJUSTED_SERIES), mapping, options)
+    if options.date and not any(table.takes_the_given_date for table in tables):
+        file.note("--date is not used, since it is only for a table that needs a date and has none")
     return [
         Source(table.file.name, file.sha256, file.size, table.layout.name, table.batches, file.path, again)
-        for table in open_tables(file, file_format, (*fact_layouts(), ADJUSTED_SERIES), mapping, options)
+        for table in tables
     ]
 
 

@@ -64,8 +64,19 @@ class Reconciling:
                 problems += [replace(p, file=p.file or member.name) for p in refusal.problems]
         if problems:
             raise Refusal(problems)
+        self._refuse_options_of_other_subjects()
         self._outcomes.sort(key=lambda outcome: outcome.reconciliation.date)
         return self._joined(view) if self._several else self._outcomes[0].report
+
+    def _refuse_options_of_other_subjects(self) -> None:
+        subjects = {outcome.reconciliation.subject for outcome in self._outcomes}
+        asked = (("--net", self._net, "positions"), ("--without-fees", self._request.without_fees, "cash"))
+        for option, is_given, subject in asked:
+            if is_given and subject not in subjects:
+                message = (
+                    f"{option} is for a statement of {subject}, and not of {' or '.join(sorted(subjects))}"
+                )
+                raise Refusal(message, f"Leave out {option}")
 
     def _compared(self, view: AsOfView, member: Member) -> Outcome:
         remarks = Remarks()

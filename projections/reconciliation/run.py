@@ -22,7 +22,7 @@ from projections.reconciliation.levels import Level
 from projections.reconciliation.request import COVERED_COLUMNS, ReconcileRequest
 from projections.reconciliation.scope import Scope
 from projections.reconciliation.statement import Statement
-from projections.reconciliation.subject import Subject
+from projections.reconciliation.subject import AMOUNTS, Subject
 from projections.reference.expiries import Expiries
 from projections.replay.view import AsOfView
 from projections.reports.context import ReportContext
@@ -59,6 +59,7 @@ class ReconciliationRun(ABC):
         covered = COVERED_COLUMNS[request.covered] if request.covered else ()
         limits = {name: self.statement.values(name) for name in covered if name in self.scope.keys}
         self.scope = replace(self.scope, limits={**self.scope.limits, **limits})
+        self._note_idle_options(has_limits=bool(limits))
         compared = self.shaped(self.ours)
         self._note_what_is_left_out(compared)
         self.comparison = self.compare(compared)
@@ -76,6 +77,17 @@ class ReconciliationRun(ABC):
     def needs_date(cls, statement: Statement) -> bool:
         """Whether only `--date` can tell which day the statement is of."""
         return not statement.values("date")
+
+    def _note_idle_options(self, *, has_limits: bool) -> None:
+        """One command may be run on statements of every subject, so these options are not refused."""
+        request, subject = self.request, self.subject
+        if request.tolerance and set(self.scope.figures).isdisjoint(AMOUNTS):
+            self.remarks.note("--tolerance is for amounts. This statement has none, and is compared exactly")
+        if request.covered and not has_limits:
+            columns = " or ".join(COVERED_COLUMNS[request.covered])
+            self.remarks.note(f"The statement names no {columns}, so --covered leaves nothing out")
+        if request.selection.accounts and subject.name == "parameters":
+            self.remarks.note("Parameters are the same for every account, so --account leaves nothing out")
 
     def scope_asked(self) -> Scope:
         """The statement's days and columns, and the user's filters."""

@@ -10,6 +10,7 @@ from ledger.facts import CANCELLATION, TOPICS, streams
 from ledger.facts.approvals import Proposal
 from ledger.store.chain import Event, Write
 from ledger.store.session import EventFilter, Session
+from projections.market.finding import FindingScope
 from projections.reference.control_records import restating_events
 from projections.replay.view import AsOfView
 from projections.reports.selection import Selection
@@ -101,7 +102,7 @@ def accounts_in(content: Row) -> set[str]:
     return {content[name] for name in ("account", "from_account", "to_account", "parent") if name in content}
 
 
-def _selected(view: AsOfView, event: Event, selection: Selection) -> bool:
+def is_selected(view: AsOfView, event: Event, selection: Selection) -> bool:
     content = content_of(view.session, event)
     if selection.accounts and selection.accounts.isdisjoint(accounts_in(content)):
         return False
@@ -120,7 +121,27 @@ def _streams_of(view: AsOfView, selection: Selection) -> list[str]:
     groups = view.groups
     found = [groups.of_share(share) for share in selection.underlyings]
     found = found or [groups.of_symbol(symbol) for symbol in selection.symbols]
-    return sorted({streams.REFERENCE, *(name for group in found if group for name in group.streams)})
+    names = {streams.REFERENCE, *(name for group in found if group for name in group.streams)}
+    return sorted(names - streams_on_other_shares(view, selection))
+
+
+def streams_on_other_shares(view: AsOfView, selection: Selection) -> set[str]:
+    """A takeover joins two shares' classes in one group.
+
+    These are the ones that were never on a selected share.
+    """
+    scopes = [FindingScope(underlying=view.reference.ticker(share)) for share in selection.underlyings]
+    groups = {view.groups.of_share(share) for share in selection.underlyings}
+    specs = [
+        spec for group in groups if group and len(group.underlyings) > 1 for spec in view.market(group).specs
+    ]
+    selected = {spec.symbol for spec in specs if any(scope.has_spec(spec) for scope in scopes)}
+    others = {spec.symbol for spec in specs} - selected
+    return {
+        prefix + symbol
+        for prefix in (streams.CLASS, streams.LISTINGS, streams.PARAMETERS)
+        for symbol in others
+    }
 
 
 def _passes(event: Event, wanted: EventFilter) -> bool:
@@ -162,7 +183,7 @@ def log(
     else:
         events = view.session.events(wanted, newest_first=True)
     if selection != Selection():
-        events = (event for event in events if _selected(view, event, selection))
+        events = (event for event in events if is_selected(view, event, selection))
     found = list(islice(events, None if limit is None else limit + 1))
     notes = []
     if limit is not None and len(found) > limit:

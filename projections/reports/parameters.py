@@ -13,6 +13,7 @@ from projections.market.underlying_value import VALUE_DECIMALS, Value, value
 from projections.replay import driver
 from projections.replay.view import AsOfView
 from projections.reports.context import ReportContext
+from projections.reports.positions import position_rows
 from projections.reports.selection import Selection
 from projections.reports.table import Report, Row, columns, ordered
 
@@ -78,3 +79,17 @@ def parameters(view: AsOfView, day: date | None, selection: Selection) -> Report
         context.check_market(group)
         rows += filter(context.selection.has, parameter_rows(market, context.day, book))
     return context.report("parameters", COLUMNS, ordered(rows, "underlying", "class", "type"))
+
+
+def parameters_of_accounts(view: AsOfView, day: date | None, selection: Selection) -> Report:
+    """If accounts are selected, only the classes in which they have contracts, open or in delivery."""
+    report = parameters(view, day, selection)
+    if selection.accounts:
+        context = ReportContext(view, day, selection)
+        context.note_children()
+        held = {(row["class"], row["type"]) for row in position_rows(context)}
+        report.rows = [row for row in report.rows if (row["class"], row["type"]) in held]
+        # A fact that cannot be applied may be the very one that gave an account a class.
+        report.findings = list(dict.fromkeys([*report.findings, *context.sentences]))
+        report.notes = list(dict.fromkeys([*report.notes, *context.notes]))
+    return report

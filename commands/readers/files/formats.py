@@ -17,6 +17,7 @@ class Format(Enum):
     FIX = auto()
 
 
+WORKBOOK_START = b"PK\x03\x04"
 _SAVE_AS = "Save it as CSV or xlsx"
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": ("This is an old or password-protected Excel file", f"{_SAVE_AS}, with no password"),
@@ -33,7 +34,7 @@ FIX_START = re.compile(r"(?<![\x01|]5)8=FIXT?\.\d\.\d([\x01|]|\^A)")
 
 
 def format_of(file: InputFile) -> Format:
-    if file.head.startswith(b"PK\x03\x04"):
+    if file.head.startswith(WORKBOOK_START):
         return Format.WORKBOOK
     # Its first page follows the four letters, and never starts with a printable character.
     if file.head.startswith(b"PAR1") and file.head[4:5] < b" " and file.head[4:5] not in b"\t\r\n":

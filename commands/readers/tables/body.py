@@ -74,7 +74,8 @@ class Table:
         self._cells = CellReader(options, file.note, style, self._distinct_cells)
         constants = {name: cell for name, cell in mapping.constants.items() if name in self._types}
         self._constants = {name: self._constant(name, cell) for name, cell in constants.items()}
-        if options.date and "date" in fit.layout.missing({*self._places, *constants}):
+        self.takes_the_given_date = "date" in fit.layout.missing({*self._places, *constants})
+        if options.date and self.takes_the_given_date:
             self._constants["date"] = options.date
         self._labels = {name: header.label(name) for name in self._places}
         if "currency" not in {*self._places, *constants} and (shown := currency_shown(header, self._body())):

@@ -127,8 +127,6 @@ class Trades(ReconciliationRun):
         return self.scope.level.account_of(self.view, account, day) if "account" in self.scope.keys else None
 
     def compare(self, ours: list[Row]) -> Comparison:
-        if self.request.tolerance:
-            self.remarks.note("A trade's price is no amount, and is compared exactly")
         return TradePairing(self.scope, ours, self.theirs, self.request.tolerance)
 
     def explain(self, differences: list[Difference]) -> None:

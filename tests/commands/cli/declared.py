@@ -4,4 +4,5 @@ import typer.main
 
 from commands.cli import app
 
-COMMANDS = typer.main.get_command(app).commands
+PROGRAM = typer.main.get_command(app)
+COMMANDS = PROGRAM.commands
