@@ -5,6 +5,7 @@ from datetime import date
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+from ledger.facts import ACTIVITY_KINDS
 from ledger.rules.calendars import DAY
 from projections.accounts import (
     cover,
@@ -75,6 +76,10 @@ STEPS = (
 )
 # A delivery can be reported on the day that it arises, even at expiry.
 STEPS_AFTER_EXPIRY = (Step(("settlement",), _record_settlements),)
+
+# Such a kind would be stored, and then never counted.
+if _unapplied := set(ACTIVITY_KINDS).difference(*(step.kinds for step in (*STEPS, *STEPS_AFTER_EXPIRY))):
+    raise NotImplementedError(f"No step of the business day applies {', '.join(sorted(_unapplied))}")
 
 
 class Replay:
