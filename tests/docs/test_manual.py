@@ -35,6 +35,7 @@ RUN += [
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 PROMPT = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+FIRST_CELL = re.compile(r"^\| (.*?) \|", re.MULTILINE)
 VOLATILE = re.compile(r"\b[0-9a-f]{64}\b|\b[0-9a-f]{12}\b|\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?")
 
 
@@ -77,6 +78,7 @@ def fits(shown, output):
 
 
 @pytest.mark.parametrize("name", RUN)
+@pytest.mark.slow
 def test_the_examples_print_what_the_page_shows(name, tmp_path):
     results = list(printed((ROOT / name).read_text(encoding="utf-8"), tmp_path))
     assert results
@@ -92,6 +94,33 @@ def test_links_lead_somewhere(page):
 
 def test_the_reference_names_every_command_and_the_whole_python_api():
     page = (ROOT / "docs/reference/COMMANDS.md").read_text(encoding="utf-8")
-    methods = [name for name in vars(commands.Ledger) if not name.startswith("_")]
-    named = set(re.findall(r"`(\w+)", page))
-    assert {*COMMANDS, *commands.__all__, *methods} - named == set()
+    commands_part, _, python_part = page.partition("\n## Python\n")
+    in_a_table = {name for cell in FIRST_CELL.findall(commands_part) for name in named_in(cell)}
+    assert COMMANDS.keys() - in_a_table == set()
+    # Every method is inherited, so `vars` would find none. `close` is not the command of that name.
+    methods = {name for name in dir(commands.Ledger) if not name.startswith("_")}
+    assert {"positions", "import_files"} <= methods
+    assert {*(methods - COMMANDS.keys()), "close", *commands.__all__} - named_in(python_part) == set()
+    # The page promises a method for each other command.
+    assert COMMANDS.keys() - methods - named_in(python_part) == set()
+
+
+@pytest.mark.parametrize("name", ["Report", "Receipt", "Point", "Original", "Problem", "ReadOptions"])
+def test_the_page_on_python_names_every_field_of_a_public_type(name):
+    page = (ROOT / "docs/reference/PYTHON.md").read_text(encoding="utf-8")
+    (row,) = [line for line in page.splitlines() if line.startswith("| `") and f"`{name}`" in line]
+    assert getattr(commands, name).__annotations__.keys() - named_in(row) == set()
+
+
+def test_the_manual_names_every_option():
+    manual = " ".join(page.read_text(encoding="utf-8") for page in PAGES)
+    options = {p.opts[0] for command in COMMANDS.values() for p in command.params if p.opts[0][0] == "-"}
+    # Those of `ratio` are the keys of an action, and `ratio --help` lists them.
+    options -= {p.opts[0] for p in COMMANDS["ratio"].params} - {
+        p.opts[0] for p in COMMANDS["positions"].params
+    }
+    assert options - set(re.findall(r"--[a-z-]+", manual)) == set()
+
+
+def named_in(text):
+    return set(re.findall(r"`(\w+)", text))

@@ -18,6 +18,7 @@ MANY = 150_000
     ],
     ids=["above the header", "between rows", "empty cells", "at the end"],
 )
+@pytest.mark.slow
 def test_blank_lines_leave_nothing_behind(read, save, content, line):
     path = save(content, "blank.csv")
     read(HEADER + ROW)
