@@ -15,6 +15,34 @@ settings.register_profile(
 settings.register_profile("unshrunk", settings.get_profile("seeded"), phases=[Phase.explicit, Phase.generate])
 settings.load_profile("seeded")
 
+# Each test beneath these paths starts processes or tries many books.
+SLOW_PATHS = (
+    "tests/faults/",
+    "tests/simulation/",
+    "tests/docs/test_recipes.py",
+    "tests/commands/readers/test_fuzzing.py",
+    "tests/commands/web/test_browser.py",
+    "tests/commands/writers/test_libreoffice.py",
+)
+# The names by which a test starts a process: `run` is the installed command.
+STARTS_A_PROCESS = {"run", "subprocess", "serving", "client"}
+# These start PostgreSQL, besides the fixture `location` with its parameter "postgres".
+POSTGRES_FIXTURES = {"postgres_url", "server", "make"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Applies the markers by rule, before -m selects by them. A test that no rule catches has its own."""
+    for item in items:
+        parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
+        on_postgres = any(value in ("postgres", "postgres.sql") for value in parameters if type(value) is str)
+        if on_postgres or not POSTGRES_FIXTURES.isdisjoint(item.fixturenames):
+            item.add_marker("postgres")
+        names = {*item.function.__code__.co_names, *item.fixturenames}
+        is_a_property = hasattr(item.function, "hypothesis")
+        if item.nodeid.startswith(SLOW_PATHS) or is_a_property or names & STARTS_A_PROCESS:
+            item.add_marker("slow")
+
 
 @pytest.fixture(scope="session")
 def postgres_url():

@@ -189,6 +189,7 @@ def check_flipped(path, right, export):
 
 
 @on_sqlite
+@pytest.mark.slow
 def test_after_any_flipped_bit_the_answers_are_right_or_verify_fails(book, location, tmp_path, monkeypatch):
     tune(monkeypatch, facts_per_checkpoint=1, entries_per_fact=1000)
     book.close_day("2017-06-08", accept_breaks=True, reason="Month end")

@@ -74,6 +74,7 @@ def test_a_months_pack_holds_its_reports_and_files_and_no_other_months(ledger, m
 
 
 @pytest.mark.parametrize("change", ["edited", "removed", "added", "head", "subject", "sequence", "not_kept"])
+@pytest.mark.slow
 def test_the_check_fails_on_a_pack_that_was_touched(book, tmp_path, change):
     book.evidence(tmp_path / "march.zip")
     assert checked(tmp_path).returncode == 0

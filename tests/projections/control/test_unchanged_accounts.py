@@ -79,6 +79,7 @@ def untidy_day(random, day, share):
 
 
 @seeded(6)
+@pytest.mark.slow
 def test_status_is_the_same_whatever_it_passes_over(tmp_path, both_ways, monkeypatch, seed):
     random, late = Random(seed), []
     tune(monkeypatch, facts_per_checkpoint=random.choice([2, 8, 256]))
