@@ -3,8 +3,7 @@
 from collections import Counter
 from decimal import Decimal
 
-from tests.simulation.model.market import CALENDAR, DAYS
-from tests.support import without_chance_doubts
+from tests.simulation.model.calendar import CALENDAR, DAYS
 
 LAST = DAYS[-1]
 OF_A_DAY = ("positions", "parameters", "deliveries", "cover", "margin")
@@ -51,7 +50,7 @@ def deliverable(row):
     """The shares and the cash of one contract, from words such as `33 KAP + 41.50 USD`."""
     parts = (row["deliverable"] or f"{row['lot']} {row['underlying']}").split(" + ")
     shares = {name: Decimal(count) for count, name in map(str.split, parts)}
-    cash = shares.pop("USD", 0) + shares.pop("EUR", 0)
+    cash = sum(shares.pop(currency, 0) for currency in ("USD", "EUR", "CHF"))
     return shares, cash
 
 
@@ -65,14 +64,19 @@ def assert_as_modelled(ledger, book, days=DAYS):
     """Positions and deliveries on these days, and every day's cash. None of them may be in doubt."""
     for day in days:
         positions, deliveries = assert_open_as_modelled(ledger, book, day), report(ledger, "deliveries", day)
-        in_delivery = _contracts(positions)[1]
-        assert_figures(f"in delivery on day {day}", in_delivery, book.contracts_in_delivery(day))
-        due = _totals(deliveries, "shares", "account", "due_date")
-        assert_figures(f"shares due on day {day}", due, book.shares_due(day))
-        assert without_chance_doubts(positions) + without_chance_doubts(deliveries) == []
+        contracts, shares, cash = book.deliveries(day)
+        assert_figures(f"in delivery on day {day}", _contracts(positions)[1], contracts)
+        assert_figures(
+            f"shares due on day {day}", totals(deliveries, "shares", "account", "due_date"), shares
+        )
+        assert_figures(f"cash due on day {day}", totals(deliveries, "cash", "account", "due_date"), cash)
+        assert positions.findings + deliveries.findings == []
+    for day in list(days)[::-4]:
+        rolled_up = _contracts(report(ledger, "positions", day, by="parent"))[0]
+        assert_figures(f"by parent on day {day}", rolled_up, book.positions(day, by_parent=True))
     cash = report(ledger, "cash", LAST)
-    assert_figures("cash", _totals(cash, "amount", "date", "account", "item"), book.cash())
-    assert without_chance_doubts(cash) == []
+    assert cash.findings == []
+    assert_figures("cash", totals(cash, "amount", "date", "account", "item", "currency"), book.cash())
 
 
 def _contracts(positions):
@@ -89,9 +93,9 @@ def _contracts(positions):
     return +held, +in_delivery
 
 
-def _totals(rows, figure, *by):
-    totals = Counter()
+def totals(rows, figure, *by):
+    sums = Counter()
     for row in rows:
         assert row[figure] is not None, row
-        totals[*map(row.get, by),] += row[figure]
-    return {key: total for key, total in totals.items() if total}
+        sums[*map(row.get, by),] += row[figure]
+    return {key: total for key, total in sums.items() if total}

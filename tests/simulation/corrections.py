@@ -57,13 +57,13 @@ def _with_other_ratios(random, market):
         elif terms.get("old_shares", 1) > 4:
             terms["old_shares"] += 1
         corrected.append(event._replace(terms=terms))
-    return Market(market.classes, corrected, prices)
+    return Market(market.classes, corrected, prices, market.dividends, market.lot_changes)
 
 
 def _layout(market):
     """What a correction of K leaves alone: the classes that there are, and the numbers of contracts."""
     names = [{line: (listed.symbol, listed.version) for line, listed in day.items()} for day in market.boards]
-    return names, [{line: step.contracts for line, step in night.items()} for night in market.adjustments]
+    return names, [{line: step.contracts for line, step in steps.items()} for steps in market.steps.values()]
 
 
 def decoy(believed, true, booking):

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from tests.simulation.model.market import CALENDAR, DAYS
+from tests.simulation.model.calendar import CALENDAR, DAYS
 from tests.simulation.publishing import Fact, by_kind
 
 # On the way, a fact may lack its class, its action or the position that it closes.
@@ -79,7 +79,10 @@ def _scheduled(random, lives, writes):
         if kind == "allocation":
             # It is refused without its trade, so it comes with the trade's first version.
             places, life = [first_recorded[row["trade"]]], [("record", life[-1][1])]
-        first_recorded[row.get("id")] = places[0]
+        elif kind == "account" and "netting" not in row:
+            # So is a later row of an account without the first.
+            places = [random.randrange(first_recorded[row["account"]], writes)]
+        first_recorded.setdefault(row["account"] if kind == "account" else row.get("id"), places[0])
         for place, step in zip(places, life, strict=True):
             rounds[place].append(step)
     found = []

@@ -1,67 +1,97 @@
-"""Invents a market: classes on two shares, up to three events, and share prices that move with them."""
+"""Invents a market: events on up to three days, dividends, lot changes, and the shares' prices."""
 
 from decimal import Decimal
 
-from tests.simulation.model.adjustment import Class, Event, half_up
-from tests.simulation.model.market import DAYS, EXPIRY_DAY, Market
+from tests.simulation.classes import invent_classes
+from tests.simulation.model.adjustment import Event, half_up
+from tests.simulation.model.calendar import ACCELERATED_DAY, CALENDAR, DAYS, EXPIRY_DAY
+from tests.simulation.model.market import Dividend, LotChange, Market
 
 VENUES = [("idem",), ("occ",), ("euronext",), ("eurex",), ("occ",), ("idem", "eurex"), ("euronext", "idem")]
 EUROPEAN_KINDS = [
     *("rights", "rights", "bonus", "whole split", "odd split", "reverse split", "dividend", "capital return"),
-    *(
-        "published ratio",
-        "takeover",
-        "demerger",
-        "rename",
-        "close-out",
-        "split by contracts",
-        "worthless rights",
-    ),
+    *("published ratio", "takeover", "demerger", "rename", "close-out", "cash merger"),
+    *("split by contracts", "worthless rights"),
 ]
 OCC_KINDS = [
     *("whole split", "whole split", "odd split", "bonus", "reverse split", "dividend", "dividend"),
     *("takeover", "demerger", "rename", "cash merger", "small dividend"),
 ]
-# The symbols of the options and of the futures, and the lot.
-SYMBOLS = {
-    "idem": ("{}", "2{}", 500),
-    "euronext": ("{}N", "{}F", 100),
-    "eurex": ("{}E", "{}G", 100),
-    "occ": ("{}", None, 100),
-}
+# Another action of the day would be on another share, or on none.
+LAST_OF_A_DAY = ("takeover", "rename", "cash merger", "close-out")
 FIRST_PRICES = {"KAP": Decimal(40), "LUX": Decimal(24)}
 
 
 def invent_market(random, venues):
     kinds = OCC_KINDS if "occ" in venues else EUROPEAN_KINDS
     # IDEM's options expire against the previous close, which is no price for ex terms.
-    days = [day for day in DAYS[2:-1] if day != EXPIRY_DAY or "idem" not in venues]
-    ex_days = random.sample(days, random.choice([1, 2, 2, 3, 3, 3]))
-    return market_of(random, venues, {day: random.choice(kinds) for day in ex_days})
+    days = [day for day in DAYS[2:-1] if day not in (EXPIRY_DAY, ACCELERATED_DAY) or "idem" not in venues]
+    plan = {}
+    for day in random.sample(days, random.choice([1, 2, 2, 3, 3, 3])):
+        first, second = random.choices(kinds, k=2)
+        is_pair = random.random() < 0.4 and first not in LAST_OF_A_DAY and second != "close-out"
+        plan[day] = [first, second] if is_pair else [first]
+    events, prices = invent_events(random, plan, "occ" in venues)
+    classes = invent_classes(random, venues)
+    changes = _lot_changes(random, classes, events)
+    return Market(classes, events, prices, _dividends(random, events, prices), changes)
 
 
-def market_of(random, venues, kinds):
-    """`kinds` says what happens, by ex day. Each event is on the share that the one before has left."""
+def invent_events(random, plan, is_occ):
+    """`plan` says what happens, by ex day. Each event is on the share that the one before has left."""
     prices, events, share = [FIRST_PRICES], [], "KAP"
     for day in DAYS[1:]:
         closes = prices[-1]
-        if day in kinds and share:
-            event = invent_event(random, kinds[day], share, day, closes, "occ" in venues)
+        for order, what in enumerate(plan.get(day, ()) if share else (), 1):
+            event = invent_event(random, what, share, day, closes, is_occ)
+            if any(_look_alike(event, earlier) for earlier in events):
+                continue
+            if len(plan[day]) > 1:
+                event = _in_order(event, order, closes[share])
             events.append(event)
-            closes = fair_prices(event, closes)[1]
+            closes = {name: half_up(price, 2) for name, price in fair_prices(event, closes)[1].items()}
             share = None if event.is_for_cash or event.kind == "close_out" else event.successor
         prices.append({name: part_of(random, price, 97, 103) for name, price in closes.items()})
-    return Market(standard_classes(venues), events, prices)
+    return events, prices
 
 
-def standard_classes(venues):
-    return [
-        Class(venue, kind, form.format(share), form.format(share), share, Decimal(SYMBOLS[venue][2]))
-        for venue in venues
-        for share in FIRST_PRICES
-        for kind, form in zip(("option", "future"), SYMBOLS[venue], strict=False)
-        if form
-    ]
+def _look_alike(one, other):
+    """No company repeats itself within days, so the ledger would take them for one event entered twice."""
+    if {one.kind, other.kind} <= {"split", "bonus_issue"}:
+        return one.shares_for_one == other.shares_for_one
+    return one.kind == other.kind and one.terms.get("amount", 1) == other.terms.get("amount", 2)
+
+
+def _in_order(event, order, cum_price):
+    """The second action starts from a price that was never a close."""
+    terms = event.terms | {"order": order}
+    if order > 1:
+        terms.pop("ordinary_dividend", None)
+        if event.kind in ("rights_issue", "special_dividend", "capital_return"):
+            terms["cum_price"] = cum_price
+    return event._replace(name=f"{event.name}{'ab'[order - 1]}", terms=terms)
+
+
+def _dividends(random, events, prices):
+    found = [Dividend(share, None, part_of(random, price, 1, 3)) for share, price in FIRST_PRICES.items()]
+    stated = [event for event in events if "ordinary_dividend" in event.terms]
+    found += [Dividend(event.share, event.day, event.terms["ordinary_dividend"]) for event in stated]
+    taken = {event.day for event in events if event in stated or event.kind == "rename"}
+    for day in sorted({*random.sample(DAYS[1:], 3), events[0].day} - taken):
+        share = random.choice([name for name in prices[day - 1] if not name.startswith("SP")] or ["LUX"])
+        if share in prices[day - 1]:
+            found.append(Dividend(share, day, part_of(random, prices[day - 1][share], 1, 2)))
+    return [dividend for dividend in found if dividend.amount]
+
+
+def _lot_changes(random, classes, events):
+    """Not where two lots could be brought to one expiry, which is a doubt."""
+    accelerated = {event.share for event in events if "accelerated_expiry" in event.terms}
+    spared = {"KAP", *accelerated} if accelerated else set()
+    listed = [c for c in classes if c.is_standard and c.venue != "occ" and c.underlying not in spared]
+    days = [day for day in DAYS[1:-2] if all(event.day != day for event in events)]
+    chosen = random.sample(listed, min(len(listed), random.choice([0, 1, 2])))
+    return [LotChange(c.symbol, random.choice(days), c.lot * random.choice([2, 10]) / 5) for c in chosen]
 
 
 def part_of(random, price, least, most):
@@ -75,6 +105,9 @@ def invent_event(random, what, share, day, closes, is_occ):
     kind, terms = _terms(random, what, share, day, closes)
     if is_occ:
         terms.pop("ordinary_dividend", None)
+    later = [expiry for expiry in (EXPIRY_DAY, ACCELERATED_DAY) if expiry > day]
+    if what in ("cash merger", "published ratio", "takeover") and later and random.random() < 0.6:
+        terms["accelerated_expiry"] = CALENDAR[random.choice(later)]
     event = Event(f"X{day}", share, day, kind, terms)
     if is_occ and kind in ("split", "bonus_issue", "takeover", "demerger") and not event.is_for_cash:
         received = terms.get("components", [event.successor])
@@ -110,7 +143,7 @@ def _terms(random, what, share, day, closes):
             return "split", shares((1, 2), (1, 3), (2, 7))
         case "dividend":
             amount = max(part(3, 12), Decimal("0.13"))
-            return "special_dividend", {"amount": amount} | perhaps(ordinary_dividend=part(1, 3))
+            return "special_dividend", {"amount": amount} | perhaps(ordinary_dividend=part(1, 2))
         case "small dividend":
             return "special_dividend", {"amount": Decimal("0.12")}
         case "capital return":
@@ -129,7 +162,9 @@ def _terms(random, what, share, day, closes):
             return "takeover", {"cash": part(95, 110)}
         case "demerger":
             given = Decimal(random.choice(["0.2", "0.125", "1"]))
-            return "demerger", {"components": {share: 1, f"SP{chr(ord('A') + day)}": given}}
+            return "demerger", {
+                "components": {share: 1, f"SP{chr(ord('A') + len(closes))}{chr(ord('A') + day)}": given}
+            }
         case "rename":
             return "rename", {"new_underlying": f"NU{chr(ord('A') + day)}"}
     return "close_out", {}

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from tests.simulation.model.book import GROSS
-from tests.simulation.model.market import CALENDAR, DAYS
+from tests.simulation.model.accounts import GROSS, OMNIBUS
+from tests.simulation.model.calendar import CALENDAR, DAYS, FAR, LATE, NEAR
 
 SCENARIOS = [f"{side}side{step}" for side in ("down", "up") for step in range(1, 6)]
-LISTED_ON = "2021-01-04"
+LISTED_ON, SPRING = "2021-01-04", "2021-03-22"
 MARGINED_DAYS = (DAYS[7], DAYS[-1])
 
 
@@ -18,7 +18,10 @@ class Fact(NamedTuple):
 def facts_of(book):
     market = book.market
     return [
-        *reference_facts(market),
+        *account_facts(book.omnibus),
+        *class_facts(book),
+        deposit_fact(market),
+        *dividend_facts(market),
         *share_prices(market),
         *action_facts(book),
         *price_facts(book),
@@ -33,21 +36,80 @@ def by_kind(facts):
     return rows
 
 
-def reference_facts(market):
-    for account in GROSS:
-        yield Fact("account", {"account": account, "netting": "gross"})
+def day_of(fact):
+    """The day on which a desk would record it."""
+    when = fact.row.get("date", fact.row.get("ex_date"))
+    return CALENDAR.index(when) if when in CALENDAR else 0
+
+
+def account_facts(omnibus):
+    """A client that joins or leaves does so by a row with no netting, which must not change its netting."""
+    yield Fact("account", {"account": OMNIBUS, "netting": "gross" if omnibus.is_gross else "net"})
+    for account in dict.fromkeys([*GROSS, *omnibus.clients]):
+        days = omnibus.clients.get(account, ())
+        first = {"account": account, "netting": "gross" if account in GROSS else "net"}
+        yield Fact("account", first | ({"parent": OMNIBUS} if 0 in days else {}))
+        for day in DAYS[1:]:
+            if (day in days) != (day - 1 in days):
+                parent = OMNIBUS if day in days else None
+                yield Fact("account", {"account": account, "date": CALENDAR[day], "parent": parent})
+
+
+def class_facts(book):
+    market = book.market
     for listed in market.classes:
-        named = {"date": LISTED_ON, "class": listed.symbol}
-        terms = {
-            "type": listed.type,
-            "venue": listed.venue,
-            "underlying": listed.underlying,
-            "lot": listed.lot,
-        }
-        yield Fact("class", named | terms | {"currency": "USD" if listed.venue == "occ" else "EUR"})
-        yield Fact("parameters", named | {"margin_interval": 12, "straddle_margin": 20, "minimum_margin": 5})
+        row = _class_row(listed, LISTED_ON) | {"settlement": listed.settlement, "currency": listed.currency}
+        if listed.basket:
+            row["deliverable"] = _deliverable(listed)
+        if listed.version:
+            row["version"] = listed.version
+        elif listed.symbol != listed.base:
+            row["adjusted_from"] = listed.base
+        else:
+            rates = {"margin_interval": 12, "straddle_margin": 20, "minimum_margin": 5}
+            yield Fact("parameters", {"date": LISTED_ON, "class": listed.symbol} | rates)
+        yield Fact("class", row)
+    for change, line in market.relisted.items():
+        yield Fact("class", _lot_change_row(book, change, market.boards[change.day][line]))
+
+
+def _class_row(listed, day):
+    terms = {"type": listed.type, "venue": listed.venue, "underlying": listed.underlying, "lot": listed.lot}
+    return {"date": day, "class": listed.symbol} | terms
+
+
+def _deliverable(listed):
+    parts = [*listed.shares.items(), (listed.currency, listed.cash)]
+    return " + ".join(f"{count:f} {name}" for name, count in parts if count)
+
+
+def _lot_change_row(book, change, listed):
+    """It has no currency and no settlement, which must stay as they are."""
+    row = _class_row(listed, CALENDAR[change.day])
+    (first,) = (
+        line for line, c in enumerate(book.market.classes) if (c.symbol, c.version) == (change.symbol, 0)
+    )
+    if book.market.classes[first].basket:
+        row["deliverable"] = _deliverable(listed)
+    # Where both old expiries were dealt in, the ledger is left to infer that they keep their lot.
+    dealt = {b.listing.expiry for b in book.bookings if b.listing.line == first and b.day < change.day}
+    is_inferred = (
+        dealt == {NEAR, FAR} and book.market.boards[change.day].get(first) == book.market.classes[first]
+    )
+    return row if is_inferred else row | {"first_expiry": LATE}
+
+
+def dividend_facts(market):
+    for number, (share, day, amount) in enumerate(market.dividends):
+        ex_date = SPRING if day is None else CALENDAR[day]
+        yield Fact(
+            "dividend", {"id": f"V{number}", "underlying": share, "ex_date": ex_date, "amount": amount}
+        )
+
+
+def deposit_fact(market):
     deposit = {"id": "D", "date": CALENDAR[0], "account": "A", "shares": 2000}
-    yield Fact("deposit", deposit | {"class": market.classes[0].symbol})
+    return Fact("deposit", deposit | {"class": market.classes[0].symbol})
 
 
 def share_prices(market):
@@ -77,7 +139,7 @@ def action_facts(book):
 
 def _published_figures(book, event, venue):
     market = book.market
-    steps = {line: step for line, step in market.adjustments[event.day].items() if step.ex.venue == venue}
+    steps = {line: step for line, step in market.steps[event.name].items() if step.ex.venue == venue}
     memo = [
         {"class": step.ex.symbol, "cash": step.ex.cash} for step in steps.values() if step.method == "memo"
     ]
@@ -93,9 +155,9 @@ def price_facts(book):
     for (listing, day), price in book.marks.items():
         if series := book.market.series(listing, day):
             named = {"date": CALENDAR[day], **series_columns(series)}
-            if listing.expiry > CALENDAR[day]:
+            if series.expiry > CALENDAR[day]:
                 yield Fact("price", named | {"price": price})
-            elif listing.put_call is None or series.of.venue in ("euronext", "eurex"):
+            elif series.of.has_final_price and not book.worked_out(listing, day):
                 yield Fact("price", named | {"price": price, "price_type": "final"})
             if listing.put_call and day in MARGINED_DAYS:
                 moves = {name: price * int(name[-1]) / (10 if "up" in name else -10) for name in SCENARIOS}
@@ -109,5 +171,5 @@ def booking_fact(book, booking):
     if booking.kind == "trade":
         row["price"] = booking.price
     if booking.kind == "opening":
-        row["price"] = book.marks[booking.listing, booking.day]
+        row["price"] = book.mark(booking.listing, booking.day)
     return Fact(booking.kind, row)

@@ -8,13 +8,13 @@ from random import Random
 import pytest
 
 from tests.simulation import detours
-from tests.simulation.business import ACCOUNTS, invent
+from tests.simulation.business import invent
 from tests.simulation.comparing import LAST, assert_figures
+from tests.simulation.model.accounts import ACCOUNTS
+from tests.simulation.model.calendar import CALENDAR, DAYS
 from tests.simulation.model.cost import costs
-from tests.simulation.model.market import CALENDAR, DAYS
 from tests.simulation.publishing import by_kind, facts_of
 from tests.simulation.seeds import seeded
-from tests.support import without_chance_doubts
 
 PARTS = ("realised", "unrealised", "variation_margin", "differential", "fees")
 RESULT = ("options_result", "futures_result", "differentials", "fees")
@@ -56,7 +56,7 @@ def net(added, taken=()):
 
 
 def sure(report):
-    assert without_chance_doubts(report) == []
+    assert report.findings == []
     return report.rows
 
 
@@ -82,7 +82,7 @@ def test_cost_and_value_are_as_the_model_has_them(ledger, book):
             assert len(contracts) == row["long"] + row["short"]
             # Each parcel, and each part of one that is closed, is rounded to the cent.
             assert abs(Fraction(row["cost"]) - sum(contracts)) <= 2 * CENT * len(set(contracts)), row
-            exact = book.marks[listing, day] * series.of.lot * (row["long"] - row["short"])
+            exact = book.mark(listing, day) * series.of.lot * (row["long"] - row["short"])
             assert abs(row["value"] - exact) <= Decimal("0.005"), row
         assert rows == {}
 

@@ -9,7 +9,7 @@ import pytest
 
 from commands import Ledger, Refusal
 from tests.simulation import detours
-from tests.simulation.business import ACCOUNTS, Desk, invent, with_marks
+from tests.simulation.business import Desk, invent, with_marks
 from tests.simulation.comparing import (
     CITING,
     LAST,
@@ -20,8 +20,8 @@ from tests.simulation.comparing import (
     assert_same,
     report,
 )
-from tests.simulation.corrections import books_from, corrected_books, correction, decoy, restruck
-from tests.simulation.model.market import CALENDAR, DAYS, EXPIRY_DAY, NEAR
+from tests.simulation.corrections import corrected_books, correction, decoy, restruck
+from tests.simulation.model.calendar import CALENDAR, DAYS, NEAR
 from tests.simulation.publishing import booking_fact, by_kind, facts_of, price_facts
 from tests.simulation.seeds import seeded
 
@@ -92,33 +92,6 @@ def test_doubt_is_loud_when_terms_and_match_pull_apart(ledger, meant, seed):
     ledger.record(by_kind([booking_fact(true, *true.bookings)]), **AMENDED)
     assert ledger.breaks().rows == []
     assert_open_as_modelled(ledger, true, trade.day)
-
-
-def books_held_over_an_action(seed):
-    """Each has one action, bookings only before it, and the accounts whose contracts it changes."""
-    for book in books_from(seed):
-        event, *later = book.market.events
-        moved = book.market.adjustments[event.day]
-        holders = {account for account, listing in book.open(event.day - 1) if listing.line in moved}
-        # What expires on the ex date is not margined that night.
-        if holders and not later and event.day != EXPIRY_DAY and event.kind not in ("rename", "close_out"):
-            bookings = [booking for booking in book.bookings if booking.day < event.day]
-            marks = {key: price for key, price in book.marks.items() if key[1] < event.day}
-            yield book._replace(bookings=bookings, marks=marks), event, holders
-
-
-@seeded(4)
-def test_doubt_is_loud_while_an_action_is_pending(ledger, seed):
-    book, event, holders = next(books_held_over_an_action(seed))
-    facts, actions = by_kind(facts_of(book)), by_kind(facts_of(book))["action"]
-    ledger.record(facts | {"action": [row | {"status": "pending"} for row in actions]})
-    for account in ACCOUNTS:
-        for name in ("cash", "margin"):
-            findings = report(ledger, name, event.day, account=account).findings
-            assert any("pending" in text for text in findings) == (account in holders), (account, name)
-    ledger.record({"action": actions}, **AMENDED)
-    assert_open_as_modelled(ledger, book, event.day)
-    assert not any("pending" in text for text in report(ledger, "cash", event.day).findings)
 
 
 def with_newcomers(random, book):

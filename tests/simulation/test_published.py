@@ -1,18 +1,18 @@
-"""Seeded books with late facts, corrections and breaks: plain SQL must say what the reports say.
+"""Seeded books with late facts, corrections and breaks: plain SQL must say what the reports say."""
 
-SIMULATIONS=100 runs more of them.
-"""
-
-import os
 from collections import Counter
 from contextlib import suppress
 from datetime import date, timedelta
 from random import Random
 
-import pytest
-
 from commands import Ledger, Refusal
 from tests.published import check_all, sql
+from tests.simulation.business import invent
+from tests.simulation.daily import record_in_turn
+from tests.simulation.detours import make, single_slips
+from tests.simulation.model.calendar import CALENDAR
+from tests.simulation.publishing import facts_of
+from tests.simulation.seeds import seeded
 
 # They run over the expiry of Friday 16 April.
 DAYS = [day for n in range(19) if (day := date(2021, 4, 6) + timedelta(n)).weekday() < 5]
@@ -141,7 +141,7 @@ STEPS = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SIMULATIONS", 3))))
+@seeded(3)
 def test_the_tables_say_what_the_reports_say(location, seed, tmp_path):
     random, points, seen = Random(seed), set(), Counter()
     with Ledger(tmp_path / "source.db") as ledger:
@@ -166,3 +166,17 @@ def test_the_tables_say_what_the_reports_say(location, seed, tmp_path):
         sql(location, "SELECT 1 FROM positions WHERE known_until <= known_from OR valid_to <= valid_from")
         == []
     )
+
+
+@seeded(4)
+def test_the_tables_keep_up_with_a_book_of_every_feature_and_with_its_slips(ledger, tmp_path, seed):
+    random, book, tables, points = Random(seed), invent(seed), str(tmp_path / "tables.db"), []
+    for _ in record_in_turn(ledger, book, tmp_path, proposing=seed % 2):
+        ledger.publish(tables)
+    for writes in single_slips(random, facts_of(book), 2):
+        for write in writes:
+            points.append(ledger.point().sequence)
+            make(ledger, *write)
+    ledger.publish(tables)
+    for known_at in {*points, ledger.point().sequence}:
+        check_all(ledger, tables, random.sample(CALENDAR, 2), known_at)

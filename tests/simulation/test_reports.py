@@ -5,30 +5,23 @@ from random import Random
 
 from commands import Ledger
 from tests.simulation import detours
-from tests.simulation.business import ACCOUNTS, invent
+from tests.simulation.business import invent
 from tests.simulation.comparing import (
+    CITING,
     LAST,
     OF_A_DAY,
     OF_AN_ACCOUNT,
     answers,
-    assert_as_modelled,
     assert_figures,
     assert_same,
 )
-from tests.simulation.model.market import CALENDAR, DAYS
+from tests.simulation.model.accounts import ACCOUNTS
+from tests.simulation.model.calendar import CALENDAR, DAYS
 from tests.simulation.publishing import by_kind, facts_of
 from tests.simulation.seeds import seeded
-from tests.support import without_chance_doubts
 
 MOVEMENTS = ("bought", "sold", "transferred", "exercised", "expired", "adjusted")
 SERIES = ("account", "class", "version", "expiry", "put_call", "strike", "lot", "deliverable")
-
-
-@seeded(7)
-def test_every_day_is_as_the_model_has_it(ledger, seed):
-    book = invent(seed)
-    ledger.record(by_kind(facts_of(book)))
-    assert_as_modelled(ledger, book)
 
 
 def nets(rows, contracts):
@@ -50,13 +43,13 @@ def test_every_roll_forward_adds_up_and_ends_at_positions(ledger, seed):
     ex_days = [(event.day, event.day) for event in book.market.events]
     for first, last in [(0, LAST), sorted(random.choices(DAYS, k=2)), *ex_days]:
         rolled = ledger.rollforward(CALENDAR[last], since=CALENDAR[first])
-        assert without_chance_doubts(rolled) == []
+        assert rolled.findings == []
         for row in rolled:
             assert row["opening"] + sum(map(row.get, MOVEMENTS)) == row["closing"], row
         assert_figures("opening", nets(rolled, lambda row: row["opening"]), open_nets(ledger, first - 1))
         assert_figures("closing", nets(rolled, lambda row: row["closing"]), open_nets(ledger, last))
-        trades = [b.legs[0] for b in book.bookings if b.kind == "trade" and first <= b.day <= last]
-        dealt = [leg.long - leg.short for leg in trades]
+        trades = [b.columns for b in book.bookings if b.kind == "trade" and first <= b.day <= last]
+        dealt = [trade["quantity"] * (1 if trade["side"] == "buy" else -1) for trade in trades]
         assert sum(row["bought"] for row in rolled) == sum(contracts for contracts in dealt if contracts > 0)
         assert sum(row["sold"] for row in rolled) == sum(contracts for contracts in dealt if contracts < 0)
 
@@ -84,7 +77,8 @@ def test_one_account_s_answer_is_its_rows_of_the_whole_book_s(ledger, seed):
 
 def compared_by_diff(ledger, day):
     """It compares the cash of every day so far, and also the actions that are yet to go ex."""
-    found = answers(ledger, [day], (*OF_A_DAY, "cash"))
+    # An opening balance is marked from its own price, so the previous price can change and move no amount.
+    found = answers(ledger, [day], (*OF_A_DAY, "cash"), ignoring=(*CITING, "previous_price"))
     terms = ("action", "status", "ex_date", "kind", "ratio", "terms", "classes")
     found["actions"] = [[row[name] for name in terms] for row in ledger.actions()]
     return found

@@ -7,9 +7,10 @@ import pytest
 from commands import Ledger, Refusal
 from ledger.basics.tuning import SHORTCUTS
 from tests.simulation import detours
-from tests.simulation.business import ACCOUNTS, invent
+from tests.simulation.business import invent
 from tests.simulation.comparing import LAST, OF_A_DAY, OF_A_PERIOD, OF_AN_ACCOUNT, report
-from tests.simulation.model.market import CALENDAR
+from tests.simulation.model.accounts import ACCOUNTS
+from tests.simulation.model.calendar import CALENDAR
 from tests.simulation.publishing import facts_of
 from tests.simulation.seeds import seeded
 from tests.support import tune

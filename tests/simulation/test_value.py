@@ -8,11 +8,13 @@ from random import Random
 
 import pytest
 
+from tests.simulation.classes import standard_classes
 from tests.simulation.comparing import deliverable
-from tests.simulation.events import EUROPEAN_KINDS, OCC_KINDS, fair_prices, market_of
+from tests.simulation.events import EUROPEAN_KINDS, OCC_KINDS, fair_prices, invent_events
 from tests.simulation.model.adjustment import DECIMALS
 from tests.simulation.model.book import Book, Booking, Leg
-from tests.simulation.model.market import CALENDAR, FAR, Listing
+from tests.simulation.model.calendar import CALENDAR, FAR
+from tests.simulation.model.market import Listing, Market
 from tests.simulation.publishing import by_kind, facts_of
 from tests.simulation.seeds import seeded
 
@@ -27,7 +29,7 @@ def a_call_in_each_class(market, day):
     """Each is bought by an account of its own, on the first day that its class is there."""
     for line, listed in market.boards[day].items():
         if listed.type == "option" and market.boards[0].get(line, listed).underlying != "LUX":
-            first = next(d for d, board in enumerate(market.boards) if line in board)
+            first = market.first_day(line)
             listing = Listing(line, first, FAR, "C", round(market.prices[first]["KAP"] * Decimal("0.8"), 1))
             columns = {"id": f"T{line}", "account": f"L{line}", "side": "buy", "quantity": CONTRACTS}
             yield Booking("trade", first, listing, (Leg(f"L{line}", CONTRACTS, 0),), columns, Decimal(1))
@@ -59,7 +61,9 @@ def test_each_method_keeps_a_position_s_value(ledger, region, kind, seed):
     random = Random(f"{region} {kind} {seed}")
     venues = ("occ",) if region == "occ" else ("idem", "euronext", "eurex")
     earlier = random.choice(["bonus", "odd split", "reverse split", "demerger"])
-    market = market_of(random, venues, {2: earlier, 5: kind})
+    market = Market(
+        standard_classes(venues), *invent_events(random, {2: [earlier], 5: [kind]}, region == "occ")
+    )
     book = Book(market, list(a_call_in_each_class(market, 4)), {})
     ledger.record(by_kind(facts_of(book)))
     for event in market.events:

@@ -1,9 +1,12 @@
 """What one action does to one class, by the rules of its venue."""
 
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from math import floor
 from typing import NamedTuple
+
+from tests.simulation.model.calendar import FAR, NEAR
 
 # The decimals of K, a strike and a lot. OCC does not round K.
 DECIMALS = {"idem": (6, 4, 0), "euronext": (8, 2, 0), "eurex": (8, 2, 4), "occ": (None, 2, 4)}
@@ -43,7 +46,10 @@ class Event(NamedTuple):
 
 
 class Class(NamedTuple):
-    """`basket` is None while a contract delivers its lot of the underlying."""
+    """`basket` is None while a contract delivers its lot of the underlying.
+
+    A class with two lots is two of these, each with its own `expiries`.
+    """
 
     venue: str
     type: str
@@ -55,6 +61,24 @@ class Class(NamedTuple):
     basket: dict | None = None
     cash: Decimal = Decimal(0)
     is_standard: bool = True
+    settlement: str = "physical"
+    currency: str = "EUR"
+    expiries: tuple[date, ...] = (NEAR, FAR)
+    last_expiry: date | None = None
+
+    @property
+    def prefix(self):
+        """On IDEM, the digit before the share's name."""
+        return self.symbol[0] * self.symbol[0].isdigit()
+
+    @property
+    def is_delivered(self):
+        return self.settlement == "physical" and bool(self.shares)
+
+    @property
+    def has_final_price(self):
+        """The other options expire against a close of their shares."""
+        return self.type != "option" or self.settlement == "cash" or self.venue in ("euronext", "eurex")
 
     @property
     def shares(self):
@@ -78,7 +102,15 @@ class Adjustment(NamedTuple):
         return half_up(Fraction(cum) * self.scale - self.less, DECIMALS[self.ex.venue][1])
 
     def futures_price(self, cum):
-        return half_up(Fraction(cum) * self.scale - self.less, 4)
+        if self.scale == 1 and not self.less:
+            return cum
+        places = 3 if (self.ex.venue, self.ex.type) == ("eurex", "dividend_future") else 4
+        return half_up(Fraction(cum) * self.scale - self.less, places)
+
+    def dividend_sum(self, cum):
+        """None if the action has no ratio, or brings the expiry forward."""
+        has_ratio = self.method in ("ratio", "contracts", "rename") and not self.ex.last_expiry
+        return cum * self.scale if has_ratio else None
 
 
 def method_of(event, venue, cum_price):
@@ -87,7 +119,7 @@ def method_of(event, venue, cum_price):
         return event.kind
     if event.kind == "rights_issue" and cum_price <= _cost_of_a_new_share(event):
         return None
-    if event.kind == "demerger":
+    if event.kind == "demerger" or event.is_for_cash:
         return "deliverable"
     if "method" in event.terms or venue != "occ":
         return event.terms.get("method", "ratio")
@@ -123,6 +155,15 @@ def ratio_of(event, cum_price):
 
 def adjust(cum, event, cum_price):
     """The class keeps its name here: the market gives it the next one. None if nothing is adjusted."""
+    step = _resized(cum, event, cum_price)
+    day = event.terms.get("accelerated_expiry")
+    # A basket that still holds a share keeps its expiries.
+    if step and day and not step.ex.basket:
+        return step._replace(ex=step.ex._replace(last_expiry=min(day, cum.last_expiry or day)))
+    return step
+
+
+def _resized(cum, event, cum_price):
     method = method_of(event, cum.venue, cum_price)
     if method is None or event.share not in cum.shares:
         return None

@@ -6,47 +6,76 @@ The product keeps parcels and follows the replay's steps. This keeps the exact c
 from collections import defaultdict
 from fractions import Fraction
 from math import prod
+from operator import attrgetter
+from typing import NamedTuple
 
-from tests.simulation.model.book import GROSS
+from tests.simulation.model.accounts import GROSS
+
+
+class Contract(NamedTuple):
+    """`age` is the day and the id of the trade that opened it. A short contract's cost is negative."""
+
+    age: tuple[int, str]
+    cost: Fraction
 
 
 def costs(book, last):
-    """By account and listing: the signed cost of each contract that is open at the close of a day."""
-    held = defaultdict(lambda: ([], []))
+    """By account and listing: the cost of each contract that is open at the close of a day."""
+    held = open_contracts(book, last)
+    return {key: [c.cost for side in held[key] for c in side] for key in book.open(last) if key[1].put_call}
+
+
+def open_contracts(book, last):
+    """By account and listing: the long and the short contracts, oldest first, before the day's expiry."""
+    held = {}
     for day in range(last + 1):
-        for (_, listing), sides in held.items():
-            if book.market.series(listing, day):
-                factor = prod(step.contracts for step in book.market.between(listing, day - 1, day))
-                for side in sides:
-                    side[:] = [(age, cost / factor) for age, cost in side for _ in range(factor)]
-        bookings = [b for b in book.bookings if b.day == day and b.listing.put_call]
-        for booking in bookings:
-            if booking.kind not in ("trade", "allocation"):
-                _net(held)
-            _apply(book, held, booking)
+        held = _overnight(book.market, held, day)
         _net(held)
-    return {
-        key: [cost for side in held[key] for _, cost in side] for key in book.open(last) if key[1].put_call
-    }
+        for booking in book.bookings:
+            if booking.day == day and booking.listing.put_call:
+                if booking.kind not in ("trade", "allocation"):
+                    _net(held)
+                _apply(book, held, booking)
+        _net(held)
+    return held
+
+
+def _overnight(market, held, day):
+    carried = defaultdict(lambda: ([], []))
+    for (account, listing), sides in held.items():
+        if market.series(listing, day):
+            factor = prod(step.contracts for step in market.between(listing, day - 1, day))
+            for side, merged in zip(sides, carried[account, market.merged(listing, day)], strict=True):
+                merged += (
+                    side if factor == 1 else [Contract(age, cost / factor) for age, cost in side] * factor
+                )
+                merged.sort(key=attrgetter("age"))
+    return carried
 
 
 def _apply(book, held, booking):
     kind, day, listing, legs, columns, price = booking
-    age = (day, columns.get("trade", columns.get("id", "")))
-    price = book.marks[listing, day] if kind == "opening" else price
+    listing, age = book.market.merged(listing, day), (day, columns.get("id", ""))
+    if kind == "allocation":
+        age = next(
+            (b.day, columns["trade"]) for b in book.bookings if b.columns.get("id") == columns["trade"]
+        )
+    # A draw needs the ages while the book is being invented, when it has no prices yet.
+    price = book.marks.get((listing, day), 0) if kind == "opening" else price
     for side, sign in enumerate((1, -1)):
         moving = []
         for account, *sides in legs:
             contracts, own = sides[side], held[account, listing][side]
             if contracts < 0:
                 # An allocation gives away the contracts of its own trade.
-                own.sort(key=lambda contract: (kind != "allocation" or contract[0] != age, contract[0]))
+                own.sort(key=lambda contract: (kind != "allocation" or contract.age != age, contract.age))
                 moving, own[:] = own[:-contracts], own[-contracts:]
             elif kind == "transfer":
                 own += moving
             elif contracts:
-                own += [(age, sign * Fraction(price * book.market.series(listing, day).of.lot))] * contracts
-            own.sort(key=lambda contract: contract[0])
+                cost = sign * Fraction(price * book.market.series(listing, day).of.lot)
+                own += [Contract(age, cost)] * contracts
+            own.sort(key=attrgetter("age"))
 
 
 def _net(held):

@@ -3,18 +3,15 @@
 A series is known by its listing, which never changes. So a booking means the same whatever K turns out to be.
 """
 
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
+from fractions import Fraction
+from functools import cache
 from itertools import count
 from typing import NamedTuple
 
-from tests.simulation.model.adjustment import Class, adjust
-
-# No venue has a holiday in these weeks. Days are places in this list, of which the last two only settle.
-CALENDAR = [day for n in range(26) if (day := date(2021, 6, 7) + timedelta(n)).weekday() < 5][:17]
-DAYS = range(len(CALENDAR) - 2)
-EXPIRY_DAY = 9
-NEAR, FAR = CALENDAR[EXPIRY_DAY], date(2021, 9, 17)
+from tests.simulation.model.adjustment import Class, adjust, half_up
+from tests.simulation.model.calendar import CALENDAR, DAYS, FAR, LATE, NEAR
 
 
 class Listing(NamedTuple):
@@ -38,49 +35,137 @@ class Series(NamedTuple):
         return self.of.symbol, self.of.version, self.expiry, self.put_call, self.strike
 
 
-class Market:
-    """For each day, `boards` has the classes by line, and `adjustments` what the night before did to them."""
+class Dividend(NamedTuple):
+    """An ordinary one. `day` is None if it went ex in the spring, before the first day."""
 
-    def __init__(self, classes, events, prices):
+    share: str
+    day: int | None
+    amount: Decimal
+
+
+class LotChange(NamedTuple):
+    """From `day` on, a standard class lists the expiry LATE, with another lot."""
+
+    symbol: str
+    day: int
+    lot: Decimal
+
+
+class Market:
+    """For each day, `boards` has the classes by line, and `adjustments` the night's steps for each line.
+
+    `steps` has the same steps by event, and `relisted` the line that each lot change has opened.
+    """
+
+    def __init__(self, classes, events, prices, dividends=(), lot_changes=()):
         self.classes, self.events, self.prices = classes, events, prices
-        self.boards, self.adjustments = [], []
+        self.dividends, self.lot_changes = dividends, lot_changes
+        self.boards, self.adjustments, self._dividend_sums = [], [], []
+        self.steps, self.relisted = {}, {}
+        self.series, self.merged = cache(self.series), cache(self.merged)
         self._lines, self._used = count(len(classes)), {listed.symbol for listed in classes}
-        board, by_day = dict(enumerate(classes)), {event.day: event for event in events}
+        self._board = dict(enumerate(classes))
+        self._paid = {line: self._dividends(listed, None) for line, listed in self._board.items()}
         for day in DAYS:
-            board = dict(board)
-            self.adjustments.append(self._go_ex(board, by_day[day]) if day in by_day else {})
-            self.boards.append(board)
+            self._go_through(day)
 
     def series(self, listing, day):
         """None before it is listed, and once it has expired or been closed out."""
-        if day < listing.day or CALENDAR[day] > listing.expiry or listing.line not in self.boards[day]:
+        expiry = self.merged(listing, day).expiry
+        if day < listing.day or CALENDAR[day] > expiry or listing.line not in self.boards[day]:
             return None
         strike = listing.strike
-        for adjustment in self.between(listing, listing.day, day):
-            strike = strike and adjustment.strike(strike)
-        return Series(self.boards[day][listing.line], listing.expiry, listing.put_call, strike)
+        for step in self.between(listing, listing.day, day):
+            strike = strike and step.strike(strike)
+        return Series(self.boards[day][listing.line], expiry, listing.put_call, strike)
+
+    def merged(self, listing, day):
+        """The listing with the expiry that it has by then. Series that come to share one become one."""
+        last = [step.ex.last_expiry for step in self.between(listing, listing.day, day)]
+        return listing._replace(expiry=min([listing.expiry, *filter(None, last)]))
 
     def between(self, listing, first, last):
         nights = self.adjustments[first + 1 : last + 1]
-        return [night[listing.line] for night in nights if listing.line in night]
+        return [step for night in nights for step in night.get(listing.line, ())]
 
-    def _go_ex(self, board, event):
-        price = self.prices[event.day - 1][event.share]
-        found = {line: step for line, cum in board.items() if (step := adjust(cum, event, price))}
-        # Adjusted classes are numbered ahead of the standard one, but after it in a takeover.
-        is_takeover = event.kind == "takeover"
-        in_turn = sorted(found, key=lambda line: (board[line].is_standard != is_takeover, board[line].symbol))
+    def first_day(self, line):
+        return next(day for day, board in enumerate(self.boards) if line in board)
+
+    def dividend_sum(self, line, day):
+        """None where the rules give no sum, so that only the venue's final price settles the future."""
+        paid = self._dividend_sums[day][line]
+        return paid and half_up(paid, 4)
+
+    def _go_through(self, day):
+        board, paid, night = self._board, self._paid, {}
+        # A dividend that goes ex with an action is the old share's, and is multiplied by that action's K.
+        for line, listed in board.items():
+            paid[line] = paid[line] and paid[line] + self._dividends(listed, day)
+        from_before = set(board)
+        for event in self.events:
+            if event.day == day:
+                self.steps[event.name] = self._go_ex(event, from_before)
+                for line, step in self.steps[event.name].items():
+                    night.setdefault(line, []).append(step)
+        for change in self.lot_changes:
+            if change.day == day:
+                self._change_lot(change)
+        self.adjustments.append(night)
+        self.boards.append(dict(board))
+        self._dividend_sums.append(dict(paid))
+
+    def _dividends(self, listed, day):
+        if listed.basket is not None:
+            return None if day is None else 0
+        return sum(Fraction(d.amount) for d in self.dividends if (d.share, d.day) == (listed.underlying, day))
+
+    def _list(self, listed, like):
+        line = next(self._lines)
+        self._board[line], self._paid[line] = listed, self._paid[like]
+        return line
+
+    def _standard_lines(self, symbol):
+        return [line for line, c in self._board.items() if c.symbol == symbol and c.is_standard]
+
+    def _change_lot(self, change):
+        for line in self._standard_lines(change.symbol):
+            terms = {"lot": change.lot, "expiries": (LATE,), "basket": None, "cash": Decimal(0)}
+            self.relisted[change] = self._list(self._board[line]._replace(**terms), line)
+
+    def _go_ex(self, event, from_before):
+        board, price = self._board, event.terms.get("cum_price", self.prices[event.day - 1][event.share])
+        steps = {line: step for line, cum in board.items() if (step := adjust(cum, event, price))}
+        for line, step in steps.items():
+            self._paid[line] = self._paid[line] and step.dividend_sum(self._paid[line])
+        # What an earlier action of the day has listed is already ex this one, and only takes a new ticker.
+        if event.kind != "rename":
+            for line in steps.keys() - from_before:
+                del steps[line]
+                if event.kind == "takeover":
+                    del board[line]
+        cums, names = dict(board), {}
         taken = {listed.symbol for listed in board.values()}
-        for line in in_turn:
-            cum = board.pop(line)
+        for line in sorted(steps, key=lambda line: _turn(cums[line], event)):
             if event.kind == "close_out":
+                del board[line]
                 continue
-            board[line] = self._named(cum, found[line].ex, event, taken)
-            if cum.is_standard and not board[line].is_standard and not is_takeover:
-                board[next(self._lines)] = cum
-        return found
+            ex = self._named(cums[line], steps[line], event, taken, names)
+            board[line] = ex._replace(last_expiry=steps[line].ex.last_expiry)
+        if event.kind not in ("takeover", "close_out"):
+            self._list_again({line: cums[line] for line in steps if not board[line].is_standard})
+        return steps
 
-    def _named(self, cum, ex, event, taken):
+    def _list_again(self, moved):
+        """A standard class whose series have moved carries on. Eurex's does so with its latest lot alone."""
+        standard = {line: cum for line, cum in moved.items() if cum.is_standard}
+        for line, cum in standard.items():
+            if cum.venue != "eurex":
+                self._list(cum._replace(last_expiry=None), line)
+            elif line == max(other for other in standard if standard[other].symbol == cum.symbol):
+                self._list(cum._replace(expiries=(NEAR, FAR)), line)
+
+    def _named(self, cum, step, event, taken, names):
+        ex = step.ex._replace(last_expiry=cum.last_expiry)
         if event.kind == "rename":
             if cum.venue != "occ":
                 return ex
@@ -94,10 +179,22 @@ class Market:
                 return ex
             if event.is_for_cash or not cum.is_standard:
                 return ex._replace(is_standard=False)
-        prefix = "2" * (cum.type == "future")
-        base = cum.base if event.successor == event.share else prefix + event.successor
-        # A closed class keeps its number on IDEM. At OCC a digit comes free.
-        used = self._used if cum.venue == "idem" else taken
-        symbol = next(name for number in count(1) if (name := f"{base}{number}") not in used)
+        base = cum.base if event.successor == event.share else cum.prefix + event.successor
+        if cum.symbol not in names:
+            names[cum.symbol] = self._next_symbol(base, cum.venue, taken)
+        return ex._replace(base=base, symbol=names[cum.symbol], is_standard=False)
+
+    def _next_symbol(self, base, venue, taken):
+        """On IDEM a closed class keeps its number, and so do those below one that the ledger began with."""
+        used, lowest = taken, 1
+        if venue == "idem":
+            carried_in = [int(c.symbol[-1]) for c in self.classes if c.base == base != c.symbol]
+            used, lowest = self._used, max(carried_in, default=0) + 1
+        symbol = next(name for number in count(lowest) if (name := f"{base}{number}") not in used)
         used.add(symbol)
-        return ex._replace(base=base, symbol=symbol, is_standard=False)
+        return symbol
+
+
+def _turn(cum, event):
+    """Adjusted classes are numbered ahead of the standard one, but after it in a takeover for shares."""
+    return cum.is_standard != (event.successor != event.share), len(cum.symbol), cum.symbol
