@@ -50,8 +50,9 @@ def recordable(value: Decimal) -> Decimal:
 
 def rounded(value: Fraction | Decimal, places: int) -> Decimal:
     """Rounds once, from the exact value, with ties away from zero."""
-    units = int(abs(Fraction(value)) * 10**places + Fraction(1, 2))
-    return Decimal(-units if value < 0 else units).scaleb(-places, _EXACT)
+    numerator, denominator = value.as_integer_ratio()
+    units = (2 * abs(numerator) * 10**places + denominator) // (2 * denominator)
+    return Decimal(-units if numerator < 0 else units).scaleb(-places, _EXACT)
 
 
 def cents(amount: Decimal) -> Decimal:

@@ -8,6 +8,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from ledger.basics.formatting import format_number
+from ledger.basics.memo import Memo
 from ledger.basics.numbers import last_place, rounded, trimmed
 from ledger.facts import streams
 from ledger.rules.calendars import DAY
@@ -89,7 +90,8 @@ def _missing_action(context: CheckContext, spec: ContractSpec, before: date, day
 
 def priced_as_typed(market: Market, spec: ContractSpec, day: date) -> set[OptionTerms]:
     prices = market.source.records(replay_queries.PRICES, day, day, [streams.CLASS + spec.symbol])
-    return {(p.expiry, p.put_call, Decimal(p.strike)) for p in prices if p.symbol == spec.symbol and p.strike}
+    strikes = Memo[str, Decimal](Decimal)
+    return {(p.expiry, p.put_call, strikes[p.strike]) for p in prices if p.symbol == spec.symbol and p.strike}
 
 
 def common_move(
