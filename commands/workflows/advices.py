@@ -9,7 +9,6 @@ import unicodedata
 from collections.abc import Collection
 from hashlib import sha256
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from commands.writers.advice import AdviceWriter, Stamp, stamp_in
@@ -134,14 +133,20 @@ def _check_free(folder: Path, names: Collection[str]) -> None:
 
 
 def _put(folder: Path, texts: dict[str, bytes], outdated: list[Written]) -> None:
-    """Every file is written before any takes its place, so a full disk leaves the folder as it was."""
+    """Every advice is written before an earlier one is moved, so a full disk leaves the folder as it was."""
     folder.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=folder, prefix=".new-") as drafts:
-        for name, text in texts.items():
-            Path(drafts, name).write_bytes(text)
+    drafts = {path.name: f".{path.name}.new" for path, _ in outdated if path.name in texts}
+    paths = [folder / drafts.get(name, name) for name in texts]
+    try:
+        for path, text in zip(paths, texts.values(), strict=True):
+            path.write_bytes(text)
         if outdated:
             (folder / REPLACED).mkdir(exist_ok=True)
-        for path, stamp in outdated:
-            path.replace(folder / REPLACED / _name_aside(stamp))
-        for name in texts:
-            Path(drafts, name).replace(folder / name)
+    except BaseException:
+        for path in paths:
+            path.unlink(missing_ok=True)
+        raise
+    for path, stamp in outdated:
+        path.replace(folder / REPLACED / _name_aside(stamp))
+    for name, draft in drafts.items():
+        (folder / draft).replace(folder / name)

@@ -3,10 +3,11 @@
 import html
 import json
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
@@ -17,6 +18,8 @@ from projections.reports.table import Row
 
 REFERENCE_DIGITS = 10
 _STAMP = re.compile(r'<meta name="advice" content="([^"]*)">')
+# No escaped text can hold it.
+_SLOT = "<slot>"
 _KINDS = {"other": "Adjustment", "rename": "Change of ticker", "close_out": "Close-out"}
 _TERMS = {
     "new_shares": "New shares",
@@ -66,6 +69,8 @@ def stamp_in(text: str) -> Stamp | None:
 
 
 class AdviceWriter:
+    """Whatever thousands of advices share is rendered once: the action's terms, and each series' rows."""
+
     def __init__(self, advices: Advices) -> None:
         pages = Environment(
             loader=FileSystemLoader(Path(__file__).parent),
@@ -74,39 +79,47 @@ class AdviceWriter:
             lstrip_blocks=True,
             undefined=StrictUndefined,
         )
-        pages.filters |= {"shown": format_value, "amount": _amount, "contract": _contract}
-        self._all, self._page = advices, pages.get_template("advice.html")
-        parts: Any = pages.get_template("advice_parts.html").module
-        self._addressee, self._of_account = parts.addressee, parts.account
+        pages.filters |= {"shown": format_value, "amount": _amount, "contract": _contract, "moment": _moment}
+        self._all = advices
+        self._macros: dict[str, Callable[..., Markup]] = {}
+        for name in ("advice.html", "advice_parts.html"):
+            self._macros |= vars(pages.get_template(name).module)
+        self._of_series: dict[tuple[object, ...], str] = {}
         action, terms = advices.action, advices.terms
-        self._title = (
-            f"{_KINDS.get(action.kind) or action.kind.replace('_', ' ').capitalize()}: {action.underlying}"
-        )
+        kind = _KINDS.get(action.kind) or action.kind.replace("_", " ").capitalize()
+        self._title, self._ratio = f"{kind}: {action.underlying}", format_value(terms["ratio"])
         stated = [(label, terms[name]) for name, label in _TERMS.items() if terms[name] is not None]
-        self._of_action = Markup(parts.action(terms, stated, advices.provisional_because))
+        self._of_action = self._macros["action"](terms, stated, advices.provisional_because)
 
     def body(self, advice: Advice) -> tuple[Body, Stamp]:
         """All that the client is told, and its stamp."""
-        body = Body(self._addressee(advice), self._of_action + self._of_account(advice))
+        positions = Markup("".join(map(self._position, advice.positions)))
+        of_account = self._macros["account"](advice, positions)
+        body = Body(self._macros["addressee"](advice), self._of_action + of_account)
         reference = sha256("".join(body).encode()).hexdigest()[:REFERENCE_DIGITS].upper()
-        ratio = format_value(self._all.terms["ratio"])
-        return body, Stamp(self._all.action.id, advice.account, reference, self._all.known_at, ratio)
+        return body, Stamp(self._all.action.id, advice.account, reference, self._all.known_at, self._ratio)
+
+    def _position(self, row: Row) -> str:
+        cash = row["differential"] or row["final_settlement"]
+        key = (row["cum"], row["joins"], bool(cash), row.get("cash_working"))
+        if key not in self._of_series:
+            rendered = str(self._macros["position"](row, bool(cash), Markup(_SLOT)))
+            self._of_series[key] = rendered.replace("%", "%%").replace(_SLOT, "%s")
+        contracts = (row["cum_long"], row["cum_short"], row["ex_long"], row["ex_short"])
+        return self._of_series[key] % (*contracts, _amount(cash) if cash else "")
 
     def document(self, body: Body, stamp: Stamp, replaced: Stamp | None = None) -> str:
-        correction = self._all.correction
-        return self._page.render(
-            title=self._title,
-            body=body,
-            stamp=stamp,
-            stamp_text=json.dumps(stamp._asdict()),
-            is_final=not self._all.provisional_because,
-            recorded_at=self._all.recorded_at,
-            replaced=replaced,
-            # An advice that was written after the correction has told of it already.
-            correction=None
-            if replaced and correction and correction.sequence <= replaced.sequence
-            else correction,
-        )
+        advices, correction = self._all, self._all.correction
+        # An advice that was written after the correction has told of it already.
+        if replaced and correction and correction.sequence <= replaced.sequence:
+            correction = None
+        is_final, recorded = not advices.provisional_because, _moment(advices.recorded_at)
+        about = (stamp, json.dumps(stamp._asdict()), is_final, recorded, replaced, correction)
+        return str(self._macros["document"](self._title, body, *about))
+
+
+def _moment(timestamp: str) -> str:
+    return f"{timestamp[:10]} at {timestamp[11:16]} UTC"
 
 
 def _amount(value: Decimal | int) -> str:

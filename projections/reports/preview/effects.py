@@ -30,7 +30,7 @@ from projections.reports.selection import Selection
 from projections.reports.table import Row, ordered
 
 OPEN = "open"
-_ORDER = ("account", "stays_cum", "cum_class", "type", "expiry", "put_call", "cum_strike", "cum_version")
+_CUM_ORDER = ("cum_class", "expiry", "put_call", "cum_strike", "due_date", "status")
 _JOINS = "This expiry joins an earlier one, whose row has the contracts and the cash of both"
 _Held = dict[Series, tuple[int, int]]
 
@@ -105,16 +105,15 @@ class ActionEffects:
         cash = {entry.series: entry for key, entry in book.entries.items() if key not in earlier_cash}
         for state, held in zip(states, before, strict=True):
             rows = [*self._open_rows(state, held, cash), *self._cum_rows(book, state)]
-            if rows := [row for row in rows if self._is_selected(row)]:
+            if rows := [row for row in rows if row["is_selected"]]:
                 effect = self.accounts[state.name]
-                effect.rows = ordered(rows, *_ORDER) if rows[1:] else rows
+                effect.rows = rows
                 effect.series = {series for row in rows for series in (row["cum"], row["ex"]) if series}
                 effect.findings = [row["missing"] for row in rows if row.get("missing")]
                 effect.cover = list(self._cover(book, state, effect.rows, shortfalls.get(state.name, {})))
 
-    def _is_selected(self, row: Row) -> bool:
-        selection = self.context.selection
-        return any(selection.has(terms) for terms in row["terms"])
+    def _is_selected(self, terms: list[Row]) -> bool:
+        return any(map(self.context.selection.has, terms))
 
     def _series_row(self, cum: Series) -> Row:
         """What is the same for every account that holds the series."""
@@ -124,7 +123,14 @@ class ActionEffects:
         only_moves = ex and ex.spec.change is None
         row = _unchanged(*terms) if only_moves else adjustment_row(market, action, cum)
         working = workings.adjustment(market, cum, ex) if ex else row["note"]
-        own = {"cum": cum, "ex": ex, "terms": terms, "working": working, "status": OPEN, "stays_cum": False}
+        own = {
+            "cum": cum,
+            "ex": ex,
+            "is_selected": self._is_selected(terms),
+            "working": working,
+            "status": OPEN,
+            "stays_cum": False,
+        }
         return row | own | {"note": None, "joins": None, "missing": ex.unknown if ex else None}
 
     def _open_rows(self, state: AccountState, held: _Held, cash: dict[Series, CashEntry]) -> Iterator[Row]:
@@ -159,7 +165,7 @@ class ActionEffects:
             row |= {
                 "cum": series,
                 "ex": None,
-                "terms": terms,
+                "is_selected": self._is_selected(terms),
                 "differential": money(ZERO, terms[0]["currency"]),
             }
             due = "failed to settle" if delivery.due_on < book.day else "are due"
@@ -171,7 +177,7 @@ class ActionEffects:
             row = rows.setdefault((series.key, status, delivery.due_on), row)
             for column in ("cum_long", "ex_long") if delivery.long else ("cum_short", "ex_short"):
                 row[column] += delivery.contracts
-        return iter(rows.values())
+        return iter(ordered(list(rows.values()), *_CUM_ORDER) if rows else ())
 
     def _shortfalls(self, book: Book, state: AccountState) -> dict[str, int | None]:
         return {symbol: _deposit(book, state, symbol)["shortfall"] for symbol in state.deposits}

@@ -193,3 +193,13 @@ def test_an_earlier_point_does_not_replace_a_later_advice(announced, folder):
     announced.advices("A1", folder)
     with pytest.raises(Refusal, match="later than event"):
         announced.advices("A1", folder, known_at=earlier)
+
+
+def test_a_write_that_fails_halfway_leaves_the_earlier_advices(announced, folder):
+    announced.advices("A1", folder)
+    load(announced, CALL_PRICE, PUT_PRICE, CLOSE)
+    (folder / "replaced").write_text("a file, where a folder is needed")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    with pytest.raises(Refusal, match="Cannot write the advices"):
+        announced.advices("A1", folder)
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
