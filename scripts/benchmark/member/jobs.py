@@ -244,6 +244,15 @@ class Jobs:
         path = write_csv(self.book.folder / "correction.csv", header, lines)
         return _cost(self._command("import", path, "--amend", "--reason", "Benchmark").run, len(lines))
 
+    def advices(self) -> Cost:
+        """Of the busy share's rights issue. Each must give the K that the book was written with."""
+        rights = self._rights_as_corrected()
+        with TemporaryDirectory(dir=self.book.folder) as folder:
+            printed = self._command("advices", f"{BUSY}-rights", folder)
+            texts = [Path(row["file"]).read_text(encoding="utf-8") for row in printed.rows()]
+        expect("Advices that give K", {f"= {rights.ratio}<" in text for text in texts}, {True})
+        return _cost(printed.run, len(texts))
+
     def _rights_as_corrected(self) -> Rights:
         rights = self.book.actions[0]
         return rights._replace(cum_price=rights.cum_price + 2 * EURO * self._corrections[BUSY])

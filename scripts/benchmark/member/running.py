@@ -59,6 +59,7 @@ JOBS = (
     Job("reports", "`positions` of every account", Jobs.positions, LOAD),
     Job("reports", "A month's `cash --by account`", Jobs.cash, LOAD, once=True),
     Job("reports", "A month's `rollforward`", Jobs.rollforward, LOAD, once=True),
+    Job("advices", "`advices` of the busy share's action", Jobs.advices, "`positions` of every account"),
     Job("journal", "A month's `journal`", Jobs.journal, LOAD, once=True),
     Job("journal", "A month's `pnl --by account`", Jobs.pnl, LOAD, once=True),
     Job("journal", "`valuation` of a small account", Jobs.valuation, HELP),
@@ -81,7 +82,7 @@ JOBS = (
     ),
 )
 GROUPS = tuple(dict.fromkeys(job.group for job in JOBS))
-_NEED_AN_ACTION = (Jobs.cum_price_and_diff, Jobs.amend_cum_price)
+_NEED_AN_ACTION = (Jobs.advices, Jobs.cum_price_and_diff, Jobs.amend_cum_price)
 
 
 @dataclass(frozen=True)
