@@ -18,7 +18,7 @@ SERIES = [
 ]
 LIVE = [series for series in SERIES if not series.startswith("2021-03")]
 FAIR_VALUES = ", ".join(
-    f'{{ class = "KAP", expiry = "{expiry}", price = 1.{n}5'
+    f'{{ class = "KAP", expiry = "{expiry}", price = {1 if side else 10}.{n}5'
     + (f', put_call = "{side}", strike = {strike} }}' if side else " }")
     for n, (expiry, side, strike) in enumerate(series.split(",") for series in LIVE)
 )
