@@ -48,6 +48,8 @@ class FirmMapping:
     # By heading: the patterns that take fields out of its cells, and those whose rows are left out.
     patterns: Mapping[str, Sequence[Pattern]] = field(default_factory=dict)
     skip_patterns: Mapping[str, Sequence[Pattern]] = field(default_factory=dict)
+    # A row that fits one of these is never skipped by a pattern.
+    keep_patterns: Mapping[str, Sequence[Pattern]] = field(default_factory=dict)
     # For each field that patterns give: the heading of the column that is added for it, and that of the
     # file's column which gives the field where no pattern does.
     part_headings: Mapping[str, str] = field(default_factory=dict)

@@ -91,6 +91,7 @@ _KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "fees": (_is_fees, 'commission = "Comm" under [fees], each type in lower case and each column once'),
     "patterns": (_table_of(_is_names), 'Symbol = "{class} {expiry} {strike} {put_call}" under [patterns]'),
     "skip_patterns": (_table_of(_one_or_more(_is_text)), 'Action = ["DIVIDEND *"] under [skip_patterns]'),
+    "keep_patterns": (_table_of(_one_or_more(_is_text)), 'Action = ["* to Open"] under [keep_patterns]'),
     "columns": (_table_of(_is_names), 'account = "Book" or id = ["Desk", "Ticket"] under [columns]'),
     "constants": (_table_of(_is_cell), 'account = "HOUSE" under [constants]'),
     "values": (_table_of(_is_translation), 'K = "buy" under [values.side], each value once'),
@@ -101,7 +102,16 @@ _KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "kinds": (_is_choice_of_kind, 'TRD = "trade" under [kinds.Record], for one column such as Record'),
 }
 _OPTIONS = ("kind", "decimal", "date_order", "encoding", "sheet")
-_FOR_TABLES = ("make_ids", "price_per", "paid_prices", "time_zone", "fees", "patterns", "skip_patterns")
+_FOR_TABLES = (
+    "make_ids",
+    "price_per",
+    "paid_prices",
+    "time_zone",
+    "fees",
+    "patterns",
+    "skip_patterns",
+    "keep_patterns",
+)
 _BY_FIELD = ("columns", "constants", "values")
 
 
@@ -138,7 +148,7 @@ def _faults(key: str, content: dict[str, Any], fields: Collection[str]) -> Itera
     elif key in _BY_FIELD:
         remedy = "Put the ledger's name for the column on the left"
         yield from ((name, "No table has such a column", remedy) for name in value if name not in fields)
-    elif key in ("patterns", "skip_patterns"):
+    elif key in ("patterns", "skip_patterns", "keep_patterns"):
         joined = [name for name, given in _as_table(content.get("columns")).items() if _listed(given)[1:]]
         for heading, templates in value.items():
             if why := _fault_of_patterns(_listed(templates), fields, joined if key == "patterns" else None):
@@ -213,6 +223,7 @@ def _mapping(name: str, content: dict[str, Any]) -> FirmMapping:
         fill_down=_listed(content.get("fill_down", [])),
         patterns=patterns,
         skip_patterns=_patterns(content.get("skip_patterns", {})),
+        keep_patterns=_patterns(content.get("keep_patterns", {})),
         part_headings=part_headings,
         fallbacks=fallbacks,
         makes_ids=content.get("make_ids", False),

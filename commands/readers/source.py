@@ -8,7 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from ledger.basics.errors import Remarks
+from ledger.basics.errors import Problem, Remarks
 
 # record   A plain fact.
 # changes  A fact that is skipped where the same terms already stand on its date.
@@ -117,6 +117,18 @@ class Charge(NamedTuple):
     type: str | None = None
 
 
+class RowDoubt(NamedTuple):
+    """A row of trades that may mean something else than it is read as. The import decides what follows."""
+
+    code: str
+    trade: str
+    problem: Problem
+    # The other meaning is the likelier one, so a file that is new to the ledger is refused.
+    is_likely: bool = False
+    # The file has rows of shares, so it would show a delivery.
+    lists_deliveries: bool = False
+
+
 class Claim(NamedTuple):
     """What a row says about the class of its series, or about its share, which the ledger knows too."""
 
@@ -191,6 +203,8 @@ class Batch:
     were_trades: bool = False
     # Fields found under a heading that format 1 did not read.
     resorted: Collection[str] = ()
+    # A batch with no rows may follow a table's last, to bring what only the whole table shows.
+    doubts: Sequence[RowDoubt] = ()
 
     def with_rows(self, rows: Sequence[dict[str, Any]], places: Sequence[int]) -> "Batch":
         """Other rows, each in the stead of the one that is now at its place."""
@@ -200,7 +214,7 @@ class Batch:
     @property
     def is_plain(self) -> bool:
         """Whether each row is simply a fact, whose id is settled."""
-        extras = self.references or self.messages or self.charges or self.were_trades
+        extras = self.references or self.messages or self.charges or self.were_trades or self.doubts
         return self.intent in ("record", "changes") and not extras
 
 

@@ -15,11 +15,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
-from commands.readers.source import Batch
+from commands.readers.source import Batch, RowDoubt
 from commands.recording import fees
 from commands.recording.claims import Claims
 from commands.recording.corrections import Corrections
 from commands.recording.deduplicator import Deduplicator
+from commands.recording.import_doubts import settle_row_doubts
 from commands.recording.prepared_rows import Prepared, first_versions
 from commands.recording.relisted_rows import CorrectedExecutions, MadeIdCheck
 from commands.recording.revisions import Revisions
@@ -40,6 +41,7 @@ class Pipeline:
         self._corrections = Corrections(work, self._deduplicator)
         self._revisions = Revisions(work, self._deduplicator, self._corrections)
         self._claims = Claims()
+        self._row_doubts: list[tuple[RowDoubt, int | None]] = []
         self._made_ids, self._executions = MadeIdCheck(work), CorrectedExecutions(work)
 
     @cached_property
@@ -51,6 +53,9 @@ class Pipeline:
     def add(self, given: Batch | Prepared, file: int | None) -> None:
         """A `Prepared` batch has been validated by the process that reads ahead, and corrects nothing."""
         work = self._work
+        if isinstance(given, Batch) and given.doubts:
+            self._row_doubts += [(found, file) for found in given.doubts]
+            return
         given = with_versions(given, work.router.view.groups, work.view)
         if isinstance(given, Batch) and given.cum_series:
             given = with_adjusted_terms(work, given, file)
@@ -80,6 +85,7 @@ class Pipeline:
         self._corrections.conclude()
         self._made_ids.conclude()
         self._executions.conclude()
+        settle_row_doubts(self._work, self._row_doubts)
         for row, error, value in self._deduplicator.doubts.values():
             self._work.refuse(row, error, value)
         if self._claims:

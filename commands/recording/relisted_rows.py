@@ -4,20 +4,26 @@ An export with no ids shows a corrected fill only by listing it with other figur
 corrects an execution under the same id with a higher last number.
 """
 
+import json
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from commands.readers.source import Batch
 from commands.recording.fees import supersede_with_fee
+from commands.recording.fix.recorded_trades import TradeDetails
+from commands.recording.import_doubts import record_doubts, repeated
 from commands.recording.prepared_rows import Prepared
 from commands.recording.unit_of_work import RowAt, UnitOfWork
 from ledger.facts import CANCELLATION
+from ledger.facts.import_doubt import REPEATED_TRADE
 from ledger.facts.models.base import FieldError
 from ledger.store.chain import Event
-from ledger.store.queries import ids_with_prefixes
+from ledger.store.queries import ids_with_prefixes, trades_of_day
 
 _EXECUTION_ID = re.compile(r"trade:[0-9a-f]{8}\.[0-9a-f]{8}(?:\.[0-9]{2}){2,3}")
+_MADE_ID = re.compile(r".+-[0-9a-f]{10}-[0-9a-f]{8}-[0-9]+")
+_OTHER_SERIES = "its export has it in the place of that trade, with the same figures in another series"
 _WHOLE_DAY = (
     "If the broker has corrected or merged that row, withdraw it with `cancel` and import the file again. "
     "If the file has only a part of the day, export the whole day"
@@ -41,10 +47,12 @@ class MadeIdCheck:
         self._work = work
         # By file and fact.
         self._listed: dict[int | None, dict[str, RowAt]] = defaultdict(dict)
+        self._days: dict[int | None, set[str]] = defaultdict(set)
 
     def add(self, rows: Prepared, file: int | None) -> None:
         for index, fact in zip(rows.indexes, rows.ids, strict=True):
             self._listed[file][fact] = RowAt(rows.batch, index, file)
+        self._days[file].update(rows.days if rows.batch.kind == "trade" else ())
 
     def conclude(self) -> None:
         work = self._work
@@ -69,6 +77,24 @@ class MadeIdCheck:
                         "which has the same day, account, series and side"
                     )
                     work.refuse(listed[event.originator_id], FieldError("", message, _WHOLE_DAY), None)
+            record_doubts(work, REPEATED_TRADE, list(self._in_another_series(file, listed)))
+
+    def _in_another_series(
+        self, file: int | None, listed: Mapping[str, RowAt]
+    ) -> Iterator[tuple[str, str, str]]:
+        """A broker may correct a strike, or show an old trade under its series' new name."""
+        for day in sorted(self._days[file]):
+            trades = {
+                fact: TradeDetails.of(json.loads(state))._replace(series=None)
+                for fact, state in trades_of_day(self._work.session, day)
+                if _MADE_ID.fullmatch(fact)
+            }
+            unlisted = _standing(self._work, sorted(trades.keys() - listed.keys()))
+            lost = {trades[first.originator_id]: first for first, *_ in unlisted}
+            for first, *_ in _standing(self._work, [f for f in trades if f in listed and trades[f] in lost]):
+                other = lost[trades[first.originator_id]]
+                if first.file == file and first.sequence > max(other.sequence, self._work.before.known_at):
+                    yield repeated(first.key, other.key, _OTHER_SERIES)
 
 
 class CorrectedExecutions:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from commands.readers.files.bundles import Member
 from commands.readers.files.input_file import InputFile
 from commands.workflows.recorded_differences import reconciliation_of, stored_differences
 from commands.workflows.statement_forms import LAYOUTS
+from commands.workflows.statement_subject import Reading, best_reading
 from commands.workflows.statements import check_claims, read_statement_of
 from ledger.basics.errors import Problem, Refusal, Remarks
 from ledger.facts import Reconciliation
@@ -79,17 +81,21 @@ class Reconciling:
                 raise Refusal(message, f"Leave out {option}")
 
     def _compared(self, view: AsOfView, member: Member) -> Outcome:
+        reading = best_reading(partial(self._read, view, member), self._options)
+        run, sha256, _, report, found = reading
+        reconciliation = reconciliation_of(run, run.statement.name, sha256, len(found), self._request.party)
+        return Outcome(member.path, report, reconciliation, stored_differences(run, found, report.rows))
+
+    def _read(self, view: AsOfView, member: Member, options: ReadOptions) -> Reading:
         remarks = Remarks()
-        statement, sha256, claims = read_statement_of(member, self._options, view, remarks, net=self._net)
+        statement, sha256, claims = read_statement_of(member, options, view, remarks, net=self._net)
         run_class = SUBJECTS[statement.subject]
         if self._several and not self._request.day and run_class.needs_date(statement):
             # A month's statements would all be held against the ledger's last day.
             raise Refusal("Among several, a statement must give its date", "Compare it alone, or add --date")
         run = run_class(view, statement, self._request, remarks)
         check_claims(claims, statement.name, view, run.scope.day, remarks)
-        report, found = differences(run)
-        reconciliation = reconciliation_of(run, statement.name, sha256, len(found), self._request.party)
-        return Outcome(member.path, report, reconciliation, stored_differences(run, found, report.rows))
+        return Reading(run, sha256, claims.labels, *differences(run))
 
     def _joined(self, view: AsOfView) -> Report:
         rows, notes, findings = [], {}, []

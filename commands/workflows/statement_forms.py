@@ -7,6 +7,7 @@ from operator import sub
 
 from commands.readers import CellType, Layout
 from commands.readers.layouts import FIELD_TYPES, Sample, fact_layouts
+from commands.readers.values.vocabulary import folded
 from projections.reconciliation.statement import Cells
 from projections.reconciliation.subject import SERIES, Subject
 from projections.reconciliation.subjects.adjustments import ADJUSTMENTS, CUM_TERMS
@@ -127,6 +128,12 @@ def _is_of_trades(found: Mapping[str, Sample]) -> bool:
         return False
     is_traded = _ID_OF_A_TRADE.search(found["price"].heading)
     return bool(is_traded or "id" in found or ("side" in found and found["side"].heading))
+
+
+def may_be_of_positions(labels: Mapping[str, str]) -> bool:
+    """Whether a table that was taken for one of trades has no heading that only such a table has."""
+    headings = [folded(labels.get(name, "")) for name in ("price", "id", "date")]
+    return bool(headings[0]) and not any(map(_ID_OF_A_TRADE.search, headings))
 
 
 def _is_of_deliveries(found: Mapping[str, Sample]) -> bool:

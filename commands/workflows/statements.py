@@ -9,9 +9,9 @@ from typing import Any
 from commands.readers import Batch, Member, ReadOptions, StatementFile, read_statement
 from commands.readers.source import CLAIMED, Claim
 from commands.readers.values.currencies import currencies_of
-from commands.workflows.statement_forms import FORMS, LAYOUTS, Form
+from commands.workflows.statement_forms import FORMS, LAYOUTS, Form, may_be_of_positions
 from commands.workflows.trade_statements import standing_trades, with_versions_by_lot
-from ledger.basics.errors import Problem, Remarks
+from ledger.basics.errors import Problem, Refusal, Remarks
 from ledger.facts.rows import Rows
 from ledger.rules.calendars import FIRST_DAY, LAST_DAY
 from projections.reconciliation.currencies import SHOWN_CURRENCIES
@@ -20,6 +20,10 @@ from projections.replay.view import AsOfView
 
 _NAMING = ("class", "expiry")
 _CODES = ("isin", "code")
+
+
+class NoTrades(Refusal):
+    """The rows cannot be trades, and the header would suit positions too."""
 
 
 def read_statement_of(
@@ -35,7 +39,12 @@ def read_statement_of(
         file = with_versions_by_lot(file, view)
         file = replace(file, batches=standing_trades(file, remarks))
     cells = _cells_of(file)
-    _Checks(form, file, cells, remarks).refuse_faults()
+    try:
+        _Checks(form, file, cells, remarks).refuse_faults()
+    except Refusal as refusal:
+        if file.layout == "trade" and may_be_of_positions(file.labels):
+            raise NoTrades(refusal.problems) from None
+        raise
     cells = {form.renamed.get(name, name): column for name, column in cells.items()}
     columns = form.complete({form.renamed.get(name, name) for name in file.columns}, cells, net)
     blanks = [None] * len(cells["line"])

@@ -15,6 +15,7 @@ from ledger.facts.activity import Allocation, Deposit, Exercise, Fee, Opening, S
 from ledger.facts.approvals import Approval, Policy, Proposal, Rejection, Signature, Signer
 from ledger.facts.declaration import Record, Scope
 from ledger.facts.draw import Draw, PoolChange
+from ledger.facts.import_doubt import ImportDoubt
 from ledger.facts.market import SCENARIOS, Dividend, FxRate, Price, RiskArray, UnderlyingPrice
 from ledger.facts.reconciliation import Difference, Explanation, Reconciliation
 from ledger.facts.reference import Account, ContractClass, Listing, Parameters, Share
@@ -94,6 +95,7 @@ _KINDS: tuple[type[Record], ...] = (
     Restatement,
     Draw,
     PoolChange,
+    ImportDoubt,
     Proposal,
     Approval,
     Rejection,

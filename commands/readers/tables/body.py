@@ -13,13 +13,13 @@ from typing import Any
 from commands.readers.files.input_file import FileFault, InputFile, reporting_faults
 from commands.readers.limits import BATCH_ROWS, MOST_ROWS
 from commands.readers.mapping import FirmMapping
-from commands.readers.source import Batch, ReadOptions
+from commands.readers.source import Batch, ReadOptions, RowDoubt
 from commands.readers.tables.batches import CHARGES, STEP, Columns, added_up, batches_of
 from commands.readers.tables.block import Block
 from commands.readers.tables.captions import apply_currencies, check_captions, currency_shown, priced_place
 from commands.readers.tables.columns import Column, joined
 from commands.readers.tables.derived_fields import DerivedFields
-from commands.readers.tables.flex_checks import check_book_trades, check_evening_fills
+from commands.readers.tables.flex_checks import BookTrades, check_evening_fills
 from commands.readers.tables.grid import Chunk, columns_of
 from commands.readers.tables.header import Header
 from commands.readers.tables.header_doubts import check_header
@@ -89,6 +89,7 @@ class Table:
         self._ambiguities = 0
         # The lines on which the header is repeated.
         self._header_lines: list[int] = []
+        self._doubts: list[RowDoubt] = []
         self._makes_ids = mapping.makes_ids and "id" in fit.layout.columns
         self.columns = frozenset({*fit.places, *fit.derived, *self._constants} & fit.layout.columns.keys())
 
@@ -123,6 +124,8 @@ class Table:
                 lines, size = lines[BATCH_ROWS:], 0
         if lines:
             yield from batches_of(self.layout, gathered, lines, blank)
+        if self._doubts:
+            yield replace(blank, doubts=self._doubts)
 
     def _blocks(self) -> Iterator[tuple[Block, float]]:
         file, header = self.file, self._header
@@ -139,7 +142,10 @@ class Table:
         self._header_lines.clear()
         made_ids = MadeIds(self.layout, self._header_lines) if self._makes_ids else None
         repeated_ids = RepeatedIds(file, header, self._mapping.ignore)
-        has_own_ids = self.layout.of_facts and "id" in self._places and not made_ids
+        book_trades = BookTrades(file, header)
+        # A statement's rows are added up, so it loses none that share an id.
+        is_imported = self.layout.of_facts and "id" not in self.layout.may_lack
+        has_own_ids = is_imported and "id" in self._places and not made_ids
         left_out: set[int] = set()
         count = kept = 0
         for chunk in self._body():
@@ -151,6 +157,8 @@ class Table:
             withdrawn = self._interpret(block, cells, derived, statuses, made_ids) if block.lines else []
             if has_own_ids:
                 repeated_ids.add(block, block.values.get(STEP, ()))
+            if is_imported and self.layout.name == "trade" and header.is_flex:
+                book_trades.add(block, block.values.get(STEP))
             if len(block.lines) < len(chunk.lines) or withdrawn:
                 # Blank lines count towards no total, and there may be millions.
                 filled = {line for row, line in zip(*chunk[:2], strict=True) if not all(map(is_blank, row))}
@@ -161,7 +169,8 @@ class Table:
             file.note("there are no rows under the header")
         choice.conclude(kept)
         statuses.conclude()
-        repeated_ids.check(self._body(), set(self._header_lines), read)
+        self._doubts = repeated_ids.check(self._body(), set(self._header_lines), read)
+        self._doubts += book_trades.check(self._body(), read)
         if self._reports:
             totals.check(self._body(), left_out)
 
@@ -182,10 +191,8 @@ class Table:
         if "codes" in block:
             apply_coded_effects(block)
         steps = statuses.steps(block, cells)
-        if self.layout.name == "trade" and self._header.is_flex:
-            check_book_trades(block, steps)
-            if "date" not in self._mapping.columns:
-                check_evening_fills(block, self._header, cells)
+        if self.layout.name == "trade" and self._header.is_flex and "date" not in self._mapping.columns:
+            check_evening_fills(block, self._header, cells)
         withdraws = [step is not None and step.intent in ("cancel", "void") for step in steps or ()]
         derived.unsign(block, withdraws)
         withdrawn = list(compress(block.lines, withdraws))

@@ -97,7 +97,7 @@ def _mapping_doubts(header: Header, mapping: FirmMapping) -> list[Doubt]:
         )
         if is_given and field not in fit.layout.columns and not mapping.kinds
     ]
-    choosing = (*mapping.skip, *mapping.skip_patterns, *mapping.kinds)
+    choosing = (*mapping.skip, *mapping.skip_patterns, *mapping.keep_patterns, *mapping.kinds)
     return doubts + _lacks(header, choosing, "The mapping chooses rows by this column", mapping)
 
 

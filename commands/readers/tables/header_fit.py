@@ -201,6 +201,7 @@ class Fitting:
         lacking = {name for names in needs if present.isdisjoint(names) for name in names}
         for name, spellings in LAST_RESORTS.items():
             wanted = name in lacking or name in _SURE_RESORTS or (self._flex and name == "date")
+            wanted |= (name, self._layout.name) == ("cash", "deliveries")
             if wanted and name in self._layout.columns and name not in present:
                 if name == "date" and self._flex and "id" in self._layout.columns:
                     # A correction or a late booking is reported on a later day than it was made.

@@ -26,6 +26,10 @@ class RowChoice:
             (header.place_of(heading), lru_cache(4096)(partial(_fits, patterns, _read_by(heading, mapping))))
             for heading, patterns in mapping.skip_patterns.items()
         ]
+        self._keep_patterns = [
+            (header.place_of(heading), lru_cache(4096)(partial(_fits, patterns, ())))
+            for heading, patterns in mapping.keep_patterns.items()
+        ]
         self._kinds = [(header.place_of(heading), kinds) for heading, kinds in mapping.kinds.items()]
         self._level = fit.qualifiers.get("level_of_detail", ())
         self._type = fit.qualifiers.get("type", ())
@@ -44,7 +48,7 @@ class RowChoice:
     def skips_by_pattern(self, row: Sequence[Cell]) -> bool:
         """Asked before totals are looked for, since a row of shares may well be described as TOTAL SE."""
         for place, fits in self._skip_patterns:
-            if fits(row[place]):
+            if fits(row[place]) and not any(keeps(row[at]) for at, keeps in self._keep_patterns):
                 self._skipped[f"that {self._mapping.name} leaves out by {self._header.headings[place]}"] += 1
                 return True
         return False

@@ -96,6 +96,7 @@ _LAST_RESORTS = {
     "event": "transaction type, action",
     "open_close": "open/close indicator, open close flag, open close ind, open close code, o/c ind, o/c flag,"
     " o/c indicator, pos effect, posn effect, opening closing, apertura/chiusura posizione",
+    "cash": "net amount, net money, settlement value, strike money, strike amount, exercise amount",
     "long": "long balance",
     "short": "short balance",
     "net": "net ls balance, net balance, position",

@@ -9,17 +9,27 @@ import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from commands.readers.fix.matching import Counterparts, Match, ReportedTrade, doubt_remedy, same_sender
+from commands.readers.fix.matching import (
+    Counterparts,
+    Match,
+    ReportedTrade,
+    doubt_remedy,
+    same_sender,
+    shares_an_id,
+)
 from commands.readers.source import Message, MessageIds
 from commands.recording.fix import message_ids
 from commands.recording.fix.message_ids import RecordedIds
+from commands.recording.import_doubts import record_doubts, repeated
 from commands.recording.unit_of_work import RowAt, UnitOfWork
 from ledger.facts import CANCELLATION
+from ledger.facts.import_doubt import REPEATED_TRADE
 from ledger.facts.models.base import FieldError
 from ledger.store import queries
 from ledger.store.chain import Event
 
 _MOST_NAMED = 10
+_ALIKE = "their terms fit one trade, and no id tells the two apart"
 
 
 class Counterpart(NamedTuple):
@@ -102,6 +112,7 @@ class RecordedCounterparts:
         """A doubt lapses if a later message has taken the other trade, or if the new one was cancelled."""
         refused: set[str] = set()
         alike: dict[str, str] = {}
+        together: dict[str, str] = {}
         for match, row, key, other, recorded in self._doubts:
             is_open = other.key not in self._matched and recorded.is_unmatched(other.key)
             if (
@@ -111,8 +122,10 @@ class RecordedCounterparts:
                 or not self._both_count(key, other, match)
             ):
                 continue
-            if match is Match.ALIKE:
-                alike.setdefault(key, str(other.key))
+            if match is Match.ALIKE or self._may_be_two(row, other):
+                if not self._work.earlier.imports_of(row.file):
+                    is_noted = match is Match.ALIKE and self._came_together(other)
+                    (together if is_noted else alike).setdefault(key, str(other.key))
                 continue
             assert row.message
             refused.add(key)
@@ -120,7 +133,20 @@ class RecordedCounterparts:
             text = f"This may be the same trade as the {what} that is recorded as trade {other.key}"
             remedy = doubt_remedy(row.message.ids, other.ids, str(other.key))
             self._work.refuse(row, FieldError("id", text, remedy), key)
-        self._note(alike)
+        self._note(together)
+        record_doubts(self._work, REPEATED_TRADE, (repeated(*pair, _ALIKE) for pair in alike.items()))
+
+    def _may_be_two(self, row: RowAt, other: ReportedTrade) -> bool:
+        """Only their terms connect the two messages, and the recorded trade stands."""
+        assert row.message
+        ids = row.message.ids
+        is_connected = shares_an_id(ids, other.ids) or bool(ids.order and ids.order == other.ids.order)
+        return not is_connected and self._work.revisions(f"trade:{other.key}")[-1].topic != CANCELLATION
+
+    def _came_together(self, other: ReportedTrade) -> bool:
+        """Two logs that are named in one command are taken for two sources of trades."""
+        first = self._work.revisions(f"trade:{other.key}")[0]
+        return other.ids != MessageIds() and first.sequence > self._work.before.known_at
 
     def _both_count(self, key: str, other: ReportedTrade, match: Match) -> bool:
         """A trade that its sender has cancelled still counts, since the new one should then go too."""

@@ -1,30 +1,27 @@
-"""Refuses a trade that may have been told before under other ids: as a resend, or as a strategy's leg.
+"""Finds a trade that may have been told before under other ids: as a resend, or as a strategy's leg.
 
-Two real trades can have the same terms, so the ledger cannot choose, and asks.
+Two real trades can have the same terms, so the ledger cannot choose. It books both, with a doubt.
 """
 
 import json
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from commands.readers.fix.matching import same_sender
 from commands.readers.source import Message, MessageIds
 from commands.recording.fix.message_ids import RecordedIds
 from commands.recording.fix.recorded_trades import TradeDetails
+from commands.recording.import_doubts import record_doubts, repeated
 from commands.recording.unit_of_work import RowAt, UnitOfWork
 from ledger.facts import CANCELLATION
-from ledger.facts.models.base import FieldError
+from ledger.facts.import_doubt import REPEATED_TRADE
 from ledger.store import queries
 
 _INNER_LEG = re.compile(r"/[1-9][0-9]?(-[BS])?(@.*)?$")
-_RESENT = "This message is marked as sent before, and has the terms of trade {} but none of its ids"
-_LEG = "This leg of a strategy may be the one that is recorded as trade {}, and no id tells"
-_REMEDY = (
-    "If they are one trade, leave this message out, or withdraw the other first with `cancel trade {}`. "
-    'If they are two, give ignore = ["lookalikes"] in a --map file'
-)
+_RESENT = "its message is marked as sent before, and has the same terms but other ids"
+_LEG = "both are a strategy's leg with the same terms, and no id tells them apart"
 
 
 class _Booking(NamedTuple):
@@ -36,18 +33,20 @@ class _Booking(NamedTuple):
     row: RowAt | None
 
 
-def refuse_lookalikes(work: UnitOfWork, recorded_ids: RecordedIds, arrivals: Mapping[str, RowAt]) -> None:
+def doubt_lookalikes(work: UnitOfWork, recorded_ids: RecordedIds, arrivals: Mapping[str, RowAt]) -> None:
     """`arrivals` has the row of each trade that a message of this write records, in their order."""
     suspects: dict[str, set[str]] = defaultdict(set)
     for key, row in arrivals.items():
         if row.message and _may_repeat(row.message):
             suspects[str(row.batch.rows[row.place].get("date"))].add(key)
     order = {key: place for place, key in enumerate(arrivals)}
+    doubts: list[tuple[str, str | None, str]] = []
     for day, keys in sorted(suspects.items()):
         for group in _with_equal_terms(work, day):
             if not keys.isdisjoint(group):
                 in_order = sorted(group, key=lambda key: (order.get(key, -1), key))
-                _check(work, _standing(work, recorded_ids, in_order, arrivals))
+                doubts += _doubts(_standing(work, recorded_ids, in_order, arrivals))
+    record_doubts(work, REPEATED_TRADE, doubts)
 
 
 def _may_repeat(message: Message) -> bool:
@@ -75,7 +74,7 @@ def _standing(
     ]
 
 
-def _check(work: UnitOfWork, group: list[_Booking]) -> None:
+def _doubts(group: list[_Booking]) -> Iterator[tuple[str, str, str]]:
     # One of each form is enough to compare with, however many trades a busy account has at one price.
     earlier: dict[tuple[object, ...], _Booking] = {}
     for new in group:
@@ -83,8 +82,7 @@ def _check(work: UnitOfWork, group: list[_Booking]) -> None:
         if new.row and message and _may_repeat(message):
             for other in earlier.values():
                 if text := _doubt(new, message, other):
-                    error = FieldError("id", text.format(other.key), _REMEDY.format(other.key))
-                    work.refuse(new.row, error, new.key)
+                    yield repeated(new.key, other.key, text)
                     break
         ids = new.ids
         named = (bool(ids.trade), bool(ids.execution), ids.is_fill, ids.is_leg, new.is_inner_leg)

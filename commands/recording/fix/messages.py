@@ -17,7 +17,7 @@ from commands.recording.fix import message_ids
 from commands.recording.fix.counterparts import Counterpart, RecordedCounterparts
 from commands.recording.fix.disputes import Disputes
 from commands.recording.fix.identities import TradeIdentities
-from commands.recording.fix.lookalikes import refuse_lookalikes
+from commands.recording.fix.lookalikes import doubt_lookalikes
 from commands.recording.unit_of_work import RowAt, UnitOfWork
 from ledger.facts.models.base import FieldError
 
@@ -71,7 +71,7 @@ class FixMessages:
         self._counterparts.conclude()
         if self._arrivals:
             self._work.appender.wait()
-            refuse_lookalikes(self._work, self._recorded_ids, self._arrivals)
+            doubt_lookalikes(self._work, self._recorded_ids, self._arrivals)
 
     def _of_new(self, row: RowAt, message: Message) -> list[_Identified]:
         identities = self._identities

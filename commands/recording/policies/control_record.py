@@ -18,6 +18,8 @@ class ControlRecord(WritePolicy):
                 raise Refusal("A difference cannot be cancelled", "Explain it, or cancel its reconciliation")
             if event.kind == "pool_change":
                 raise Refusal("A change of pool cannot be cancelled", "Accept its doubt, or draw again")
+            if event.kind == "import_doubt":
+                raise Refusal("A doubt cannot be cancelled", "Accept it, or cancel its trade")
             if event.kind == "restatement":
                 remedy = "Correct its facts, and close the day again"
                 raise Refusal("A restatement cannot be cancelled", remedy)

@@ -139,16 +139,46 @@ def test_without_ids_a_row_cannot_refer_to_another(read, text, message):
         (table("id,Exec ID", "7,a", "7,b"), None),
     ],
 )
-def test_identical_rows_that_may_be_two_fills_are_refused(read, text, mapping):
-    reading = read(text, mapping)
-    assert [(line, value) for line, _, value in reading.places] == [(3, "7")]
-    assert "make_ids" in reading.refusal
+def test_identical_rows_that_may_be_two_fills_are_refused(book, mapped, text, mapping):
+    message = refusal(book, text, options=mapped(mapping or ""))
+    assert all(words in message for words in ("line 3", "'7'", "make_ids"))
+
+
+def test_a_file_that_was_once_taken_with_one_of_two_fills_can_be_imported_again(book, mapped):
+    text = table("id,Time", "7,100001", "7,100008")
+    load(book, text, options=mapped('ignore = ["Time"]'))
+    again = load(book, text)
+    assert (again.recorded, contracts(book)) == (0, 1)
+    assert any("may be another fill" in note for note in again.notes)
+
+
+def test_a_trades_own_id_with_two_times_counts_once_with_a_doubt(book):
+    load(book, table("Trade ID,Time", "7,100001"))
+    text = table("Trade ID,Time", "7,100001", "7,100008")
+    load(book, text)
+    assert (contracts(book), lines(book.doubts().rows, "code status")) == (1, ["lost_fill open"])
+    assert load(book, text + "\n\n").recorded == 0
+
+
+def test_a_row_without_an_id_that_comes_again_in_another_series_is_in_doubt(book, mapped):
+    options, moved = mapped("make_ids = true"), FILL.replace("C00050", "C00055")
+    load(book, f"{COLUMNS}\n{FILL}", options=options)
+    load(book, f"{COLUMNS}\n{FILL}\n{moved.replace('C00055', 'C00060')}", options=options)
+    assert book.doubts().rows == []
+    load(book, f"{COLUMNS}\n{FILL}\n{moved}", options=options)
+    assert lines(book.doubts().rows, "code status") == ["repeated_trade open"]
+
+
+def test_a_row_that_a_pattern_keeps_is_not_skipped(read):
+    mapping = '[skip_patterns]\naccount = "A"\n[keep_patterns]\nid = "K*"'
+    assert read(table("id", "K1", "S1"), mapping).column("id") == ["K1"]
 
 
 @pytest.mark.parametrize(
     "text",
     [
         table("id", "7", "7"),
+        table("id,Exec ID,Time", "7,a,10:00", "7,a,17:00"),
         table("id,Exported", "7,10:00", "7,17:00"),
         table("id,Time", "7,10:00") + "\n" + table("id,Time", "7,10:00"),
     ],

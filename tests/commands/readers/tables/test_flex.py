@@ -146,10 +146,29 @@ def test_a_trade_is_dated_when_it_was_made_unless_that_was_in_the_evening(read):
 
 def test_a_book_trade_needs_its_code_and_an_expired_short_is_not_assigned(book, mapped):
     text = f"{HEADER}\n{SALE}\nU1,OPT,{CALL},2,20240816,BookTrade,5,0,BUY,"
-    assert "no code says which" in refusal(book, text)
+    assert "no code says which" in refusal(book, text.replace("2,20240816", "2,20240801"))
+    assert "no code says which" in refusal(book, f"{text}\nU1,STK,ZED,3,20240816,BookTrade,-500,50,SELL,")
     load(book, text, options=mapped('[values.transaction_type]\nBookTrade = "expiry"'))
     assert load(book, text + "C;Ep", "date,underlying,price\n2024-08-16,ZED,50.03").recorded == 1
     assert book.deliveries(date="2024-08-16").rows == []
+
+
+UNCODED = f"{HEADER}\n{SALE}\nU1,OPT,{CALL},2,20240816,BookTrade,5,0,BUY,"
+
+
+@pytest.mark.parametrize(("close", "doubts"), [("49.99", []), ("50.01", ["book_trade"])])
+def test_an_uncoded_book_trade_at_expiry_is_in_doubt_unless_it_was_out_of_the_money(book, close, doubts):
+    load(book, UNCODED)
+    assert book.positions(date="2024-08-16").rows == []
+    assert "no code says which" in book.deliveries(date="2024-08-16").findings[0]
+    load(book, f"date,underlying,price\n2024-08-16,ZED,{close}")
+    assert [row["code"] for row in book.doubts().rows] == doubts
+    assert load(book, UNCODED).recorded == 0
+
+
+def test_an_uncoded_book_trade_is_an_expiry_where_the_rows_of_shares_show_no_delivery(book):
+    load(book, f"{UNCODED}\nU1,STK,ZED,3,20240715,ExchTrade,100,48,BUY,")
+    assert (book.positions(date="2024-08-16").rows, book.doubts().rows) == ([], [])
 
 
 def test_an_expiry_that_the_files_first_import_skipped_is_recorded_only_on_request(book, mapped):

@@ -80,24 +80,36 @@ def test_the_positions_do_not_depend_on_the_files(book, cut, step, messages, pos
         assert load(book, text + "\n.").recorded == 0
 
 
-DOUBTS = {
+BY_TERMS_ALONE = {
     "two senders and equal terms": ([fill(), report(side=BUY, sender="Y")], "A 10 0"),
+    "a larger report": ([fill(deal=DEAL.replace("32=5", "32=2")), report(side=BUY)], "A 7 0"),
+}
+DOUBTS = {
+    **BY_TERMS_ALONE,
     "two senders' ExecID for two accounts": (
         [fill(), report("571=R1 17=E1", side="54=1 1=B", sender="Y")],
         None,
     ),
     "a report of several fills": ([fill(deal=DEAL.replace("32=5", "32=2")), report()], "A 7 0"),
-    "a resend under a new id": ([report("571=R1"), report("571=R2 97=Y")], "A 10 0"),
-    "a leg from another sender": (
-        [report("571=R1", STRATEGY), report("571=L1 442=2", sender="Y")],
-        "A 10 0",
-    ),
 }
 
 
-@CUTS
-@pytest.mark.parametrize(("messages", "as_two"), DOUBTS.values(), ids=DOUBTS)
-def test_a_pair_in_doubt_is_refused_until_the_user_says_it_is_two(book, mapped, cut, messages, as_two):
+@pytest.mark.parametrize("cut", ["one command", "a command each"])
+@pytest.mark.parametrize(("messages", "as_two"), BY_TERMS_ALONE.values(), ids=BY_TERMS_ALONE)
+def test_a_pair_from_two_files_with_no_id_in_common_is_booked_with_a_doubt(book, cut, messages, as_two):
+    tell(book, messages, cut)
+    assert (held(book), [row["code"] for row in book.doubts()]) == ([as_two], ["repeated_trade"])
+
+
+@pytest.mark.parametrize(
+    ("cut", "name"),
+    [
+        *(("one file", name) for name in DOUBTS),
+        *(("a command each", name) for name in DOUBTS if name not in BY_TERMS_ALONE),
+    ],
+)
+def test_a_pair_in_doubt_is_refused_until_the_user_says_it_is_two(book, mapped, cut, name):
+    messages, as_two = DOUBTS[name]
     with pytest.raises(Refusal, match=r'ignore = \["lookalikes"\]'):
         tell(book, messages, cut)
     tell(book, messages, cut, options=mapped('ignore = ["lookalikes"]'))
@@ -171,10 +183,53 @@ def test_a_fill_that_cannot_be_read_is_no_obstacle_beside_its_report(book):
     assert held(book) == ONE
 
 
-def test_files_that_name_no_sender_and_share_no_id_are_both_booked_with_a_note(book):
-    load(book, log(f"35=8 17=E1 150=F {DEAL} {BUY}"))
-    assert any("R1 like E1" in note for note in load(book, log(f"571=R1 {DEAL} {BUY}")).notes)
+NAMELESS = [f"35=8 17=E1 150=F {DEAL} {BUY}", f"571=R1 {DEAL} {BUY}"]
+LOOKALIKES = {
+    "a resend under a new id": [report("571=R1"), report("571=R2 97=Y")],
+    "a leg from another sender": [report("571=R1", STRATEGY), report("571=L1 442=2", sender="Y")],
+}
+
+
+def test_nameless_files_of_one_command_are_both_booked_with_a_note(book):
+    assert any("R1 like E1" in note for note in load(book, *map(log, NAMELESS)).notes)
     assert held(book) == TWO
+
+
+def test_a_later_nameless_file_is_booked_with_a_doubt_that_ends_with_either_trade(book):
+    tell(book, NAMELESS, "a command each")
+    assert held(book) == TWO
+    assert "R1 may repeat trade E1" in book.positions(date="2021-03-01").findings[0]
+    book.cancel("trade", "E1", reason="The report is of this fill")
+    assert (held(book), book.positions(date="2021-03-01").findings) == (ONE, [])
+
+
+@CUTS
+@pytest.mark.parametrize("messages", LOOKALIKES.values(), ids=LOOKALIKES)
+def test_a_lookalike_is_booked_with_a_doubt_that_can_be_accepted(book, cut, messages):
+    tell(book, messages, cut)
+    assert "A 10 0" in held(book)
+    (doubt,) = book.doubts().rows
+    assert doubt["code"] == "repeated_trade"
+    assert book.positions(date="2021-03-01").findings
+    book.accept(doubt["id"], reason="The broker confirms two trades")
+    assert not book.positions(date="2021-03-01").findings
+    assert load(book, log(*messages) + "\n.").recorded == 0
+
+
+@pytest.mark.parametrize("messages", LOOKALIKES.values(), ids=LOOKALIKES)
+def test_a_mapping_can_say_that_lookalikes_are_two_trades(book, mapped, messages):
+    tell(book, messages, "one command", options=mapped('ignore = ["lookalikes"]'))
+    assert "A 10 0" in held(book)
+    assert book.doubts().rows == []
+
+
+def test_a_doubt_is_approved_with_its_trade(book):
+    first, resent = LOOKALIKES["a resend under a new id"]
+    load(book, log(first))
+    proposal = load(book, log(resent), propose=True, actor="ann").proposal
+    assert book.doubts().rows == []
+    book.approve(proposal, actor="bob")
+    assert [row["code"] for row in book.doubts().rows] == ["repeated_trade"]
 
 
 def test_equal_trades_in_the_answer_to_a_request_are_all_booked(book):

@@ -152,3 +152,10 @@ def test_a_period_has_every_delivery_that_was_listed_in_it(book):
     assert listed("2021-03-12", "2021-03-31") == ["E1 500 -5000.00 failed"]
     assert listed("2021-04-01", "2021-04-30") == ["E1 500 -5000.00 settled"]
     assert listed("2021-04-07", "2021-04-30") == []
+
+
+@pytest.mark.parametrize("heading", ["Net Amount", "Strike Money", "Settlement Value"])
+def test_the_cash_is_compared_under_a_custodians_heading(compare, heading):
+    report = compare(E1.replace("-5000", "-5100"), E2, header=HEADER.replace("cash", heading))
+    assert lines(report, "account difference gap") == ["A cash -100.00"]
+    assert compare(f"{E1},-5005", f"{E2},9995", header=f"{HEADER},{heading}").rows == []

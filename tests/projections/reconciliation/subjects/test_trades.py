@@ -147,6 +147,26 @@ def test_a_statement_of_positions_with_a_price_is_still_one_of_positions(compare
         assert "Positions: 3 of their 3 rows agree" in report.notes
 
 
+@pytest.mark.parametrize("price", ["0.1", ""])
+def test_a_table_that_fits_our_positions_and_not_the_days_trades_is_one_of_positions(compare, price):
+    held = [f"A,{CALL},buy,5,0.7", f"B,{CALL},sell,3,0.7", f"A,{PUT},buy,2,{price}"]
+    report = compare(*held, header=NO_IDS.removeprefix("date,"), date="2021-03-05")
+    assert (report.findings, report.notes[-1]) == ([], "Positions: 3 of their 3 rows agree")
+
+
+def test_trades_that_add_up_to_our_positions_are_still_trades(compare):
+    rows = [without_id(row) for row in (T1, T2, T3)]
+    wrong_price = compare(rows[0].replace("0.60", "0.66"), *rows[1:], header=NO_IDS)
+    assert found(wrong_price)[0].startswith("T1 price")
+    a_day_later = compare(*(row.replace(DAY, "2021-03-03") for row in rows), header=NO_IDS)
+    assert lines(a_day_later, "difference") == ["only theirs"] * 3
+
+
+def test_identical_fills_under_their_orders_id_are_added_up(compare):
+    fill = f"O1,{DAY},A,{PUT},buy,1,0.25"
+    assert compare(T1, T2, fill, fill, header=f"order {TRADES}").rows == []
+
+
 @pytest.mark.parametrize(
     ("header", "row", "message"),
     [
