@@ -4,7 +4,6 @@ The bytes are a user's, so the browser never gets them under a type that it woul
 """
 
 import codecs
-import gzip
 import io
 import re
 from collections.abc import Iterator
@@ -23,7 +22,6 @@ from commands.web.rendering import NotFound, page
 LINES_BEFORE, LINES_SHOWN = 50, 200
 LONGEST_LINE = 4000
 _SAMPLE = 1 << 20
-_GZIP, _PDF = b"\x1f\x8b", b"%PDF"
 # A FIX message's separator, and any other control character, is shown as its picture.
 _PICTURES = {code: 0x2400 + code for code in range(0x20) if code != ord("\t")}
 
@@ -80,19 +78,14 @@ def _attachment(path: str, content: bytes) -> Response:
 
 def _as_text(content: bytes) -> io.TextIOWrapper | None:
     """None for a workbook, an archive or a PDF."""
-    stream = gzip.GzipFile(fileobj=io.BytesIO(content)) if content.startswith(_GZIP) else io.BytesIO(content)
-    try:
-        encoding = _encoding_of(stream.read(_SAMPLE))
-    except (OSError, EOFError):
-        return None
-    stream.seek(0)
-    return io.TextIOWrapper(stream, encoding, errors="replace") if encoding else None
+    encoding = _encoding_of(content[:_SAMPLE])
+    return io.TextIOWrapper(io.BytesIO(content), encoding, errors="replace") if encoding else None
 
 
 def _encoding_of(sample: bytes) -> str | None:
     if sample.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    if b"\0" in sample or sample.startswith(_PDF):
+    if b"\0" in sample or sample.startswith(b"%PDF"):
         return None
     try:
         codecs.getincrementaldecoder("utf-8")().decode(sample)
