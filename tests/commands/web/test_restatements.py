@@ -127,11 +127,11 @@ def test_the_pages_of_a_large_change_have_the_rows_of_the_download_once_each(ope
         link(page, "CSV").click()
     rows = list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))
     while True:
-        table = region(page, "Before and after")
+        table, onward = page.locator(".sortable"), page.locator("a[rel=next]")
         shown += zip(*(column(table, name).all_inner_texts() for name in ("account", "item")), strict=True)
-        if not link(page, "Next").count():
+        if not onward.count():
             break
-        follow(link(page, "Next"))
+        follow(onward)
     items = {"total": "total of the changed items"}
     assert shown == [(row["account"], items.get(row["item"], row["item"].replace("_", " "))) for row in rows]
     assert shown.count(("", "ratio")) == 1
@@ -140,7 +140,7 @@ def test_the_pages_of_a_large_change_have_the_rows_of_the_download_once_each(ope
 
 def test_a_before_and_after_is_a_table_on_a_laptop_and_names_its_item_on_a_phone(open_page, large_book):
     page = open_page(large_book)
-    page.goto("/diff?date=2017-06-30")
+    page.goto("/diff?date=2017-06-30&account=C001")
     expect(region(page, "Before and after").locator("table")).to_have_css("display", "table")
     multiplier = line(page, "multiplier").first
     figures = [column(multiplier, name).inner_text() for name in ("before", "after", "change", "currency")]

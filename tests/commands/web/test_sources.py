@@ -25,7 +25,7 @@ def marked(page):
 def test_the_headline_position_leads_to_the_line_of_its_trade(open_page, client, demo_original):
     page = open_page(client)
     page.goto("/positions?date=2017-06-12&account=HOUSE&class=UBIA")
-    follow(link(page, "History"))
+    follow(link(region(page, "Positions"), "History"))
     assert column(page, "step").all_inner_texts() == ["trade", "exercise", "left cum"]
     assert column(page, "class").all_inner_texts() == ["UBI", "UBI", "UBIA"]
     follow(column(page, "sequence").get_by_role("link").first)
