@@ -5,7 +5,7 @@ from random import Random
 
 from tests.simulation import events
 from tests.simulation.events import invent_market, part_of
-from tests.simulation.model.accounts import ACCOUNTS, GROSS, Omnibus
+from tests.simulation.model.accounts import ACCOUNTS, ALWAYS_NET, OMNIBUS, Firm
 from tests.simulation.model.adjustment import half_up
 from tests.simulation.model.book import Book, Booking, Leg
 from tests.simulation.model.calendar import CALENDAR, DAYS
@@ -23,7 +23,7 @@ def invent(seed):
     """The same seed gives the same book. Consecutive seeds take the venues in turn."""
     random = Random(seed)
     market = invent_market(random, events.VENUES[seed % len(events.VENUES)])
-    desk = Desk(random, Book(market, [], {}, _omnibus(random)), ACCOUNTS)
+    desk = Desk(random, Book(market, [], {}, _firm(random)), ACCOUNTS)
     listings = []
     for day in DAYS:
         if day == 0 or market.boards[day] != market.boards[day - 1] or market.adjustments[day]:
@@ -33,10 +33,11 @@ def invent(seed):
     return with_marks(random, desk.book)
 
 
-def _omnibus(random):
-    """One client joins late, and one may leave."""
-    joins, leaves = random.choice(DAYS[1:]), random.choice([len(DAYS), random.choice(DAYS[1:])])
-    return Omnibus(random.random() < 0.5, {"B": DAYS, "C": DAYS[:leaves], "H": DAYS[joins:]})
+def _firm(random):
+    """One client joins the omnibus account late and may turn net. Another may leave."""
+    joins, turns_net, leaves = random.sample([*DAYS[1:], *[len(DAYS)] * 5], 3)
+    gross = {"G": DAYS, "H": DAYS[:turns_net], OMNIBUS: random.choice([DAYS, DAYS[:0]])}
+    return Firm(gross, {"B": DAYS, "C": DAYS[:leaves], "H": DAYS[joins:]})
 
 
 def _new_listings(random, market, listings, day):
@@ -49,7 +50,7 @@ def _new_listings(random, market, listings, day):
     lines += [line for line, listed in board.items() if day == 0 and not listed.is_standard]
     for line in lines:
         listing = _listing(random, market, line, day)
-        others = [other for other, _ in listings + found if other.line == line]
+        others = [other for other, _ in listings + found if other.line in market.lines_of_a_class(line, day)]
         if market.series(listing, day) and not any(_clashes(market, listing, o, day) for o in others):
             found.append(
                 (listing, random.choice([day, day, *ex_days, day]) if day or line in standard else 0)
@@ -74,8 +75,12 @@ def _clashes(market, listing, other, day):
     series = market.series(other, day)
     if not series or listing.put_call != other.put_call:
         return False
-    if listing._replace(expiry=other.expiry) == other:
+    if listing.put_call is None:
         return listing == other
+    # A second action of the day has no one price from which to compute a merged option's differential.
+    merges_twice = any(e.terms.get("order") == 1 and "accelerated_expiry" in e.terms for e in market.events)
+    if listing._replace(expiry=other.expiry) == other:
+        return listing == other or merges_twice
     return abs(listing.strike / series.strike - 1) < Decimal("0.08")
 
 
@@ -115,12 +120,19 @@ class Desk:
 
     def work(self, day, listings):
         self.day = day
-        self.live = [listing for listing in listings if self.market.series(listing, day)]
+        self.live = [listing for listing in listings if self._can_be_named(listing)]
         for what, most in A_DAY.items():
             for _ in range(self.random.randint(0, most) if self.live else 0):
                 getattr(self, what)()
         if day == 0:
             self._go_live()
+
+    def _can_be_named(self, listing):
+        """Where two lots were brought to one expiry, a row can name only a series with earlier dealings."""
+        series = self.market.series(listing, self.day)
+        if series and series.of.last_expiry and self.market.lines_of_a_class(listing.line, self.day)[1:]:
+            return any(booking.listing == listing for booking in self.book.bookings)
+        return series is not None
 
     def _add(self, kind, listing, legs, price=None, **columns):
         if kind != "opening":
@@ -189,7 +201,7 @@ class Desk:
         """Some of a position, or on a gross account all of one side and more, which opens the other."""
         if part := self._part_of_a_position():
             account, listing, long, short = part
-            if account in GROSS and self.random.random() < 0.3:
+            if self.book.firm.is_gross(account, self.day) and self.random.random() < 0.3:
                 self._close_and_open(account, listing, sells=bool(long))
             else:
                 self._deal(listing, Leg(account, -long, -short), open_close="close")
@@ -203,7 +215,7 @@ class Desk:
         leg = Leg(account, -closed, opened) if sells else Leg(account, opened, -closed)
         self._deal(listing, leg, open_close="close_open", quantity=quantity)
         if allocated:
-            trade, target = self.book.bookings[-1], self.random.choice(("A", "B", "C"))
+            trade, target = self.book.bookings[-1], self.random.choice(ALWAYS_NET)
             leg = Leg(target, 0, allocated) if sells else Leg(target, allocated, 0)
             columns = {"trade": trade.columns["id"], "quantity": allocated, "to_account": target}
             self._add("allocation", listing, [leg], trade.price, **columns)
@@ -237,7 +249,7 @@ class Desk:
 
     def draw(self):
         """The clearing house assigns the omnibus account, in a series in which several clients are short."""
-        clients = set(self.book.omnibus.clients_on(self.day)).intersection(self.accounts)
+        clients = set(self.book.firm.clients_on(self.day)).intersection(self.accounts)
         pools = {}
         for (account, listing), (_, short) in self.book.held(self.day).items():
             if account in clients and short and self._can_be_exercised(listing):
@@ -264,7 +276,9 @@ class Desk:
         account, listing = self.random.choice(self.accounts), listing or self.random.choice(self.live)
         earlier = (leg.account for booking in self._bookings_in(listing) for leg in booking.legs)
         if account not in earlier and not self._expires(self.market.merged(listing, self.day)):
-            long, short = self.random.sample([self.random.randint(1, 9), 3 * (account in GROSS)], 2)
+            long, short = self.random.sample(
+                [self.random.randint(1, 9), 3 * (self.book.firm.is_gross(account, self.day))], 2
+            )
             legs = [Leg(account, long, short)]
             self._add("opening", listing, legs, account=account, long=long, short=short)
 

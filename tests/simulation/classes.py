@@ -13,7 +13,8 @@ SYMBOLS = {
 }
 
 
-def standard_classes(venues):
+def standard_classes(venues, shared=False):
+    """With `shared`, the futures have the symbol of the options."""
     # A share has one currency, so only a book on Eurex alone can be in francs.
     currency = {("occ",): "USD", ("eurex",): "CHF"}.get(venues, "EUR")
     return [
@@ -25,20 +26,27 @@ def standard_classes(venues):
         )
         for venue in venues
         for share in SHARES
-        for kind, form in SYMBOLS[venue].items()
+        for kind, form in _symbols(venue, shared).items()
     ]
 
 
+def _symbols(venue, shared):
+    forms = SYMBOLS[venue]
+    return forms | {"future": forms["option"]} if shared and "future" in forms else forms
+
+
 def invent_classes(random, venues):
+    shared = random.random() < 0.3
     standard = [
-        c._replace(settlement="cash") if random.random() < 0.25 else c for c in standard_classes(venues)
+        c._replace(settlement="cash") if random.random() < 0.25 else c
+        for c in standard_classes(venues, shared)
     ]
     earlier = [
         _adjusted_earlier(random, c) for c in standard if c.underlying == "KAP" and random.random() < 0.35
     ]
     # On Euronext an adjusted class is the standard one.
-    replaced = {listed.symbol for listed in earlier if listed.is_standard}
-    return [listed for listed in standard if listed.symbol not in replaced] + earlier
+    replaced = {listed.name for listed in earlier if listed.is_standard}
+    return [listed for listed in standard if listed.name not in replaced] + earlier
 
 
 def _adjusted_earlier(random, standard):

@@ -46,6 +46,11 @@ def assert_figures(what, found, expected):
     assert not wrong, "\n".join([what, *wrong[:8]])
 
 
+def assert_sure(*reports):
+    findings = [text for answer in reports for text in answer.findings]
+    assert not findings, findings
+
+
 def deliverable(row):
     """The shares and the cash of one contract, from words such as `33 KAP + 41.50 USD`."""
     parts = (row["deliverable"] or f"{row['lot']} {row['underlying']}").split(" + ")
@@ -70,12 +75,13 @@ def assert_as_modelled(ledger, book, days=DAYS):
             f"shares due on day {day}", totals(deliveries, "shares", "account", "due_date"), shares
         )
         assert_figures(f"cash due on day {day}", totals(deliveries, "cash", "account", "due_date"), cash)
-        assert positions.findings + deliveries.findings == []
-    for day in list(days)[::-4]:
-        rolled_up = _contracts(report(ledger, "positions", day, by="parent"))[0]
+        assert_sure(positions, deliveries)
+    for day in list(days)[::-2]:
+        rolled_up, in_delivery = _contracts(report(ledger, "positions", day, by="parent"))
+        assert_figures(f"in delivery by parent on day {day}", in_delivery, book.in_delivery_by_parent(day))
         assert_figures(f"by parent on day {day}", rolled_up, book.positions(day, by_parent=True))
     cash = report(ledger, "cash", LAST)
-    assert cash.findings == []
+    assert_sure(cash)
     assert_figures("cash", totals(cash, "amount", "date", "account", "item", "currency"), book.cash())
 
 

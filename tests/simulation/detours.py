@@ -79,7 +79,7 @@ def _scheduled(random, lives, writes):
         if kind == "allocation":
             # It is refused without its trade, so it comes with the trade's first version.
             places, life = [first_recorded[row["trade"]]], [("record", life[-1][1])]
-        elif kind == "account" and "netting" not in row:
+        elif kind == "account" and "date" in row:
             # So is a later row of an account without the first.
             places = [random.randrange(first_recorded[row["account"]], writes)]
         first_recorded.setdefault(row["account"] if kind == "account" else row.get("id"), places[0])

@@ -85,13 +85,16 @@ def _dividends(random, events, prices):
 
 
 def _lot_changes(random, classes, events):
-    """Not where two lots could be brought to one expiry, which is a doubt."""
-    accelerated = {event.share for event in events if "accelerated_expiry" in event.terms}
-    spared = {"KAP", *accelerated} if accelerated else set()
-    listed = [c for c in classes if c.is_standard and c.venue != "occ" and c.underlying not in spared]
+    """Futures with two lots are never brought to one expiry, which would be a doubt."""
+    accelerates = any("accelerated_expiry" in event.terms for event in events)
+    listed = [
+        c for c in classes if c.is_standard and c.venue != "occ" and (c.type == "option" or not accelerates)
+    ]
     days = [day for day in DAYS[1:-2] if all(event.day != day for event in events)]
     chosen = random.sample(listed, min(len(listed), random.choice([0, 1, 2])))
-    return [LotChange(c.symbol, random.choice(days), c.lot * random.choice([2, 10]) / 5) for c in chosen]
+    return [
+        LotChange(c.symbol, c.type, random.choice(days), c.lot * random.choice([2, 10]) / 5) for c in chosen
+    ]
 
 
 def part_of(random, price, least, most):

@@ -1,8 +1,9 @@
 """A model's book as rows to record, typed as the venues would publish them."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
-from tests.simulation.model.accounts import GROSS, OMNIBUS
+from tests.simulation.model.accounts import OMNIBUS
 from tests.simulation.model.calendar import CALENDAR, DAYS, FAR, LATE, NEAR
 
 SCENARIOS = [f"{side}side{step}" for side in ("down", "up") for step in range(1, 6)]
@@ -18,7 +19,7 @@ class Fact(NamedTuple):
 def facts_of(book):
     market = book.market
     return [
-        *account_facts(book.omnibus),
+        *account_facts(book.firm),
         *class_facts(book),
         deposit_fact(market),
         *dividend_facts(market),
@@ -42,17 +43,19 @@ def day_of(fact):
     return CALENDAR.index(when) if when in CALENDAR else 0
 
 
-def account_facts(omnibus):
-    """A client that joins or leaves does so by a row with no netting, which must not change its netting."""
-    yield Fact("account", {"account": OMNIBUS, "netting": "gross" if omnibus.is_gross else "net"})
-    for account in dict.fromkeys([*GROSS, *omnibus.clients]):
-        days = omnibus.clients.get(account, ())
-        first = {"account": account, "netting": "gross" if account in GROSS else "net"}
-        yield Fact("account", first | ({"parent": OMNIBUS} if 0 in days else {}))
-        for day in DAYS[1:]:
-            if (day in days) != (day - 1 in days):
-                parent = OMNIBUS if day in days else None
-                yield Fact("account", {"account": account, "date": CALENDAR[day], "parent": parent})
+def account_facts(firm):
+    """A later row has only the column that changes, and the other must stay as it is."""
+    for account in firm.gross | firm.clients:
+        rows = [_account_row(firm, account, day) for day in DAYS]
+        yield Fact("account", {"account": account} | rows[0])
+        for day, (old, new) in enumerate(pairwise(rows), 1):
+            if changed := {column: new[column] for column in new if new[column] != old[column]}:
+                yield Fact("account", {"account": account, "date": CALENDAR[day]} | changed)
+
+
+def _account_row(firm, account, day):
+    parent = OMNIBUS if account in firm.clients_on(day) else None
+    return {"netting": "gross" if firm.is_gross(account, day) else "net", "parent": parent}
 
 
 def class_facts(book):
@@ -67,7 +70,7 @@ def class_facts(book):
             row["adjusted_from"] = listed.base
         else:
             rates = {"margin_interval": 12, "straddle_margin": 20, "minimum_margin": 5}
-            yield Fact("parameters", {"date": LISTED_ON, "class": listed.symbol} | rates)
+            yield Fact("parameters", {"date": LISTED_ON, "class": listed.symbol, "type": listed.type} | rates)
         yield Fact("class", row)
     for change, line in market.relisted.items():
         yield Fact("class", _lot_change_row(book, change, market.boards[change.day][line]))
@@ -86,9 +89,7 @@ def _deliverable(listed):
 def _lot_change_row(book, change, listed):
     """It has no currency and no settlement, which must stay as they are."""
     row = _class_row(listed, CALENDAR[change.day])
-    (first,) = (
-        line for line, c in enumerate(book.market.classes) if (c.symbol, c.version) == (change.symbol, 0)
-    )
+    (first,) = (line for line, c in enumerate(book.market.classes) if c.name == change.name)
     if book.market.classes[first].basket:
         row["deliverable"] = _deliverable(listed)
     # Where both old expiries were dealt in, the ledger is left to infer that they keep their lot.

@@ -11,7 +11,7 @@ from tests.simulation.business import Desk, invent, with_marks
 from tests.simulation.comparing import LAST, assert_as_modelled, assert_open_as_modelled, report
 from tests.simulation.corrections import books_from
 from tests.simulation.detours import REGARDLESS
-from tests.simulation.model.accounts import ACCOUNTS, GROSS
+from tests.simulation.model.accounts import ACCOUNTS, ALWAYS_NET
 from tests.simulation.model.adjustment import half_up
 from tests.simulation.model.calendar import CALENDAR, DAYS
 from tests.simulation.model.exposure import touched
@@ -159,7 +159,7 @@ def positions_of_net_accounts(seed):
     for book in books_from(seed):
         busy = {leg.account for booking in book.bookings if booking.day == LAST for leg in booking.legs}
         for (account, listing), sides in book.open(LAST).items():
-            if account not in (*GROSS, *busy):
+            if account in ALWAYS_NET and account not in busy:
                 yield book, account, listing, sides
 
 

@@ -2,16 +2,22 @@
 
 from typing import NamedTuple
 
-GROSS = ("G", "H")
-ACCOUNTS = ("A", "B", "C", *GROSS)
+ACCOUNTS = ("A", "B", "C", "G", "H")
+ALWAYS_NET = ("A", "B", "C")
 OMNIBUS = "OMNI"
 
 
-class Omnibus(NamedTuple):
-    """`clients` has the days on which each account is beneath it."""
+class Firm(NamedTuple):
+    """For each account, the days on which it keeps both sides and those on which it is a client.
 
-    is_gross: bool
+    An account can turn from gross to net, but not back.
+    """
+
+    gross: dict[str, range]
     clients: dict[str, range]
+
+    def is_gross(self, account, day):
+        return day in self.gross.get(account, ())
 
     def clients_on(self, day):
         return [account for account, days in self.clients.items() if day in days]
@@ -19,6 +25,5 @@ class Omnibus(NamedTuple):
     def top(self, account, day):
         return OMNIBUS if account in self.clients_on(day) else account
 
-
-def netted(long, short):
-    return max(long - short, 0), max(short - long, 0)
+    def kept(self, account, day, long, short):
+        return (long, short) if self.is_gross(account, day) else (max(long - short, 0), max(short - long, 0))

@@ -67,6 +67,10 @@ class Class(NamedTuple):
     last_expiry: date | None = None
 
     @property
+    def name(self):
+        return self.symbol, self.type, self.version
+
+    @property
     def prefix(self):
         """On IDEM, the digit before the share's name."""
         return self.symbol[0] * self.symbol[0].isdigit()

@@ -9,7 +9,7 @@ from fractions import Fraction
 from math import floor, prod
 from typing import NamedTuple
 
-from tests.simulation.model.accounts import GROSS, OMNIBUS, Omnibus, netted
+from tests.simulation.model.accounts import OMNIBUS, Firm
 from tests.simulation.model.adjustment import half_up
 from tests.simulation.model.calendar import ACCELERATED_DAY, CALENDAR, DAYS, EXPIRY_DAY
 from tests.simulation.model.market import Listing, Market
@@ -55,7 +55,7 @@ class Book(NamedTuple):
     market: Market
     bookings: list[Booking]
     marks: dict
-    omnibus: Omnibus = Omnibus(False, {})
+    firm: Firm = Firm({}, {})
     draws: tuple = ()
 
     def mark(self, listing, day):
@@ -79,7 +79,7 @@ class Book(NamedTuple):
                 for leg in booking.legs:
                     key = leg.account, market.merged(booking.listing, day)
                     sides[key] = sides[key][0] + leg.long * factor, sides[key][1] + leg.short * factor
-        kept = {key: both if key[0] in GROSS else netted(*both) for key, both in sides.items()}
+        kept = {key: self.firm.kept(key[0], day, *both) for key, both in sides.items()}
         return {key: both for key, both in kept.items() if any(both)}
 
     def open(self, day):
@@ -88,10 +88,9 @@ class Book(NamedTuple):
     def open_by_parent(self, day):
         sides = defaultdict(lambda: (0, 0))
         for (account, listing), (long, short) in self.open(day).items():
-            key = self.omnibus.top(account, day), listing
+            key = self.firm.top(account, day), listing
             sides[key] = sides[key][0] + long, sides[key][1] + short
-        is_net = not self.omnibus.is_gross
-        return {key: netted(*both) if key[0] == OMNIBUS and is_net else both for key, both in sides.items()}
+        return {key: self.firm.kept(key[0], day, *both) for key, both in sides.items()}
 
     def exercises(self):
         """Those that a row reports, and those that an expiry brings about."""
@@ -158,6 +157,20 @@ class Book(NamedTuple):
             shares[due] += received * sum(map(floor, series.of.shares.values()))
             cash[due] += sum(half_up(received * part, 2) for part in self._paid_with(exercise, series))
         return contracts, _without_zeros(shares), _without_zeros(cash)
+
+    def in_delivery_by_parent(self, day):
+        """A net parent takes only its net position to delivery at expiry. It nets no early exercise."""
+        sides = defaultdict(lambda: [0, 0])
+        for exercise, series in self.in_delivery(day):
+            terms = series.expiry, series.put_call, series.strike, series.of.lot
+            key = self.firm.top(exercise.account, day), terms, exercise.listing, exercise.day
+            sides[key][exercise.contracts < 0] += abs(exercise.contracts)
+        found = Counter()
+        for (account, terms, listing, made_on), both in sides.items():
+            is_netted = account == OMNIBUS and CALENDAR[made_on] == listing.expiry
+            long, short = self.firm.kept(account, day, *both) if is_netted else both
+            found += {(account, *terms, "long"): long, (account, *terms, "short"): short}
+        return found
 
     def _paid_with(self, exercise, series):
         """What the buyer of one contract's shares receives: the strike money, fixed cash and fractions."""

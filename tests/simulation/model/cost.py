@@ -9,8 +9,6 @@ from math import prod
 from operator import attrgetter
 from typing import NamedTuple
 
-from tests.simulation.model.accounts import GROSS
-
 
 class Contract(NamedTuple):
     """`age` is the day and the id of the trade that opened it. A short contract's cost is negative."""
@@ -30,13 +28,13 @@ def open_contracts(book, last):
     held = {}
     for day in range(last + 1):
         held = _overnight(book.market, held, day)
-        _net(held)
+        _net(book, held, day)
         for booking in book.bookings:
             if booking.day == day and booking.listing.put_call:
                 if booking.kind not in ("trade", "allocation"):
-                    _net(held)
+                    _net(book, held, day)
                 _apply(book, held, booking)
-        _net(held)
+        _net(book, held, day)
     return held
 
 
@@ -78,7 +76,7 @@ def _apply(book, held, booking):
             own.sort(key=attrgetter("age"))
 
 
-def _net(held):
+def _net(book, held, day):
     for (account, _), (long, short) in held.items():
-        both = 0 if account in GROSS else min(len(long), len(short))
+        both = 0 if book.firm.is_gross(account, day) else min(len(long), len(short))
         del long[:both], short[:both]

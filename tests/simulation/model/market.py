@@ -47,8 +47,13 @@ class LotChange(NamedTuple):
     """From `day` on, a standard class lists the expiry LATE, with another lot."""
 
     symbol: str
+    type: str
     day: int
     lot: Decimal
+
+    @property
+    def name(self):
+        return self.symbol, self.type, 0
 
 
 class Market:
@@ -91,6 +96,11 @@ class Market:
     def first_day(self, line):
         return next(day for day, board in enumerate(self.boards) if line in board)
 
+    def lines_of_a_class(self, line, day):
+        """After a lot change there are two."""
+        board = self.boards[day]
+        return [other for other in board if board[other].name == board[line].name]
+
     def dividend_sum(self, line, day):
         """None where the rules give no sum, so that only the venue's final price settles the future."""
         paid = self._dividend_sums[day][line]
@@ -124,11 +134,8 @@ class Market:
         self._board[line], self._paid[line] = listed, self._paid[like]
         return line
 
-    def _standard_lines(self, symbol):
-        return [line for line, c in self._board.items() if c.symbol == symbol and c.is_standard]
-
     def _change_lot(self, change):
-        for line in self._standard_lines(change.symbol):
+        for line in [n for n, c in self._board.items() if c.is_standard and c.name == change.name]:
             terms = {"lot": change.lot, "expiries": (LATE,), "basket": None, "cash": Decimal(0)}
             self.relisted[change] = self._list(self._board[line]._replace(**terms), line)
 
@@ -161,7 +168,7 @@ class Market:
         for line, cum in standard.items():
             if cum.venue != "eurex":
                 self._list(cum._replace(last_expiry=None), line)
-            elif line == max(other for other in standard if standard[other].symbol == cum.symbol):
+            elif line == max(other for other in standard if standard[other].name == cum.name):
                 self._list(cum._replace(expiries=(NEAR, FAR)), line)
 
     def _named(self, cum, step, event, taken, names):
