@@ -39,7 +39,10 @@ def _adjust(book: Book, state: AccountState, cum: Series, action: Action) -> Non
     assert ex, "a series that is held has been observed"
     factor = ex.spec.change.contracts if ex.spec.change else 1
     (long, short), before = state.held.get(cum, FLAT), state.net(ex)
-    if book.marks and cum.put_call is None:
+    if book.marks and cum.put_call is None and cum.spec.born == book.day:
+        for move in state.unmarked.get(cum, ()):
+            book.leave_unmarked(state, ex, variation_margin.adjusted_again(book, move, cum, ex, factor))
+    elif book.marks and cum.put_call is None:
         carried = variation_margin.carried_over(book, state, cum, ex, (long - short) * factor)
         if long or short or carried.cost is None or carried.arrears:
             book.leave_unmarked(state, ex, carried)

@@ -15,6 +15,7 @@ from projections.accounts.account_state import AccountState, Unmarked
 from projections.accounts.book import Book
 from projections.accounts.trace import CashEntry
 from projections.market.market import Market
+from projections.market.methods import NO_RATIO
 from projections.market.series import Series
 from projections.market.workings import adjusted_price
 
@@ -155,3 +156,17 @@ def carried_over(book: Book, state: AccountState, cum: Series, ex: Series, contr
     if isinstance(arrears, str) or (ex_price is None and contracts):
         return Unmarked(book.day, contracts, None, why=arrears if isinstance(arrears, str) else missing)
     return Unmarked(book.day, contracts, (ex_price or ZERO) * contracts, arrears=arrears)
+
+
+def adjusted_again(book: Book, move: Unmarked, cum: Series, ex: Series, factor: int) -> Unmarked:
+    """Contracts that an earlier action of the day has carried over.
+
+    Each keeps its own price, since that action may have brought several expiries together.
+    """
+    adjusted = move._replace(contracts=move.contracts * factor)
+    if move.cost is None or not move.contracts:
+        return adjusted
+    price = adjusted_price(book.market, cum, ex, move.cost / move.contracts)
+    if price is None:
+        return adjusted._replace(cost=None, why=f"No previous price of {ex.name}: {NO_RATIO}")
+    return adjusted._replace(cost=price * adjusted.contracts)

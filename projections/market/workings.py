@@ -48,6 +48,9 @@ def computed_differential(
         return None, None
     cum_price = market.prices.cum(cum)
     cum_price = own_price if cum_price is None else cum_price
+    if cum_price is None and cum.merged and cum.spec.born == ex.spec.born:
+        remedy = f"give its differential in the `series` of action {change.action.id}"
+        return None, f"{cum.name} was several series at the last close, with several prices: {remedy}"
     if cum_price is None:
         cum_day = market.cum_day(change.action)
         return None, f"No settlement price of {cum.name} on {cum_day}, which its differential needs"

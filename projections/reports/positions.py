@@ -1,6 +1,6 @@
 """Open contracts, and those that are on their way to delivery."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from itertools import filterfalse
 from operator import attrgetter
@@ -57,7 +57,6 @@ class Lines:
     def __init__(self, book: Book, selection: Selection) -> None:
         self._book, self._selection = book, selection
         self.columns: dict[Line, Row] = {}
-        self._delivered_early: set[Series] = set()
         self._in_delivery: dict[tuple[object, ...], Line | None] = {}
 
     def open(self, series: Series) -> Line | None:
@@ -65,8 +64,11 @@ class Lines:
         return self._selected(Line(series), self._book.terms(series), note)
 
     def in_delivery(self, state: AccountState) -> Held:
+        return self._lines_of(state.deliveries)
+
+    def _lines_of(self, deliveries: Iterable[Delivery]) -> Held:
         held: Held = {}
-        for delivery in state.deliveries:
+        for delivery in deliveries:
             if delivery.holds_contracts(self._book.day) and (line := self._of_delivery(delivery)):
                 long, short = held.get(line, (0, 0))
                 contracts = delivery.contracts
@@ -79,8 +81,6 @@ class Lines:
         if key not in self._in_delivery:
             series = book.series_of(delivery)
             line = Line(series, status_of(book, delivery), delivery.cum_action, delivery.cum_symbol)
-            if delivery.made_on < series.expiry:
-                self._delivered_early.add(series)
             self._in_delivery[key] = self._selected(line, terms_of(book, delivery), delivery.undecided)
         return self._in_delivery[key]
 
@@ -118,18 +118,23 @@ class Holdings(Lines):
         depths: dict[int, dict[str, Held]] = {}
         for account, held in self.by_account.items():
             depths.setdefault(len(list(tree.above(account, day))), {})[account] = held
+        early = {
+            state.name: self._exercised_early(state) for state in self._book.of(self._selection.accounts)
+        }
         self.by_account = {}
         for depth in range(max(depths, default=-1), -1, -1):
             for account, held in depths.get(depth, {}).items():
                 if not tree.is_gross(account, day):
-                    held = _netted(held, self._delivered_early)
+                    held = _netted(held, early.get(account, {}))
                 if account in level or not any(name in level for name in tree.above(account, day)):
                     self.by_account[account] = held
                     continue
-                total = depths.setdefault(depth - 1, {}).setdefault(tree.parent(account, day) or "", {})
-                for line, (long, short) in held.items():
-                    so_far = total.get(line, (0, 0))
-                    total[line] = (so_far[0] + long, so_far[1] + short)
+                parent = tree.parent(account, day) or ""
+                _add(depths.setdefault(depth - 1, {}).setdefault(parent, {}), held)
+                _add(early.setdefault(parent, {}), early.get(account, {}))
+
+    def _exercised_early(self, state: AccountState) -> Held:
+        return self._lines_of(d for d in state.deliveries if d.made_on < self._book.series_of(d).expiry)
 
     def rows(self) -> Iterator[Row]:
         shown = {line: {c.name: terms.get(c.name) for c in COLUMNS} for line, terms in self.columns.items()}
@@ -140,19 +145,24 @@ class Holdings(Lines):
                 yield row
 
 
-def _netted(held: Held, delivered_early: Collection[Series]) -> Held:
-    """A net account takes only its net to expiry. An earlier exercise or assignment stands as it was made."""
-    result: Held = {}
-    sides: dict[tuple[Series, bool, str | None], list[Line]] = {}
-    for line, contracts in held.items():
-        if line.status != "open" and line.series in delivered_early:
-            result[line] = contracts
-        else:
-            sides.setdefault((line.series, line.status == "open", line.cum_symbol), []).append(line)
+def _add(total: Held, held: Held) -> None:
+    for line, (long, short) in held.items():
+        so_far = total.get(line, (0, 0))
+        total[line] = (so_far[0] + long, so_far[1] + short)
+
+
+def _netted(held: Held, early: Held) -> Held:
+    """A net account takes only its net to expiry. What was exercised or assigned `early` stands as it was."""
+    sides: dict[tuple[Series, bool, str | None], dict[Line, tuple[int, int]]] = {}
+    for line, (long, short) in held.items():
+        exercised, assigned = early.get(line, (0, 0))
+        kind = (line.series, line.status == "open", line.cum_symbol)
+        sides.setdefault(kind, {})[line] = (long - exercised, short - assigned)
+    result = dict(early)
     for lines in sides.values():
-        if net := sum(held[line][0] - held[line][1] for line in lines):
-            larger = next(line for line in lines if held[line][net < 0])
-            result[larger] = (max(net, 0), max(-net, 0))
+        if net := sum(long - short for long, short in lines.values()):
+            larger = next(line for line, contracts in lines.items() if contracts[net < 0])
+            _add(result, {larger: (max(net, 0), max(-net, 0))})
     return result
 
 

@@ -212,3 +212,23 @@ class TestDividendFutures:
     def test_a_published_final_price_wins(self, ledger):
         load(ledger, f"{PRICES},price_type\n2021-12-17,KP8,2021-12,,,0.31,final")
         assert lines(ledger.cash("2021-12-17"), "amount") == ["25.00"]
+
+
+def test_an_early_exercise_does_not_replace_the_automatic_one_at_expiry(ledger):
+    load(
+        ledger,
+        classes(),
+        f"""
+        {TRADES}
+        T1,2021-03-01,LONG,KAP,2021-03,C,10,buy,5,0.5
+        T2,2021-03-01,SHORT,KAP,2021-03,C,10,sell,5,0.5
+
+        {EXERCISES}
+        E1,2021-03-02,LONG,KAP,2021-03,C,10,exercise,2
+        E2,2021-03-02,SHORT,KAP,2021-03,C,10,assignment,1
+
+        {PRICES},price_type
+        2021-03-19,KAP,2021-03,C,10,10.40,final
+        """,
+    )
+    assert lines(ledger.deliveries("2021-03-19"), "account shares") == ["LONG 1500", "SHORT -2000"]

@@ -194,3 +194,19 @@ def test_a_gross_account_that_is_flat_owes_nothing(ledger):
     rows = "T1,2021-03-01,G,KAP,2021-06,,,buy,2,10\nT2,2021-03-01,G,KAP,2021-06,,,sell,2,10"
     load(ledger, classes(), "account,netting\nG,gross", f"{TRADES}\n{rows}")
     assert lines(ledger.margin("2021-03-01"), "account total") == ["G 0.00"]
+
+
+def test_a_gross_account_that_is_flat_owes_no_margin(ledger):
+    load(
+        ledger,
+        classes(),
+        f"""
+        account,netting
+        OMNIBUS,gross
+
+        {TRADES}
+        T1,2021-03-01,OMNIBUS,KAP,2021-06,,,buy,2,10
+        T2,2021-03-01,OMNIBUS,KAP,2021-06,,,sell,2,10
+        """,
+    )
+    assert lines(ledger.margin("2021-03-01"), "account total downside5") == ["OMNIBUS 0.00 0.00"]

@@ -72,3 +72,16 @@ def test_a_net_parent_takes_only_its_net_to_expiry(book, netting, held):
     tree = accounts(f"OMNI,{netting}", "C1,net,OMNI", "C2,net,OMNI")
     load(book, listed("euronext"), tree, trades(*dealt), prices(f"{JUNE},ORO,2022-06,,,21,,final"))
     assert sorted(sure(book.positions(JUNE, by="parent"), "status long short")) == held
+
+
+@pytest.mark.parametrize(
+    ("early", "held"),
+    [("HOUSE", ["exercised 2 0"]), ("C3", ["assigned 0 1", "exercised 2 0"])],
+)
+def test_an_early_assignment_neither_is_netted_nor_stops_the_netting_at_expiry(book, early, held):
+    sides = (("C1", "buy,5"), ("C2", "sell,3"), (early, "sell,1"))
+    dealt = trades(*(f"T{account},2022-06-15,{account},{CALL},{side},1" for account, side in sides))
+    tree = accounts("OMNI,net", "C1,net,OMNI", "C2,net,OMNI", "C3,net,OMNI")
+    assigned = exercises(f"E1,2022-06-16,{early},{CALL},assignment,1")
+    load(book, listed("euronext"), tree, dealt, assigned, prices(f"{JUNE},ORO,2022-06,,,21,,final"))
+    assert sorted(sure(book.positions(JUNE, by="parent"), "status long short", account="OMNI")) == held

@@ -8,6 +8,7 @@ from tests.books.oro import (
     EX2,
     VENUES,
     action,
+    amend,
     classes,
     closes,
     found,
@@ -95,3 +96,27 @@ def test_a_write_is_refused_if_an_announced_lot_would_reach_its_position(book):
     load(book, listed("euronext"), trades("T1,2022-01-10,A,ORO,2022-06,C,20,buy,1,3"), LARGER_FROM_SEPTEMBER)
     assert "first_expiry" in refusal(book, trades("T2,2022-01-11,B,ORO,2022-09,C,20,buy,1,3"))
     assert book.verify().findings == []
+
+
+def brought_forward_and_split():
+    first = action("euronext", "other", f"ratio = 0.8; accelerated_expiry = {MAY}; order = 1")
+    return first, split("euronext", 3, terms="order = 2", id="SPLIT")
+
+
+def test_each_expiry_keeps_its_own_price_through_a_second_action_of_the_day(book):
+    held = trades(f"T1,{CUM},A,ORO,2022-06,,,buy,1,15", f"T2,{CUM},A,ORO,2022-09,,,sell,2,18")
+    marks = prices(f"{CUM},ORO,2022-06,,,15", f"{CUM},ORO,2022-09,,,18", f"{EX},ORO,2022-05,,,4.1")
+    load(book, listed("euronext"), *brought_forward_and_split(), held, marks)
+    # The prices become 4.0 and 4.8, and the lot 375: (4.1 − 4.0) × 375 − (4.1 − 4.8) × 375 × 2.
+    assert sure(book.cash(EX), "account amount") == ["A 562.5"]
+
+
+def test_a_second_action_asks_for_the_differential_of_an_option_that_was_several(book):
+    held = trades(f"T1,{CUM},A,ORO,2022-06,C,20,buy,1,1", f"T2,{CUM},A,ORO,2022-09,C,20,buy,1,2")
+    marks = prices(f"{CUM},ORO,2022-06,C,20,1", f"{CUM},ORO,2022-09,C,20,2")
+    first, second = brought_forward_and_split()
+    load(book, listed("euronext"), first, second, held, marks)
+    assert "give its differential in the `series` of action SPLIT" in found(book.cash(EX))
+    entry = '{ class = "ORO", expiry = "2022-05", put_call = "C", strike = 16, differential = 0.25 }'
+    amend(book, f"{second}\nseries = [{entry}]")
+    assert sure(book.cash(EX), "item amount") == ["differential 0.5"]

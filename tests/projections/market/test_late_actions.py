@@ -1,44 +1,8 @@
-"""Miniature ledgers, each reduced from a random book on which the simulation's model disagreed."""
+"""An action that is recorded late can give a fact's version or class number to another series."""
 
 import pytest
 
-from tests.support import EXERCISES, PRICES, TRADES, action, classes, lines, load, refusal
-
-
-def test_an_early_exercise_does_not_replace_the_automatic_one_at_expiry(ledger):
-    load(
-        ledger,
-        classes(),
-        f"""
-        {TRADES}
-        T1,2021-03-01,LONG,KAP,2021-03,C,10,buy,5,0.5
-        T2,2021-03-01,SHORT,KAP,2021-03,C,10,sell,5,0.5
-
-        {EXERCISES}
-        E1,2021-03-02,LONG,KAP,2021-03,C,10,exercise,2
-        E2,2021-03-02,SHORT,KAP,2021-03,C,10,assignment,1
-
-        {PRICES},price_type
-        2021-03-19,KAP,2021-03,C,10,10.40,final
-        """,
-    )
-    assert lines(ledger.deliveries("2021-03-19"), "account shares") == ["LONG 1500", "SHORT -2000"]
-
-
-def test_a_gross_account_that_is_flat_owes_no_margin(ledger):
-    load(
-        ledger,
-        classes(),
-        f"""
-        account,netting
-        OMNIBUS,gross
-
-        {TRADES}
-        T1,2021-03-01,OMNIBUS,KAP,2021-06,,,buy,2,10
-        T2,2021-03-01,OMNIBUS,KAP,2021-06,,,sell,2,10
-        """,
-    )
-    assert lines(ledger.margin("2021-03-01"), "account total downside5") == ["OMNIBUS 0.00 0.00"]
+from tests.support import TRADES, action, classes, lines, load, refusal
 
 
 @pytest.mark.parametrize(("cum", "ex"), [(",", ","), ("C,20", "C,10")])
