@@ -10,7 +10,7 @@ from hashlib import sha256
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
-from commands.audit.pack_reports import PackReport, findings_of, reports_of
+from commands.audit.pack_reports import PackReport, reports_of, verdict_on
 from commands.audit.pack_sources import documents, sources
 from commands.audit.pack_subject import Subject
 from commands.audit.summary import Summary
@@ -71,8 +71,9 @@ def write_pack(view: AsOfView, subject: Subject, path: Path, key: SigningKey | N
     with _whole_or_not_at_all(path) as archive:
         pack = Pack(archive)
         for entry, report in reports_of(view, subject):
-            summary.add(pack.add_report(entry, report), entry, report)
-            findings += findings_of(entry, report)
+            summary.add(
+                pack.add_report(entry, report), entry, report, verdict_on(view, subject, entry, report)
+            )
         kept, named = originals.kept(view.session), sources(view, subject)
         lacking = [file for file in named if file.sha256 not in kept]
         for file in (file for file in named if file.sha256 in kept):
@@ -100,6 +101,8 @@ def write_pack(view: AsOfView, subject: Subject, path: Path, key: SigningKey | N
         notes.append(f"Signed with the key {key.fingerprint}")
     if lacking:
         notes.append(f"Source files that the ledger did not keep, and the pack only names: {len(lacking)}")
+    notes += [f"The valuation or the journal is incomplete: {gap}" for gap in summary.gaps]
+    findings += summary.findings
     return Report("evidence", COLUMNS, pack.files, subject.last, view.known_at, notes, findings)
 
 

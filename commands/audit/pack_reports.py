@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 
-from commands.audit import totals
+from commands.audit import pack_values, totals
 from commands.audit.pack_subject import Subject
+from commands.audit.pack_values import Verdict
 from commands.audit.totals import Totals
 from ledger.facts import streams
 from ledger.rules.calendars import DAY, FIRST_DAY
@@ -46,7 +47,7 @@ class PackReport:
 
     `meaning` may name the subject's days as `{first}` and `{last}`, and the day before them as `{eve}`.
     The summary prints the columns in `printed`, or the `totals` of a long report. With `finding`, any row
-    of the report is a finding.
+    of the report is a finding. With `judge`, only some of the report's findings count against the books.
     """
 
     name: str
@@ -55,6 +56,7 @@ class PackReport:
     printed: str = ""
     totals: Callable[[Report], Totals] | None = None
     finding: str | None = None
+    judge: Callable[[AsOfView, Subject, Report], Verdict] | None = None
 
 
 def reports_of(view: AsOfView, subject: Subject) -> Iterator[tuple[PackReport, Report]]:
@@ -65,8 +67,10 @@ def reports_of(view: AsOfView, subject: Subject) -> Iterator[tuple[PackReport, R
             yield replace(entry, meaning=entry.meaning.format(**days)), report
 
 
-def findings_of(entry: PackReport, report: Report) -> list[str]:
-    return [entry.finding] if entry.finding and report.rows else report.findings
+def verdict_on(view: AsOfView, subject: Subject, entry: PackReport, report: Report) -> Verdict:
+    if entry.judge:
+        return entry.judge(view, subject, report)
+    return Verdict([entry.finding] if entry.finding and report.rows else report.findings, [])
 
 
 def between(report: Report, column: str, first: date, last: date) -> Report:
@@ -185,12 +189,14 @@ OF_A_PERIOD = [
         "Cost and value of the positions on {last}",
         lambda v, s: valuation(v, s.last, s.selection),
         totals=totals.value,
+        judge=pack_values.of_valuation,
     ),
     PackReport(
         "journal",
         "Postings. Those of a closed day are as they were when it was closed",
         lambda v, s: journal(v, s.first, s.last, s.selection),
         totals=totals.postings,
+        judge=pack_values.of_journal,
     ),
     PackReport("draws", "Assignments that were shared among clients", _draws),
     PackReport("actions", "Actions that went ex", _actions_gone_ex, _ACTION_COLUMNS),

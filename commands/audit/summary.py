@@ -8,7 +8,8 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader
 
-from commands.audit.pack_reports import PackReport, findings_of
+from commands.audit.pack_reports import PackReport
+from commands.audit.pack_values import Verdict
 from ledger.basics.formatting import format_value
 from ledger.store.chain import Write
 from ledger.store.originals import NamedFile
@@ -30,14 +31,23 @@ class Summary:
     def __init__(self, title: str, head: Write) -> None:
         self._title, self._head = title, head
         self._sections: list[Section] = []
-        self._findings: list[str] = []
+        # By file.
+        self._findings: dict[str, list[str]] = {}
+        self._gaps: dict[str, list[str]] = {}
 
-    def add(self, file: str, entry: PackReport, report: Report) -> None:
-        # A month of missing prices must not crowd out another report's one finding.
-        findings = findings_of(entry, report)
-        self._findings += findings[:FINDINGS_SHOWN]
-        if more := len(findings[FINDINGS_SHOWN:]):
-            self._findings.append(f"{file} has more findings like these: {more}")
+    @property
+    def findings(self) -> list[str]:
+        return [finding for findings in self._findings.values() for finding in findings]
+
+    @property
+    def gaps(self) -> list[str]:
+        """What the valuation and the journal lack, unless another report has it as a finding."""
+        found = set(self.findings)
+        own = {file: [gap for gap in gaps if gap not in found] for file, gaps in self._gaps.items()}
+        return _first_of_each(own, "gaps")
+
+    def add(self, file: str, entry: PackReport, report: Report, verdict: Verdict) -> None:
+        self._findings[file], self._gaps[file] = verdict
         if entry.totals:
             title, names, rows = entry.totals(report)
         elif entry.printed:
@@ -61,9 +71,20 @@ class Summary:
             files=files,
             lacking=lacking,
             documents=documents,
-            findings=list(dict.fromkeys(self._findings)),
+            findings=_first_of_each(self._findings, "findings"),
+            gaps=self.gaps,
         )
         return page.encode()
+
+
+def _first_of_each(by_file: dict[str, list[str]], what: str) -> list[str]:
+    """A month of missing prices must not crowd out another report's one finding."""
+    shown = []
+    for file, sentences in by_file.items():
+        shown += sentences[:FINDINGS_SHOWN]
+        if more := len(sentences[FINDINGS_SHOWN:]):
+            shown.append(f"{file} has more {what} like these: {more}")
+    return list(dict.fromkeys(shown))
 
 
 def _shown(value: Any) -> str:

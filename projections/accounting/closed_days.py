@@ -6,13 +6,13 @@ differs is reversed, and is then posted as it now stands. So at every close, and
 open one, the journal's balances are those of the reports.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from datetime import date
 from functools import cache
 from heapq import merge
 from itertools import pairwise
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from ledger.facts.signoff import Close, Restatement
@@ -27,6 +27,8 @@ EVENTS_NAMED = 20
 class Posted(NamedTuple):
     entries: Iterable[Entry]
     findings: list[str]
+    # The findings that closed days had at their close, and that a restatement has put right since.
+    resolved: Sequence[str] = ()
 
 
 # Posts some days as if no day were closed.
@@ -46,10 +48,9 @@ class PostingPeriod(NamedTuple):
 
 def posting_periods(view: AsOfView) -> list[PostingPeriod]:
     """One for each close that signed off further days, and one for the open days."""
-    closes: list[Close] = control_records.standing(view.session, "close", view.known_at)
     restatements: list[Restatement] = control_records.standing(view.session, "restatement", view.known_at)
     ends = [(FIRST_DAY - DAY, 0)]
-    for close in closes:
+    for close in _binding_closes(view):
         if close.date > ends[-1][0]:
             ends.append((close.date, close.sequence))
     periods = []
@@ -57,6 +58,17 @@ def posting_periods(view: AsOfView) -> list[PostingPeriod]:
         restated = [r for r in restatements if before < r.sequence <= known_at and r.date <= closed]
         periods.append(PostingPeriod(closed + DAY, last, known_at, before, restated))
     return periods
+
+
+def _binding_closes(view: AsOfView) -> list[Close]:
+    """Those that stand, and those whose cancellation opened no day because another close covered it."""
+    recorded = control_records.controls(view.session, "close", view.known_at)
+    binding = [found.record for found in recorded if found.cancellation is None]
+    cancelled = [(found.cancellation.sequence, found.record) for found in recorded if found.cancellation]
+    for cancelled_at, close in sorted(cancelled, key=itemgetter(0), reverse=True):
+        if any(other.date >= close.date and other.sequence < cancelled_at for other in binding):
+            binding.append(close)
+    return sorted(binding, key=attrgetter("sequence"))
 
 
 def first_open_day(view: AsOfView, period: PostingPeriod) -> date:
@@ -68,7 +80,8 @@ def first_open_day(view: AsOfView, period: PostingPeriod) -> date:
 
 def posted(view: AsOfView, first: date, last: date, post: Post) -> Iterator[Posted]:
     """For each posting period in turn, with its entries in the order of their days."""
-    for period in _merged([p for p in posting_periods(view) if p.first <= last and first <= p.last]):
+    periods = posting_periods(view)
+    for period in _merged([p for p in periods if p.first <= last and first <= p.last]):
         start, end = max(first, period.first), min(last, period.last)
         with _view_at(view, period.known_at) as then:
             day, corrections = first_open_day(then, period), Posted([], [])
@@ -76,7 +89,11 @@ def posted(view: AsOfView, first: date, last: date, post: Post) -> Iterator[Post
                 corrections = _corrections(then, period, day, post)
             own = post(then, start, end)
             entries = merge(corrections.entries, own.entries, key=attrgetter("day"))
-            yield Posted(entries, [*corrections.findings, *own.findings])
+            since = (r for later in periods for r in later.restatements if r.sequence > period.known_at)
+            if own.findings and any(r.date <= end for r in since) and not post(view, start, end).findings:
+                yield Posted(entries, corrections.findings, own.findings)
+            else:
+                yield Posted(entries, [*corrections.findings, *own.findings])
 
 
 def _view_at(view: AsOfView, event: int) -> closing[AsOfView]:

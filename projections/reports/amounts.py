@@ -3,18 +3,23 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from datetime import date
 from functools import cache
 
 from ledger.basics.errors import Refusal
 from ledger.basics.numbers import ZERO, money
 from ledger.facts.values import CURRENCY_PATTERN
+from ledger.rules.calendars import DAY
+from ledger.store import replay_queries
 from projections.accounting.days import Extent
 from projections.accounting.exchange import Conversion, ExchangeRates
 from projections.accounts.book import Book
 from projections.market.finding import Figures
 from projections.market.market import Market
+from projections.replay.view import AsOfView
 from projections.reports.cash import plus
 from projections.reports.context import ReportContext
+from projections.reports.selection import Selection
 from projections.reports.table import Row, ordered
 
 
@@ -96,3 +101,17 @@ def by_account(rows: Iterable[Row], figures: tuple[str, ...]) -> list[Row]:
             if amount is None:
                 found.setdefault("note", row["note"])
     return ordered(list(sums.values()), "account", "currency")
+
+
+def changes_of_owner(
+    view: AsOfView, first: date, last: date, selection: Selection
+) -> Iterator[tuple[str, str, date]]:
+    """Each account that was already in use when it got another owner, with that owner and the day."""
+    tree = view.reference.accounts
+    for day in (day for day in tree.change_days if first <= day <= last):
+        for account in sorted(selection.accounts or view.accounts):
+            owner = tree.owner(account, day)
+            if owner != tree.owner(account, day - DAY):
+                used = replay_queries.first_day_of(view.session, [account], view.known_at)
+                if used and used < str(day):
+                    yield account, owner, day

@@ -4,15 +4,13 @@ from collections.abc import Iterator
 from datetime import date
 from functools import partial
 
-from ledger.rules.calendars import DAY
-from ledger.store import replay_queries
 from projections.accounting import bookkeeping, closed_days
 from projections.accounting.chart import Chart
 from projections.accounting.postings import FEE, Entry
 from projections.accounting.worksheet import Worksheet
 from projections.findings.group_findings import Acceptances
 from projections.replay.view import AsOfView
-from projections.reports.amounts import checked_extent
+from projections.reports.amounts import changes_of_owner, checked_extent
 from projections.reports.context import ReportContext
 from projections.reports.fees import fee_rows
 from projections.reports.long_report import LongReport
@@ -42,13 +40,14 @@ def journal(
         )
 
     entries: list[Entry] = []
-    for of_period, findings in closed_days.posted(view, context.first, context.day, post):
-        entries += of_period
-        context.findings += findings
+    for of_period in closed_days.posted(view, context.first, context.day, post):
+        entries += of_period.entries
+        context.findings += of_period.findings
+        context.notes += [f"When the day was closed, and restated since: {was}" for was in of_period.resolved]
     if chart:
         chart.check_complete({(name, entry.currency) for entry in entries for name, _ in entry.postings})
     _note_later_corrections(context)
-    context.findings += _changes_of_owner(context)
+    context.findings += unmoved_balances(view, context.first, context.day, selection)
     if selection.symbols or selection.underlyings:
         context.notes.append("An entry of the whole journal can hold more than this selection's part of it")
     count = sum(len(entry.postings) for entry in entries)
@@ -92,16 +91,10 @@ def _note_later_corrections(context: ReportContext) -> None:
             )
 
 
-def _changes_of_owner(context: ReportContext) -> Iterator[str]:
-    """The journal keeps no balances, so it cannot move them."""
-    view, tree, accounts = context.view, context.view.reference.accounts, context.selection.accounts
-    for day in (day for day in tree.change_days if context.first <= day <= context.day):
-        for account in sorted(accounts or view.accounts):
-            owner = tree.owner(account, day)
-            if owner != tree.owner(account, day - DAY):
-                used = replay_queries.first_day_of(view.session, [account], view.known_at)
-                if used and used < str(day):
-                    yield (
-                        f"{account} is a {owner} account from {day}, and its earlier balances are not moved: "
-                        "transfer its positions to a new account instead"
-                    )
+def unmoved_balances(view: AsOfView, first: date, last: date, selection: Selection) -> Iterator[str]:
+    """The journal keeps no balances, so it cannot move them when an account changes its owner."""
+    for account, owner, day in changes_of_owner(view, first, last, selection):
+        yield (
+            f"{account} is a {owner} account from {day}, and its earlier balances are not moved: "
+            "transfer its positions to a new account instead"
+        )

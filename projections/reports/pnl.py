@@ -5,10 +5,17 @@ from datetime import date
 from operator import itemgetter
 
 from ledger.basics.numbers import ZERO, money
+from ledger.rules.calendars import DAY
 from projections.accounting.profit import FEES, FIGURES, Profit, profits
 from projections.market.market import SeriesColumns
 from projections.replay.view import AsOfView
-from projections.reports.amounts import by_account, checked_extent, converted, currency_named
+from projections.reports.amounts import (
+    by_account,
+    changes_of_owner,
+    checked_extent,
+    converted,
+    currency_named,
+)
 from projections.reports.context import ReportContext
 from projections.reports.fees import fee_rows
 from projections.reports.positions import SERIES_ORDER
@@ -43,6 +50,11 @@ def pnl(
         shown, listed = COLUMNS + CONVERTED * bool(currency), ordered(list(rows), "account", *SERIES_ORDER)
     if any(row["owner"] == "client" for row in listed):
         context.notes.append("The result of a client's account is owed to the client, and is not the firm's")
+    context.findings += [
+        f"{account} is a {owner} account only from {day}, and its result also covers earlier days: "
+        "ask for the two periods apart"
+        for account, owner, day in changes_of_owner(view, context.first + DAY, context.day, selection)
+    ]
     return context.report("pnl", shown, listed)
 
 

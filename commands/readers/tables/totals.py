@@ -96,7 +96,9 @@ class Totals:
         """Where nothing is left blank, only the word tells; and TOTAL is also the name of a share."""
         place, text = next(iter(_texts(row)), (0, ""))
         is_a_share = text == "TOTAL" and self._types.get(place) is CellType.SYMBOL
-        return _ONLY_LABEL.fullmatch(text) is not None and not is_a_share
+        netting = str(row[self._places["netting"]]).strip().lower() if "netting" in self._places else ""
+        is_an_account = netting in ("net", "gross")
+        return _ONLY_LABEL.fullmatch(text) is not None and not (is_a_share or is_an_account)
 
     def _has_only_figures(self, row: Sequence[Cell]) -> bool:
         """A total with no label: a row of full width that has sums, and no text or date."""

@@ -10,7 +10,7 @@ import pytest
 from commands import Ledger, Refusal
 from tests.books.march import MARCH
 from tests.commands.audit.packs import checked, members
-from tests.support import TRADES, files, load, run
+from tests.support import CLASSES, PRICES, TRADES, files, load, run
 
 
 @pytest.fixture
@@ -66,9 +66,7 @@ def test_a_months_pack_holds_its_reports_and_files_and_no_other_months(ledger, m
     assert head == ledger.point().hash and f"Seal: {seal}" in report.notes
 
     signed = ledger.evidence(tmp_path / "then.zip", "2023-03-31", known_at="close:2023-03-31")
-    assert signed.findings == [
-        "No settlement price of ALFA 2023-06-16 C 10 on 2023-03-02, nor on 20 later days"
-    ]
+    assert signed.findings == []
     then = members(tmp_path / "then.zip")
     assert column(then, "positions", "long") == [5] and late.read_bytes() not in sources(then)
 
@@ -110,7 +108,7 @@ def test_a_file_that_was_not_kept_is_named(tmp_path, march, monkeypatch):
     monkeypatch.setenv("CLEARING_LEDGER_KEEP_MB", "0")
     with Ledger(tmp_path / "ledger.db") as ledger:
         load(ledger, *march)
-    run("evidence", "--to", "2023-03-31", cwd=tmp_path, status=1)
+    run("evidence", "--to", "2023-03-31", cwd=tmp_path)
     pack = members(tmp_path / "evidence-2023-03-31.zip")
     assert sources(pack) == set() and len(json.loads(pack["manifest.json"])["not_kept"]) == 5
 
@@ -129,3 +127,57 @@ def test_a_refusal_leaves_no_file(book, tmp_path, name, options, message):
     with pytest.raises(Refusal, match=message):
         book.evidence(tmp_path / name, **options)
     assert list(tmp_path.glob("*.zip*")) == []
+
+
+TWO_SERIES = f"""
+{CLASSES}
+2023-01-02,ALFA,option,idem,ALFA,500,,
+
+{TRADES}
+T1,2023-03-29,HOUSE,ALFA,2023-06,C,10,buy,5,0.6
+T2,2023-03-29,HOUSE,ALFA,2023-06,C,11,buy,5,0.3
+"""
+
+
+def priced_pack(ledger, folder, days_by_strike, *others):
+    """March 2023 ends on a Friday, and the pack runs to the Sunday."""
+    rows = [
+        f"2023-03-{day},ALFA,2023-06,C,{strike},0.5"
+        for strike, days in days_by_strike.items()
+        for day in days
+    ]
+    load(ledger, TWO_SERIES, *(["\n".join([PRICES, *rows])] if rows else []), *others)
+    report = ledger.evidence(folder / "march.zip", "2023-04-02", since="2023-03-01")
+    return report, members(folder / "march.zip")["summary.html"].decode()
+
+
+@pytest.mark.parametrize(
+    ("days_by_strike", "told"),
+    [
+        ({}, "The options are not valued, because none has a settlement price on 2023-04-02"),
+        # As a firm does that records only the prices that an action's differentials need.
+        ({10: [29], 11: [29]}, "The options are not valued"),
+        ({10: [29, 31], 11: [29, 30, 31]}, "No settlement price of ALFA 2023-06-16 C 10 on 2023-03-30"),
+    ],
+)
+def test_a_gap_in_the_values_is_named_and_is_no_finding(sqlite_ledger, tmp_path, days_by_strike, told):
+    report, summary = priced_pack(sqlite_ledger, tmp_path, days_by_strike)
+    assert report.findings == []
+    assert told in summary and told in " ".join(report.notes) and "No report has a finding" not in summary
+
+
+@pytest.mark.parametrize(
+    ("days_by_strike", "strikes"), [({10: [31]}, [11]), ({10: [29, 30], 11: [29, 30]}, [10, 11])]
+)
+def test_a_ledger_that_prices_its_options_must_price_them_at_the_end(
+    sqlite_ledger, tmp_path, days_by_strike, strikes
+):
+    uncosted = "date,account,class,expiry,put_call,strike,long,short\n2023-03-29,B,ALFA,2023-06,C,11,1,0"
+    report, summary = priced_pack(sqlite_ledger, tmp_path, days_by_strike, uncosted)
+    assert report.findings == [f"No settlement price of ALFA 2023-06-16 C {k} on 2023-03-31" for k in strikes]
+    assert "The cost of B" in summary
+
+
+def test_a_pack_with_every_price_has_no_gap(sqlite_ledger, tmp_path):
+    report, summary = priced_pack(sqlite_ledger, tmp_path, {10: [29, 30, 31], 11: [29, 30, 31]})
+    assert report.findings == [] and "No report has a finding" in summary and "incomplete" not in summary

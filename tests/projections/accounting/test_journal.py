@@ -114,9 +114,30 @@ def test_a_clients_result_is_owed_to_the_client(oro):
     assert sure(oro.pnl(FRI, since=WED, by="account"), "owner total") == ["house 100", "client 95"]
 
 
+def test_a_client_that_is_called_like_a_total_is_still_a_client(book):
+    load(book, listed("idem"), "account,netting,owner\nTOTAL,net,client", BOUGHT.replace(",A,", ",TOTAL,"))
+    assert balances(book, WED) == {"client_options": 200, "client_cash": -200}
+
+
 def test_a_change_of_owner_is_a_finding_on_its_day(oro):
     load(oro, table("account,netting,owner,date", f"A,net,client,{FRI}"))
     assert "A is a client account from 2022-03-04" in found(oro.journal(FRI))
+    assert "A is a client account only from 2022-03-04" in found(oro.pnl(FRI, since=THU))
+    assert sure(oro.pnl(THU), "owner total") + sure(oro.pnl(FRI), "owner total") == [
+        "house 100",
+        "client 100",
+    ]
+
+
+def test_a_price_that_was_missing_at_the_close_is_no_finding_once_it_is_restated(book):
+    load(book, listed("idem"), BOUGHT, prices(f"{WED},{CALL},1"))
+    book.close_day(FRI)
+    load(book, prices(f"{THU},{CALL},1.5"), reason="Late")
+    assert "No settlement price" in found(book.journal(FRI, since=WED))
+    load(book, prices(f"{FRI},{CALL},2"), reason="Late")
+    closed = book.journal(FRI, since=WED)
+    assert sure(closed, POSTING) == ["premium options 200", "premium cash -200"]
+    assert "restated since: No settlement price" in " ".join(closed.notes)
 
 
 LATE = trades(f"T2,{THU},A,{CALL},buy,1,1.5")
@@ -165,6 +186,19 @@ def test_a_cancelled_close_opens_its_days_again(oro):
     load(oro, LATE, reason="Late")
     oro.cancel("close", oro.closes().rows[0]["key"], reason="Too early")
     assert balances(oro, FRI)["cash"] == -350 and oro.journal(MON).rows == []
+
+
+@pytest.mark.parametrize("again", [FRI, MON])
+def test_cancelling_a_close_changes_no_posting_while_another_covers_its_days(oro, again):
+    oro.close_day(FRI)
+    load(oro, LATE, reason="Late")
+    oro.close_day(again)
+    sent = oro.journal(MON, since=FIRST).rows
+    first, second = (row["key"] for row in sorted(oro.closes(), key=lambda row: row["sequence"]))
+    oro.cancel("close", first, reason="Superseded")
+    assert oro.journal(MON, since=FIRST).rows == sent and balances(oro, FRI)["cash"] == -200
+    oro.cancel("close", second, reason="Too early")
+    assert balances(oro, FRI)["cash"] == -350
 
 
 def chart(folder, text):
