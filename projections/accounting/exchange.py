@@ -14,6 +14,11 @@ from ledger.store import replay_queries
 from projections.market.source import records_of
 from projections.replay.view import AsOfView
 
+# Pence are a hundredth of a pound, whatever the day.
+_MINOR_UNITS = {"GBX": ("GBP", 100)}
+# By how much the two directions of a pair may differ.
+_SPREAD = Fraction(2, 100)
+
 
 class Conversion(NamedTuple):
     """An amount times `factor` is in `currency`. `rates` are the facts that give the factor."""
@@ -28,10 +33,7 @@ class Conversion(NamedTuple):
 
     @property
     def working(self) -> str:
-        return " and ".join(
-            f"1 {r.currency} = {format_number(r.rate)} {r.base} of {r.date} (event {r.sequence})"
-            for r in self.rates
-        )
+        return " and ".join(map(_stated, self.rates))
 
     def convert(self, amount: Decimal) -> Decimal:
         return money(amount * self.factor.numerator / self.factor.denominator, self.currency)
@@ -51,18 +53,45 @@ class ExchangeRates:
         self._pairs: dict[tuple[str, str], tuple[Fraction, FxRate]] = {}
         facts: list[FxRate] = list(records_of(rows))
         for day_of_rate in sorted({fact.date for fact in facts}):
-            of_day = [fact for fact in facts if fact.date == day_of_rate]
+            of_day = [(*_in_major_units(fact), fact) for fact in facts if fact.date == day_of_rate]
             # A pair that is recorded both ways round is converted by the rate of its own direction.
-            self._pairs |= {(fact.base, fact.currency): (1 / Fraction(fact.rate), fact) for fact in of_day}
-            self._pairs |= {(fact.currency, fact.base): (Fraction(fact.rate), fact) for fact in of_day}
+            self._pairs |= {(base, own): (1 / factor, fact) for own, base, factor, fact in of_day}
+            self._pairs |= {(own, base): (factor, fact) for own, base, factor, fact in of_day}
 
     def conversion(self, own: str, wanted: str) -> Conversion | str:
         """By the pair's rate, or else through a third currency. A sentence says which rate is missing."""
-        if own == wanted:
-            return Conversion(Fraction(1), wanted, ())
-        thirds = sorted(third for start, third in self._pairs if start == own)
-        for path in ([(own, wanted)], *([(own, third), (third, wanted)] for third in thirds)):
+        start, end, scale = _major_pair(own, wanted)
+        if start == end:
+            return Conversion(scale, wanted, ())
+        thirds = sorted(third for first, third in self._pairs if first == start)
+        for path in ([(start, end)], *([(start, third), (third, end)] for third in thirds)):
             if all(pair in self._pairs for pair in path):
+                if contradiction := next(filter(None, map(self._contradiction, path)), None):
+                    return contradiction
                 factors, rates = zip(*map(self._pairs.__getitem__, path), strict=True)
-                return Conversion(prod(factors, start=Fraction(1)), wanted, rates)
-        return f"No rate of {own} in {wanted} on {self._day}: import an fx_rate"
+                return Conversion(prod(factors, start=scale), wanted, rates)
+        return f"No rate of {start} in {end} on {self._day}: import an fx_rate"
+
+    def _contradiction(self, pair: tuple[str, str]) -> str | None:
+        """A pair that is recorded both ways round shows whether one of its rates was typed upside down."""
+        (factor, rate), (inverse, other) = self._pairs[pair], self._pairs[pair[1], pair[0]]
+        if abs(factor * inverse - 1) <= _SPREAD:
+            return None
+        return f"The rates {_stated(rate)} and {_stated(other)} contradict each other: correct one"
+
+
+def _major_pair(own: str, wanted: str) -> tuple[str, str, Fraction]:
+    """The two currencies with pounds for pence, and the factor by which that changes a conversion."""
+    (start, units), (end, wanted_units) = (_MINOR_UNITS.get(name, (name, 1)) for name in (own, wanted))
+    return start, end, Fraction(wanted_units, units)
+
+
+def _in_major_units(rate: FxRate) -> tuple[str, str, Fraction]:
+    own, base, scale = _major_pair(rate.currency, rate.base)
+    return own, base, Fraction(rate.rate) / scale
+
+
+def _stated(rate: FxRate) -> str:
+    return (
+        f"1 {rate.currency} = {format_number(rate.rate)} {rate.base} of {rate.date} (event {rate.sequence})"
+    )

@@ -216,6 +216,23 @@ def test_currencies_are_added_only_at_a_recorded_rate_which_is_named(two_currenc
     assert sure(two_currencies.pnl(MON, by="account", currency="EUR"), "total currency") == ["260 EUR"]
 
 
+def test_rates_that_contradict_each_other_convert_nothing(two_currencies):
+    load(two_currencies, rates("USD,EUR,0.8", "EUR,USD,0.8"))
+    valued = two_currencies.valuation(MON, by="account", currency="EUR")
+    assert shown(valued, "value") == ["-"] and "contradict each other" in found(valued)
+    load(two_currencies, rates("EUR,USD,1.26"), amend=True, reason="Upside down")
+    assert sure(two_currencies.valuation(MON, by="account", currency="EUR"), "value") == ["440"]
+
+
+@pytest.mark.parametrize("rate", ["EUR,GBP,0.8", "EUR,GBX,80"])
+def test_pence_take_the_rate_of_the_pound(book, rate):
+    in_pence = trades(f"T1,{MON},A,ORO,2022-06,C,200,buy,1,10"), prices(f"{MON},ORO,2022-06,C,200,12")
+    load(book, listed("euronext", currency="GBX"), *in_pence, rates(rate))
+    # 1,200 pence are 12 pounds, and 15 euros.
+    values = [sure(book.valuation(MON, currency=currency), "value") for currency in ("GBX", "GBP", "EUR")]
+    assert values == [["1200"], ["12"], ["15"]]
+
+
 def test_a_missing_rate_gives_empty_figures(two_currencies):
     valued = two_currencies.valuation(MON, by="account", currency="EUR")
     assert shown(valued, "value") == ["-"] and "No rate of USD in EUR" in found(valued)
