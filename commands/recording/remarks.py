@@ -31,7 +31,7 @@ def on_reference(before: AsOfView, after: AsOfView) -> list[str]:
             and (day := account_day_changed(before, after, event))
         ):
             found.append(
-                f"The netting or parent of {record.account} changes for past days too, back to {day}: "
+                f"The netting, parent or owner of {record.account} changes for past days too, back to {day}: "
                 "to change it from a day on, give a date"
             )
         elif event.kind == "venue" and record and record.get("like") and str(record["date"]) < "2001":

@@ -133,7 +133,8 @@ def _conclude(proposed: ProposedWrite) -> Receipt:
         work.remarks.note("There is nothing to propose")
     if request.dry_run:
         notes = ("Dry run: nothing was written", *work.remarks.notes)
-        raise _Undo(Receipt(recorded, work.skipped, before.known_at, notes, proposed.impact))
+        changes = proposed.impact_to_check if request.propose or work.approving else proposed.impact
+        raise _Undo(Receipt(recorded, work.skipped, before.known_at, notes, changes))
     receipt = Receipt(recorded, work.skipped, proposed.after.known_at, tuple(work.remarks.notes))
     return receipt if recorded else _with_originals_only(work, receipt)
 

@@ -1,18 +1,28 @@
 """The impact of a proposal: what the checker is shown, and what must still hold at the approval."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from hashlib import sha256
+from itertools import product
 
 import msgspec
 
 from ledger.basics.formatting import counted, format_value, some
+from ledger.basics.numbers import ZERO
+from ledger.store.chain import Event
 from projections.replay.view import AsOfView
 from projections.reports.actions import actions, adjustments
 from projections.reports.selection import Selection
 from projections.reports.table import Column, Row
+from projections.reports.valuation import valuation
+
+# The kinds of fact that can change a cost or a value, and no position or cash.
+VALUING_KINDS = ("price", "risk_array", "underlying_price", "opening")
+# Each day takes a replay, so only a write's last days are valued.
+DAYS_VALUED = 5
 
 
 class Impact(msgspec.Struct):
@@ -45,9 +55,8 @@ class Impact(msgspec.Struct):
     @property
     def summary(self) -> str:
         accounts = {row["account"] for row in self.rows if "account" in row}
-        parts = [
-            f"{counted(len(self.rows), 'change')} as of {self.as_of}" if self.rows else "No figure changes"
-        ]
+        changes = f"{counted(len(self.rows), 'change')} as of {self.as_of}"
+        parts = [changes if self.rows else "No position, cash or margin changes"]
         if accounts:
             parts[0] += f", in {some(accounts)}"
         if self.breaks:
@@ -96,3 +105,25 @@ def terms_of_new_actions(before: AsOfView, after: AsOfView) -> Iterator[Row]:
                 "after": ex,
                 "key": name,
             }
+
+
+def changes_of_value(before: AsOfView, after: AsOfView, events: Iterable[Event]) -> Iterator[Row]:
+    """Rows in the columns of `diff`, which has no values, for the facts that can change nothing else.
+
+    Each is measured on its own day, so the impact stays the same when the ledger moves on.
+    """
+    shares: dict[date, set[str]] = defaultdict(set)
+    for event in events:
+        shares[date.fromisoformat(event.day)].update(after.groups.of_stream(event.stream).underlyings)
+    for day in sorted(shares)[-DAYS_VALUED:]:
+        selection = Selection.of(None, None, sorted(shares[day]) or None)
+        old, new = (
+            {(row["account"], row["currency"]): row for row in valuation(view, day, selection, by="account")}
+            for view in (before, after)
+        )
+        for key, item in product(sorted(old.keys() | new.keys()), ("cost", "value", "deliveries")):
+            was, now = (rows[key][item] if key in rows else ZERO for rows in (old, new))
+            if was != now:
+                row: Row = {"section": "valuation", "account": key[0], "currency": key[1], "item": item}
+                change = None if was is None or now is None else now - was
+                yield row | {"before": was, "after": now, "change": change, "from_date": day, "to_date": day}

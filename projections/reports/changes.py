@@ -33,7 +33,7 @@ ITEMS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     ),
     "cash": ((), ()),
     "cash_total": ((), ()),
-    "account": ((), ("netting", "parent")),
+    "account": ((), ("netting", "parent", "owner")),
 }
 _SUBJECT = (*SERIES_ORDER, "status", "currency")
 _TYPED_SERIES = ("class", "expiry", "put_call", "strike", "version")

@@ -204,7 +204,10 @@ def _fee_changes(before: AsOfView, after: AsOfView, day: date, selection: Select
 
 
 def _account_changes(before: AsOfView, after: AsOfView, day: date, selection: Selection) -> Iterator[Change]:
-    """A new parent changes what is rolled up, and no account's own figures."""
+    """A new parent changes what is rolled up, and a new owner where it is posted.
+
+    Neither changes a figure.
+    """
     trees = before.reference.accounts, after.reference.accounts
     names = (trees[0].names | trees[1].names) & before.accounts.keys() if trees[0] is not trees[1] else set()
     old, new = (
@@ -213,6 +216,7 @@ def _account_changes(before: AsOfView, after: AsOfView, day: date, selection: Se
                 "account": name,
                 "parent": tree.parent(name, day),
                 "netting": "gross" if tree.is_gross(name, day) else "net",
+                "owner": tree.owner(name, day),
             }
             for name in (names & selection.accounts if selection.accounts else names)
         }

@@ -1,6 +1,6 @@
 """What a policy is, and what it sees."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
@@ -14,7 +14,7 @@ from ledger.facts.approvals import Signer
 from ledger.store.chain import Event
 from ledger.store.session import EventFilter
 from projections.control.authority import AUTHORITY_KINDS, Authority, contents_of
-from projections.control.proposal_impact import Impact, terms_of_new_actions
+from projections.control.proposal_impact import VALUING_KINDS, Impact, changes_of_value, terms_of_new_actions
 from projections.control.restatement import RestatedDays, restated_days
 from projections.replay.view import AsOfView
 from projections.reports.selection import EVERYTHING
@@ -92,11 +92,21 @@ class ProposedWrite:
         return diff(self.before, self.after, max(filter(None, days), default=None), EVERYTHING)
 
     @cached_property
+    def impact_to_check(self) -> Report:
+        """With what a second person must also see: the terms of a new action, and changes of value."""
+        valuing = (event for kind in VALUING_KINDS if kind in self.work.kinds for event in self.events(kind))
+        rows = [
+            *terms_of_new_actions(self.before, self.after),
+            *self.impact,
+            *changes_of_value(self.before, self.after, valuing),
+        ]
+        return replace(self.impact, rows=rows)
+
+    @cached_property
     def shown_impact(self) -> Impact:
         """The impact as a proposal keeps it."""
         restated = self.restated_days.closes if self.restated_days else []
-        changes = [*terms_of_new_actions(self.before, self.after), *self.impact]
-        return Impact.of(self.impact.date, changes, self.consequences.count_of_breaks, restated)
+        return Impact.of(self.impact.date, self.impact_to_check, self.consequences.count_of_breaks, restated)
 
     def require(self, message: str, remedy: str) -> None:
         """Objects for want of a person or a key. A dry run books nothing, so it only gets a note."""

@@ -13,6 +13,7 @@ from tests.commands.cli.declared import COMMANDS
 from tests.support import (
     CUM_PRICE_2017,
     EXERCISES,
+    PRICES,
     RIGHTS_2017,
     SHARES,
     TRADES,
@@ -257,3 +258,18 @@ def test_every_command_that_names_an_actor_can_be_signed_and_every_write_propose
         if "--actor" in options:
             assert "--key" in options, name
             assert ("--propose" in options) == (name not in ("approve", "reject")), name
+
+
+def test_the_checker_sees_the_values_that_a_corrected_price_changes(book):
+    name = proposed(book, f"{PRICES}\n2021-03-02,KAP,2021-06,C,10,5", amend=True, reason="Slipped")
+    # Four contracts of 500 go from 0.5 to 5.
+    shown = ["A value 1000.00 10000.00", "B value -1000.00 -10000.00"]
+    assert lines(book.proposals(name, by="impact"), "account item before after") == shown
+    assert lines(book.approve(name, actor="carl", dry_run=True).changes, "account item before after") == shown
+    load(book, trade(day="2021-03-03"))
+    assert book.approve(name, actor="carl").recorded == 1
+
+
+def test_the_checker_sees_that_an_account_changes_its_owner(book):
+    name = proposed(book, "account,netting,owner\nA,net,client")
+    assert lines(book.proposals(name, by="impact"), "account item before after") == ["A owner house client"]
