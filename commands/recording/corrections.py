@@ -6,6 +6,7 @@ from typing import Any
 
 from commands.readers.source import Batch
 from commands.recording.deduplicator import Deduplicator
+from commands.recording.drawn_rows import meets_a_draw
 from commands.recording.fees import fees_of, supersede_with_fee
 from commands.recording.fix.messages import FixMessages
 from commands.recording.fix.recorded_trades import TradeDetails
@@ -81,6 +82,8 @@ class Corrections:
                 self.voided[f"{batch.kind}:{key}"] = (row, TradeDetails.of(batch.rows[place]))
             if revisions:
                 self._withdraw(revisions, row, compares=not batch.messages)
+            elif meets_a_draw(self._work, row, key):
+                continue
             elif batch.intent == "void" or f"{batch.kind}:{key}" in self.voided:
                 self._work.skipped += 1
                 self._unknown[file] = self._unknown.get(file, 0) + 1

@@ -20,6 +20,7 @@ from commands.recording import fees
 from commands.recording.claims import Claims
 from commands.recording.corrections import Corrections
 from commands.recording.deduplicator import Deduplicator
+from commands.recording.drawn_rows import without_drawn
 from commands.recording.import_doubts import settle_row_doubts
 from commands.recording.prepared_rows import Prepared, first_versions
 from commands.recording.relisted_rows import CorrectedExecutions, MadeIdCheck
@@ -94,6 +95,7 @@ class Pipeline:
     def _append(self, batch: Batch, rows: Prepared, file: int | None) -> list[fees.Standing]:
         """Returns the rows whose fee may have to follow."""
         work = self._work
+        rows = without_drawn(work, batch, rows, file)
         work.accounts |= rows.accounts
         # Most batches are all new, so they are hashed as such while the database takes the previous one.
         as_new = work.appender.chained_as_new(first_versions(rows, file))

@@ -39,6 +39,11 @@ class Prepared(NamedTuple):
     def progress(self) -> float:
         return self.batch.progress
 
+    def only(self, places: Sequence[int]) -> "Prepared":
+        by_row = ("indexes", "ids", "streams", "days", "states")
+        columns: dict[str, Any] = {name: [getattr(self, name)[at] for at in places] for name in by_row}
+        return self._replace(**columns)
+
 
 def prepare(
     batch: Batch, file: str | None, expiries: Expiries, remarks: Remarks

@@ -4,14 +4,18 @@ import secrets
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
 from commands.readers import Batch, Inputs, ReadOptions
+from commands.recording.drawn_rows import is_draw_of
 from commands.recording.draws import Draws, Place
 from commands.recording.pipeline import Pipeline
 from commands.recording.routed_rows import routed
 from commands.recording.unit_of_work import RowAt, UnitOfWork
+from commands.recording.unstated_terms import with_versions
 from ledger.basics.errors import Problem, Refusal
 from ledger.basics.formatting import some
 from ledger.basics.numbers import trimmed
@@ -19,6 +23,7 @@ from ledger.facts import CANCELLATION, TOPICS, Exercise, decoded
 from ledger.facts.draw import Draw
 from ledger.facts.models.base import FieldError
 from projections.accounting import drawing
+from projections.accounting.pools import change_of_pool
 from projections.findings.changed_pools import sentence, standing_changes
 from projections.market.series import Series
 from projections.market.unapplied import StrikePending, Unbookable
@@ -26,6 +31,7 @@ from projections.replay import activity
 from projections.replay.view import AsOfView
 
 LARGEST_SEED = 2**53
+_DAY = attrgetter("notice.fact.date")
 _AMEND = "Add --amend --reason TEXT to draw it again"
 
 
@@ -56,6 +62,14 @@ class _Notice(NamedTuple):
         return Place(self.row.file, self.row.line)
 
 
+class _Request(NamedTuple):
+    """A notice with the standing draw of its id, and whether it asks for that very draw again."""
+
+    notice: _Notice
+    earlier: Draw | None
+    is_repeated: bool
+
+
 def assign(work: UnitOfWork, path: Path, options: ReadOptions, method: Method) -> None:
     """The file's other exercises and assignments are recorded as an import would record them."""
     pipeline = Pipeline(work)
@@ -66,22 +80,45 @@ def assign(work: UnitOfWork, path: Path, options: ReadOptions, method: Method) -
     if not notices:
         remedy = "Import it, or first give the clients a `parent` in an account fact"
         raise Refusal([Problem("No row is an assignment on a parent account", remedy, str(path))])
-    view = work.view() if work.changes_the_book else work.before
-    due = list(_due(work, view, notices, method))
-    parents = {notice.fact.account for notice, _ in due} | {earlier.parent for _, earlier in due if earlier}
-    draws = Draws(work, view, parents, with_ages=method.name == "fifo")
-    for notice, earlier in due:
-        if earlier:
-            draws.withdraw(earlier, notice.place)
+    pipeline.conclude()
+    requests = list(_requests(work, notices, method))
+    work.remarks.refuse_if_any()
+    _withdraw_redated(work, requests)
     chosen_seed = secrets.randbelow(10**9)
-    for notice, earlier in due:
+    # A day's pool is what the draws of the days before have left.
+    for _, of_day in groupby(sorted(requests, key=_DAY), key=_DAY):
+        _draw_day(work, list(of_day), method, chosen_seed)
+
+
+def _so_far(work: UnitOfWork) -> AsOfView:
+    return work.view() if work.changes_the_book else work.before
+
+
+def _withdraw_redated(work: UnitOfWork, requests: list[_Request]) -> None:
+    """A draw that moves to another day must leave its old day before any pool is read."""
+    redated = [(old, notice) for notice, old, _ in requests if old and old.date != notice.fact.date]
+    if redated:
+        draws = Draws(work, _so_far(work), {old.parent for old, _ in redated}, with_ages=False)
+        for old, notice in redated:
+            draws.withdraw(old, notice.place)
+        draws.append()
+
+
+def _draw_day(work: UnitOfWork, requests: list[_Request], method: Method, chosen_seed: int) -> None:
+    view = _so_far(work)
+    parents = {r.notice.fact.account for r in requests} | {r.earlier.parent for r in requests if r.earlier}
+    draws = Draws(work, view, parents, with_ages=method.name == "fifo")
+    due = list(_due(work, view, draws, requests))
+    for notice, earlier, _ in due:
+        if earlier and earlier.date == notice.fact.date:
+            draws.withdraw(earlier, notice.place)
+    for notice, earlier, _ in due:
         # A draw that is made again keeps its seed, so that nobody can try until the result suits.
         seed = method.seed if method.seed is not None else earlier.seed if earlier else chosen_seed
         try:
             _draw(work, view, draws, notice, method.name, seed)
         except FieldError as error:
             work.refuse(notice.row, error, None)
-    pipeline.conclude()
     work.remarks.refuse_if_any()
     draws.append()
 
@@ -105,7 +142,12 @@ def _read(work: UnitOfWork, pipeline: Pipeline, inputs: Inputs, path: Path) -> I
 
 
 def _notices_in(work: UnitOfWork, pipeline: Pipeline, batch: Batch, file: int) -> Iterator[_Notice]:
-    parents, rows = work.before.reference.accounts.parents, list(batch.rows)
+    if batch.intent in ("cancel", "void"):
+        pipeline.add(batch, file)
+        return
+    versioned = with_versions(batch, work.router.view.groups, work.view)
+    assert isinstance(versioned, Batch)
+    batch, parents, rows = versioned, work.before.reference.accounts.parents, list(versioned.rows)
     shared = [
         n for n, row in enumerate(rows) if row.get("account") in parents and row.get("event") == "assignment"
     ]
@@ -124,47 +166,53 @@ def _notices_in(work: UnitOfWork, pipeline: Pipeline, batch: Batch, file: int) -
         elif own.intent == "record":
             yield _Notice(decoded(0, TOPICS["exercise"], state), row, stream)
         else:
-            remedy = "Use `assign --amend` with the right row, or `cancel draw ID`"
-            work.refuse(row, FieldError("id", "The row corrects or cancels an assignment", remedy), None)
+            remedy = "Use `assign --amend` with the right row, under its first id and with no status"
+            work.refuse(row, FieldError("id", "The row corrects an assignment", remedy), None)
 
 
-def _due(
-    work: UnitOfWork, view: AsOfView, notices: list[_Notice], method: Method
-) -> Iterator[tuple[_Notice, Draw | None]]:
-    """The notices that are to be drawn, each with the standing draw that it replaces."""
-    imported = activity.standing(view, "exercise", [notice.fact.id for notice in notices])
-    changes, seen = standing_changes(view), set[str]()
+def _requests(work: UnitOfWork, notices: list[_Notice], method: Method) -> Iterator[_Request]:
+    """Refuses the notices that conflict with the log or with each other."""
+    imported = activity.standing(_so_far(work), "exercise", [notice.fact.id for notice in notices])
+    seen = set[str]()
     for notice in notices:
         fact = notice.fact
         last = next(reversed(work.revisions(f"draw:{fact.id}")), None)
         earlier = (
             decoded(last.sequence, last.topic, last.state) if last and last.topic != CANCELLATION else None
         )
+        is_repeated = bool(earlier and _is_the_same(earlier, fact, method))
         objection = None
         if fact.id in seen:
             objection = FieldError("id", "Two rows have this id", "Give each assignment its own")
         elif fact.id in imported:
             remedy = f"First use `cancel exercise {fact.id}`"
             objection = FieldError("id", "It is already recorded as an exercise, and was not drawn", remedy)
-        elif earlier and _is_the_same(earlier, fact, method) and not (work.amends and fact.id in changes):
-            work.skipped += 1
-            work.remarks.note(f"Already drawn, by event {earlier.sequence}: {_result(earlier)}")
-            if fact.id in changes:
-                work.remarks.note(sentence(changes[fact.id]))
-        elif last and not work.amends:
+        elif last and not (is_repeated or work.amends):
             told = f"It was drawn otherwise: {_result(earlier)}" if earlier else "Its draw was cancelled"
             objection = FieldError("id", told, _AMEND)
         else:
-            yield notice, earlier
+            yield _Request(notice, earlier, is_repeated)
         seen.add(fact.id)
         if objection:
             work.refuse(notice.row, objection, fact.id)
 
 
+def _due(work: UnitOfWork, view: AsOfView, draws: Draws, requests: list[_Request]) -> Iterator[_Request]:
+    """A notice that repeats its draw is drawn again only by an amendment, if its pool has changed."""
+    changes = standing_changes(view)
+    for request in requests:
+        drawn = request.earlier if request.is_repeated else None
+        if not drawn or (work.amends and change_of_pool(view, drawn, draws.shorts(drawn.symbol, drawn.date))):
+            yield request
+            continue
+        work.skipped += 1
+        work.remarks.note(f"Already drawn, by event {drawn.sequence}: {_result(drawn)}")
+        if drawn.id in changes and not work.amends:
+            work.remarks.note(sentence(changes[drawn.id]))
+
+
 def _is_the_same(draw: Draw, fact: Exercise, method: Method) -> bool:
-    recorded = (draw.date, draw.parent, draw.named, draw.quantity, draw.method)
-    given = (fact.date, fact.account, fact.series_key, fact.quantity, method.name)
-    return recorded == given and method.seed in (None, draw.seed)
+    return is_draw_of(draw, fact) and draw.method == method.name and method.seed in (None, draw.seed)
 
 
 def _draw(work: UnitOfWork, view: AsOfView, draws: Draws, notice: _Notice, method: str, seed: int) -> None:

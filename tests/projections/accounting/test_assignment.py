@@ -25,7 +25,7 @@ from tests.books.oro import (
     trades,
     transfers,
 )
-from tests.support import files, load, refusal, run
+from tests.support import EXERCISES, files, load, refusal, run
 
 DAY = "2022-03-10"
 CALL = "ORO,2022-06,C,20"
@@ -172,6 +172,67 @@ def test_facts_that_leave_the_pool_alone_raise_nothing(omnibus, assign):
     load(omnibus, trades(f"T6,2022-03-02,DI,{CALL},buy,1,1", f"T7,2022-03-11,ANN,{CALL},sell,1,1"))
     amend(omnibus, trades(f"T1,2022-03-03,ANN,{CALL},sell,10,1.5"))
     assert assigned(omnibus) == ["BOB 6", "CY 1"]
+
+
+NEXT_DAY = "2022-03-11"
+
+
+def test_a_file_of_several_days_draws_each_from_what_the_earlier_days_left(omnibus, assign):
+    # BOB's 6 are the oldest, and CY's 4 come next.
+    assign(notice(5, on=NEXT_DAY, id="X2"), notice(4))
+    assert sure(omnibus.draws(NEXT_DAY, since=DAY), "id account short assigned") == [
+        "X1 ANN 10 0",
+        "X1 BOB 6 4",
+        "X1 CY 4 0",
+        "X2 ANN 10 0",
+        "X2 BOB 2 2",
+        "X2 CY 4 3",
+    ]
+
+
+def test_an_amendment_also_draws_the_files_later_days_whose_pool_it_changes(omnibus, assign):
+    later = notice(5, on=NEXT_DAY, id="X2")
+    assign(notice(4), later)
+    assign(notice(6), later, amend=True, reason="Six")
+    assert sure(omnibus.positions("2022-03-31"), "account short", long=0) == ["ANN 9", "OTHER 9"]
+
+
+@pytest.mark.parametrize("propose", [False, True])
+@pytest.mark.parametrize("day", ["2022-03-09", NEXT_DAY])
+def test_a_draw_that_moves_to_another_day_has_its_own_contracts_to_draw_from(omnibus, assign, day, propose):
+    assign(notice(7))
+    receipt = assign(notice(7, on=day), amend=True, reason="Misdated", propose=propose, actor="maria")
+    if propose:
+        omnibus.approve(receipt.proposal, actor="carl")
+    assert assigned(omnibus, day) == ["BOB 6", "CY 1"]
+    assert omnibus.verify().findings == []
+
+
+def test_importing_a_drawn_row_assigns_nothing_twice_even_if_the_parent_is_short_itself(omnibus, assign):
+    load(omnibus, trades(f"T6,2022-03-04,OMNI,{CALL},sell,5,1"))
+    assign(notice(2))
+    assert load(omnibus, exercises(notice(2))).recorded == 0
+    assert load(omnibus, exercises(notice(2), f"E1,{DAY},OTHER,{CALL},assignment,1")).recorded == 1
+    assert "assign --amend" in refusal(omnibus, exercises(notice(3)))
+    assert assigned(omnibus) == ["BOB 2", "OTHER 1"]
+
+
+@pytest.mark.parametrize("status", ["Cancelled", "Reversal"])
+def test_a_row_that_cancels_a_drawn_assignment_is_refused_until_the_draw_is_cancelled(
+    omnibus, assign, status
+):
+    assign(notice(2))
+    withdrawn = f"{EXERCISES},status\n{notice(2)},{status}"
+    assert "cancel draw X1" in refusal(omnibus, withdrawn)
+    omnibus.cancel("draw", "X1", reason="Withdrawn")
+    assert load(omnibus, withdrawn).skipped == 1
+
+
+def test_a_rows_multiplier_tells_the_version_that_is_drawn(ledger, tmp_path):
+    load(ledger, listed("eurex"), TREE, SHORTS, split("eurex", 5, 4))
+    (file,) = files(tmp_path, f"{EXERCISES},multiplier\n{notice(2, on=EX, series='ORO,2022-06,C,16')},125")
+    ledger.assign(file, "fifo")
+    assert sure(ledger.positions(EX), "account version short", status="assigned") == ["BOB 1 2"]
 
 
 def test_the_files_other_rows_are_imported(omnibus, assign):
