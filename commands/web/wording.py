@@ -76,7 +76,9 @@ def _page_of(context: "PageContext", command: str) -> Phrase | None:
         return None
     if name == "diff" and "after" in parameters:
         parameters["known_at"] = parameters.pop("after")
-    return Phrase(PAGES[name].title, context.to(f"/{name}", **parameters))
+    # With a date, `unreconciled` has that day alone.
+    times = {"date": None} if name == "unreconciled" else {}
+    return Phrase(PAGES[name].title, context.to(f"/{name}", **{**times, **parameters}))
 
 
 def _level_of_this_page(context: "PageContext", name: str) -> Phrase | None:

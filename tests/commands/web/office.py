@@ -39,7 +39,11 @@ _BOOK = {
         *(f"{day},{CALL},0.55" for day in DAYS),
         *(f"{day},BETA,2023-06,P,20,1.05" for day in DAYS[:-1]),
     ],
-    "shares.csv": [SHARES, *(f"{day},{share}" for day in DAYS for share in ("ALFA,10.40", "BETA,20.00"))],
+    "shares.csv": [
+        SHARES,
+        *(f"{day},ALFA,10.40" for day in DAYS),
+        *(f"{day},BETA,20.00" for day in DAYS[:-1]),
+    ],
 }
 _RIGHTS = """[[action]]
 # {markup}
