@@ -151,15 +151,15 @@ def test_a_parent_typed_as_a_filter_offers_the_accounts_beneath_it(page):
 
 @pytest.mark.parametrize("name", ODD_NAMES)
 def test_an_account_with_any_name_has_a_page(page, name):
-    for address in ("/accounts", "/positions?by=series"):
-        page.goto(address)
-        follow(link(page, name))
-        follow(page.get_by_role("button", name="Show"))
-        follow(link(page, "Previous weekday"))
-        expect(page.get_by_role("heading", level=1)).to_have_text(
-            f"Account {name} at the close of 2023-04-03"
-        )
-        expect(column(page, "long")).to_have_text(str(ODD_NAMES.index(name) + 1))
+    page.goto("/accounts")
+    listed = link(page, name).get_attribute("href")
+    page.goto("/positions?by=series")
+    assert link(page, name).get_attribute("href") == listed
+    follow(link(page, name))
+    page.get_by_label("Business date").fill("2023-04-03")
+    submit(page)
+    expect(page.get_by_role("heading", level=1)).to_have_text(f"Account {name} at the close of 2023-04-03")
+    expect(column(page, "long")).to_have_text(str(ODD_NAMES.index(name) + 1))
 
 
 @pytest.mark.parametrize(
