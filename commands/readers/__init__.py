@@ -112,6 +112,10 @@ class Inputs:
         for mapping in self._mappings:
             if mapping.name not in self._used and not mapping.skips_files and sources:
                 self._remarks.note(f"{mapping.name}: this mapping is for none of the files")
+        if self._options.date and sources and not any(source.takes_the_given_date for source in sources):
+            self._remarks.note(
+                "--date is not used: it is for a table that lacks its dates, and no file is one"
+            )
         return sources
 
     def _with_documents(self, source: Source, member: Member) -> Source:
@@ -198,14 +202,21 @@ def _sources_in(member: Member, mapping: FirmMapping, given: ReadOptions, remark
     if file_format in _DOCUMENTS:
         from commands.readers.xml_and_fix import fact_batches
 
-        return _by_kind(file, fact_batches(file, file_format, mapping, options.date), options.kind)
+        sources = _by_kind(file, fact_batches(file, file_format, mapping, options.date), options.kind)
+        return [replace(source, takes_the_given_date=True) for source in sources]
     again = partial(_sources_in, member, mapping, given) if file_format is Format.DELIMITED else None
-    tables = open_tables(file, file_format, (*fact_layouts(), ADJUSTED_SERIES), mapping, options)
-    if options.date and not any(table.takes_the_given_date for table in tables):
-        file.note("--date is not used, since it is only for a table that needs a date and has none")
     return [
-        Source(table.file.name, file.sha256, file.size, table.layout.name, table.batches, file.path, again)
-        for table in tables
+        Source(
+            table.file.name,
+            file.sha256,
+            file.size,
+            table.layout.name,
+            table.batches,
+            file.path,
+            again,
+            takes_the_given_date=table.takes_the_given_date,
+        )
+        for table in open_tables(file, file_format, (*fact_layouts(), ADJUSTED_SERIES), mapping, options)
     ]
 
 

@@ -233,3 +233,5 @@ class Source:
     reopen: Callable[[Remarks], list["Source"]] | None = None
     # Whatever must live for the path to stay valid.
     keeper: object = None
+    # Its rows may lack their dates, which --date then gives.
+    takes_the_given_date: bool = False
