@@ -1,6 +1,7 @@
 import shutil
 import uuid
 from contextlib import chdir
+from inspect import isfunction
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -15,19 +16,31 @@ settings.register_profile(
 settings.register_profile("unshrunk", settings.get_profile("seeded"), phases=[Phase.explicit, Phase.generate])
 settings.load_profile("seeded")
 
-# Each test beneath these paths starts processes or tries many books.
+# Each test beneath these paths starts processes, serves pages or tries many books.
 SLOW_PATHS = (
     "tests/faults/",
     "tests/simulation/",
     "tests/docs/test_recipes.py",
+    "tests/commands/audit/test_long_log.py",
     "tests/commands/readers/test_fuzzing.py",
-    "tests/commands/web/test_browser.py",
+    "tests/commands/recording/test_first_import.py",
+    "tests/commands/recording/test_read_ahead.py",
+    "tests/commands/web/",
     "tests/commands/writers/test_libreoffice.py",
+    "tests/projections/publishing/",
+    "tests/projections/reports/preview/test_equals_recording.py",
 )
 # The names by which a test starts a process: `run` is the installed command.
-STARTS_A_PROCESS = {"run", "subprocess", "serving", "client"}
+STARTS_A_PROCESS = {"run", "subprocess"}
 # These start PostgreSQL, besides the fixture `location` with its parameter "postgres".
 POSTGRES_FIXTURES = {"postgres_url", "server", "make"}
+
+
+def names_used_by(test):
+    """In its own body, and in those of its module's helpers that it calls."""
+    own = test.__code__.co_names
+    helpers = [found for found in map(test.__globals__.get, own) if isfunction(found)]
+    return {*own, *(name for f in helpers if f.__module__ == test.__module__ for name in f.__code__.co_names)}
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -38,7 +51,7 @@ def pytest_collection_modifyitems(items):
         on_postgres = any(value in ("postgres", "postgres.sql") for value in parameters if type(value) is str)
         if on_postgres or not POSTGRES_FIXTURES.isdisjoint(item.fixturenames):
             item.add_marker("postgres")
-        names = {*item.function.__code__.co_names, *item.fixturenames}
+        names = {*names_used_by(item.function), *item.fixturenames}
         is_a_property = hasattr(item.function, "hypothesis")
         if item.nodeid.startswith(SLOW_PATHS) or is_a_property or names & STARTS_A_PROCESS:
             item.add_marker("slow")

@@ -66,6 +66,7 @@ def test_an_option_repeated_with_one_value_is_taken(demo_folder):
 
 
 @pytest.mark.parametrize("name", ["", *typer.main.get_command(app).commands])
+@pytest.mark.slow
 def test_help_shows_no_programmers_type_and_no_huge_bound(name):
     shown = CliRunner().invoke(app, [*name.split(), "--help"]).output
     assert "--help" in shown

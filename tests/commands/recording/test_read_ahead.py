@@ -52,7 +52,6 @@ def outcome(folder, name, paths, **options):
     ],
     ids=["sound", "repeated and by isin", "a few faults", "too many faults"],
 )
-@pytest.mark.slow
 def test_it_stores_the_same_events_and_names_the_same_problems(tmp_path, monkeypatch, children, rows):
     paths = written(tmp_path, rows)
     alone = outcome(tmp_path, "alone.db", paths)

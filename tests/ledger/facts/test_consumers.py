@@ -49,6 +49,7 @@ def examples(tmp_path_factory):
 
 
 @pytest.mark.parametrize("kind", TABLES)
+@pytest.mark.slow
 def test_without_the_example_of_a_kind_some_report_changes(examples, tmp_path, kind):
     path, before = examples
     with Ledger(shutil.copy(path, tmp_path)) as ledger:
@@ -59,6 +60,7 @@ def test_without_the_example_of_a_kind_some_report_changes(examples, tmp_path, k
         assert any(now != was for now, was in zip(answers(ledger), before, strict=True))
 
 
+@pytest.mark.slow
 def test_a_write_that_bears_on_nothing_changes_no_report(examples, tmp_path):
     """Otherwise every kind would seem to have an effect."""
     path, before = examples

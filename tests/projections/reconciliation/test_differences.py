@@ -246,6 +246,7 @@ def test_parameters_and_adjustments_are_kept_too(book, keep):
     assert standing(book) == []
 
 
+@pytest.mark.slow
 def test_thousands_of_differences_have_ids_of_their_own(book, keep):
     rows = "\n".join(f"C{number},ALFA,2023-06,C,10,1,0" for number in range(6000))
     report = keep(THU, f"{statement()}\n{rows}")

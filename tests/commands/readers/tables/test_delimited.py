@@ -117,6 +117,7 @@ def test_each_kind_is_told_by_its_header_and_has_its_flat_fields(read, layout):
     fields = {field.alias or name for name, field in MODELS[layout.name].model_fields.items()}
     assert fields - set(layout.columns) <= {
         "unstated",
+        "documents",
         "components",
         "classes",
         "cum_classes",

@@ -73,6 +73,7 @@ PAIRS = {
 
 @CUTS_AND_ORDERS
 @pytest.mark.parametrize(("messages", "positions"), PAIRS.values(), ids=PAIRS)
+@pytest.mark.slow
 def test_the_positions_do_not_depend_on_the_files(book, cut, step, messages, positions):
     tell(book, messages[::step], cut)
     assert held(book) == positions
