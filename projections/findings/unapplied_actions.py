@@ -6,7 +6,7 @@ from datetime import timedelta
 from ledger.facts import Action
 from projections.findings.check_context import CheckContext
 from projections.market.classes import ContractSpec
-from projections.market.finding import Finding, FindingScope, doubt
+from projections.market.finding import Figures, Finding, FindingScope, doubt
 from projections.market.market import Market
 from projections.market.methods import is_too_small
 
@@ -34,7 +34,17 @@ def pending_actions(context: CheckContext) -> Iterator[Finding]:
                 action.ex_date,
                 rests_on=(action.id, action.venue, action.ex_date),
                 events=(action.sequence,),
+                bears_on=Figures.AMOUNTS if is_open_offer(action) else Figures.POSITIONS,
             )
+
+
+def is_open_offer(action: Action) -> bool:
+    """A bid whose stated condition is not known to be met.
+
+    The share has not gone ex, and the contracts keep their terms until the venue confirms the adjustment. So
+    positions stand and get a note, while amounts and the close wait for the outcome.
+    """
+    return action.status == "pending" and action.kind == "takeover" and bool(action.condition)
 
 
 def actions_missing_on_a_venue(context: CheckContext) -> Iterator[Finding]:

@@ -10,6 +10,7 @@ from projections.accounts.account_state import AccountState, Delivery
 from projections.accounts.book import Book
 from projections.accounts.deliveries import terms_of
 from projections.accounts.misbookings import Misbookings
+from projections.findings.unapplied_actions import is_open_offer
 from projections.market.market import SeriesColumns
 from projections.market.series import Series
 from projections.replay.view import AsOfView
@@ -181,6 +182,10 @@ def _remarks(book: Book, selection: Selection, found: Holdings) -> list[str]:
     """What an action left in doubt matters while the series that it could have touched may still be open."""
     market, remarks = book.market, set[str]()
     for action in market.group.actions:
+        if is_open_offer(action) and action.ex_date <= book.day:
+            remarks.add(
+                f"Action {action.id} is still pending, and adjusts these positions if {action.condition}"
+            )
         if 0 <= (book.day - action.ex_date).days <= 366:
             remarks.update(market.outcomes[action.id].warnings)
     is_adjusted, misbookings = market.has_adjusted(book.day), Misbookings(book)

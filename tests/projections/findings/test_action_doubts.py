@@ -174,3 +174,13 @@ def test_a_venue_rule_that_comes_after_an_action_is_a_doubt_until_the_action_is_
     assert (codes(book), shown(book.positions(EX), "strike")) == (["later_venue_rule"], ["8.77"])
     amend(book, adjusted)
     assert sure(book.positions(EX), "strike") == ["8.765"]
+
+
+@pytest.mark.parametrize(("condition", "stands"), [('condition = "the bidder holds 90%"', True), ("", False)])
+def test_positions_stand_while_a_bid_awaits_its_condition(book, condition, stands):
+    terms = f'new_underlying = "RAME"; new_shares = 2; status = "pending"; {condition}'
+    load(book, listed("idem"), CALLS, action("idem", "takeover", terms))
+    positions = book.positions(EX)
+    assert (positions.findings == [], "pending" in " ".join(positions.notes)) == (stands, stands)
+    assert "pending" in found(book.cash(EX))
+    assert codes(book) == ["pending_action"]
