@@ -32,12 +32,9 @@ def findings_in(
         book = driver.book(view, group, context.day, accounts=accounts or None)
         states = list(book.of(accounts))
         found = GroupFindings(view, group, context.first, context.day, figures)
-        yield from (
-            (group, finding)
-            for finding in found.touching(
-                series_held(book, states), states, accounts, context.series_filter(group)
-            )
-        )
+        is_selected = context.series_filter(group)
+        touching = found.touching(series_held(book, states), states, accounts, is_selected)
+        yield from ((group, finding) for finding in (*touching, *found.of_lapsed(accounts, is_selected)))
         view.forget(group)
     yield from ((view.groups.strays, finding) for finding in postdated_fees(view, accounts))
 

@@ -62,6 +62,12 @@ class Exposure:
         names = {streams.CLASS + spec.symbol for spec in specs}.intersection(market.group.streams)
         return self._includes(self._series_met(since, tuple(sorted(names))), finding)
 
+    def expired(self) -> set[Series]:
+        """Those that were held or dealt in on the context's days, and that reached their expiry on one."""
+        _, market, first, last = self._context
+        met = self._series_met(first, tuple(market.group.streams_of(streams.CLASS)))
+        return {s for s in met if s.expiry <= last and s.expiry < (s.spec.ended or date.max)}
+
     def _includes(self, series: Iterable[Series], finding: Finding) -> bool:
         return any(map(self._is_selected, filter(finding.scope.has_series, series)))
 

@@ -14,6 +14,7 @@ from projections.accounts.account_state import AccountState
 from projections.findings.check_context import CheckContext
 from projections.findings.checks import CHECKS, CHECKS_OF_HOLDINGS
 from projections.findings.exposure import Exposure
+from projections.findings.moved_strikes import moved_strikes
 from projections.market.finding import Figures, Finding, FindingScope
 from projections.market.series import Series
 from projections.market.unapplied import UnappliedFact
@@ -61,6 +62,14 @@ class GroupFindings:
         # While an adjustment's terms are unknown, a fact in the adjusted class cannot even be placed.
         waits = bool(raised) and any(state.waits for state in states)
         return [finding for finding in raised if (waits and not finding.id) or exposure.touches(finding)]
+
+    def of_lapsed(self, accounts: frozenset[str], is_selected: Callable[[Series], bool]) -> list[Finding]:
+        """A missing action that showed only in options which have since expired.
+
+        This reads the period's trades, so a close asks for it and a daily report does not.
+        """
+        expired = Exposure(self._context, accounts, is_selected, set()).expired()
+        return self._relevant(moved_strikes(self._context, list(filter(is_selected, expired))))
 
     def _relevant(self, findings: Iterable[Finding]) -> list[Finding]:
         first, last = self._context.first, self._context.last

@@ -2,6 +2,7 @@
 
 import pytest
 
+from commands import Refusal
 from tests.books.oro import (
     CUM,
     EX,
@@ -182,3 +183,15 @@ def test_a_final_price_far_from_the_close_of_a_future_that_was_never_priced(book
         closes("2022-06-17,ORO,10"),
     )
     assert "settled at 101" in found(book.cash("2022-06-17"))
+
+
+def test_a_missing_action_stops_the_close_after_the_options_have_lapsed(book):
+    days = (EX, "2022-06-16")
+    final = prices("2022-06-17,ORO,2022-06,,,5,,final")
+    load(book, listed("euronext"), CALLS, chain(CUM, 10), *(chain(day, 5) for day in days), final)
+    assert book.positions("2022-06-30").rows == []
+    with pytest.raises(Refusal, match="action missing"):
+        book.close_day("2022-06-30")
+    (doubt,) = book.doubts("2022-06-30")
+    book.accept(doubt["id"], reason="The venue relisted its strikes")
+    assert book.close_day("2022-06-30").recorded == 1
