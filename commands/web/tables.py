@@ -87,8 +87,9 @@ class Table:
         for column in dict.fromkeys([*reversed(prose), *reversed(details), *reversed(others)]):
             if sum(widths.values()) + link > LAPTOP:
                 del widths[column]
-        # The sentence is all that some rows of `status` have.
-        widths |= {column: 2 * WRAPPED for column in cells if column.name == "what"}
+        # The sentence is all that some rows of `status` have, so it stands in its row if there is room.
+        if sum(widths.values()) + link + 2 * WRAPPED <= LAPTOP:
+            widths |= {column: 2 * WRAPPED for column in cells if column.name == "what"}
         beneath = [own for column, own in cells.items() if column not in widths]
         lines = [
             Line([cells[c][n] for c in widths], [own[n] for own in beneath if own[n].text], onward[n])
