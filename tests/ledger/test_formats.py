@@ -22,6 +22,7 @@ HEADS = {
     3: "204ee9ccd1bff17e2abed3b3d384b59638ba8657b593ffabf40c8bbb3d3d4051",
 }
 ACCOUNTING_HEAD = "4edbdb3fee915c46c710439dde65667ffed1181c981f095344eb9bcbeef39238"
+IMPORT_DOUBT_HEAD = "390237f5900423c3bb6ef05f47275c97e1793387c7d726ed0a9fc6ee85601bfa"
 NEW_PRICE = f"{SHARES}\n2017-05-02,UBI,3.5"
 FIRST_FILE = """
 date,class,type,venue,underlying,lot,style,settlement
@@ -134,6 +135,17 @@ def test_a_frozen_draw_acceptance_rate_and_document_keep_their_meaning(opened):
         assert ledger.original(document["sha256"]).content.startswith(b"An invented notice")
         ledger.cancel("trade", "T4", reason="It was not ours")
         assert (ledger.doubts().rows, ledger.verify(ACCOUNTING_HEAD).findings) == ([], [])
+
+
+def test_a_frozen_doubt_from_an_import_stands_until_it_is_accepted(opened):
+    with opened("2-import-doubt") as ledger:
+        assert lines(ledger.verify(), "status head") == [f"ok {IMPORT_DOUBT_HEAD}"]
+        # The file had a purchase of four calls twice, under one id and at two times.
+        held = ledger.positions()
+        assert (lines(held, "account long"), len(held.findings)) == (["ANN 4"], 1)
+        assert lines(ledger.doubts(), "id code") == ["Q354RK3G lost_fill"]
+        ledger.accept("Q354RK3G", reason="It is one fill")
+        assert ledger.positions().findings == []
 
 
 def test_only_a_committed_policy_or_proposal_makes_a_ledger_format_3(ledger, location, tmp_path):
