@@ -137,6 +137,9 @@ class Desk:
     def _add(self, kind, listing, legs, price=None, **columns):
         if kind != "opening":
             columns.setdefault("id", f"N{len(self.book.bookings):03}")
+        if listing.expiry not in self.market.boards[listing.day][listing.line].expiries:
+            # It has the expiry that an action gave it, and a booking keeps the one that it was listed with.
+            listing = self._bookings_in(listing)[0].listing
         self.book.bookings.append(Booking(kind, self.day, listing, tuple(legs), columns, price))
 
     def _bookings_in(self, listing):
@@ -254,7 +257,8 @@ class Desk:
         for (account, listing), (_, short) in self.book.held(self.day).items():
             if account in clients and short and self._can_be_exercised(listing):
                 pools.setdefault(listing, {})[account] = short
-        exercised = {b.listing for b in self.book.bookings if (b.kind, b.day) == ("exercise", self.day)}
+        today = (b for b in self.book.bookings if (b.kind, b.day) == ("exercise", self.day))
+        exercised = {self.market.merged(booking.listing, self.day) for booking in today}
         shared = [listing for listing, pool in pools.items() if len(pool) > 1 and listing not in exercised]
         if shared and len(self.book.draws) < 2:
             listing = self.random.choice(shared)

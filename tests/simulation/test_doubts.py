@@ -56,6 +56,12 @@ def quiet_after_an_action(seed, fits):
             yield with_marks(Random(seed), quiet), event, venues
 
 
+def unpriced_from(day, facts):
+    """Until an action is confirmed, its adjusted series can have no prices."""
+    kinds = facts.keys() & {"price", "risk_array"}
+    return facts | {kind: [row for row in facts[kind] if row["date"] < CALENDAR[day]] for kind in kinds}
+
+
 def has_a_computed_ratio(event, steps):
     return event.kind != "other" and any(step.method == "ratio" for step in steps)
 
@@ -93,14 +99,8 @@ def test_an_action_that_nobody_entered_is_doubted_until_it_is_recorded(ledger, s
     book, event, venues = next(quiet_after_an_action(seed, halves_the_price))
     facts = by_kind(facts_of(book))
     missing = [row for row in facts["action"] if row["ex_date"] == CALENDAR[event.day]]
-    # Without the action, the adjusted series have no prices either.
-    early = {
-        kind: [r for r in facts.get(kind, ()) if r["date"] < CALENDAR[event.day]]
-        for kind in ("price", "risk_array")
-    }
-    ledger.record(
-        facts | early | {"action": [row for row in facts["action"] if row not in missing]}, **REGARDLESS
-    )
+    entered = [row for row in facts["action"] if row not in missing]
+    ledger.record(unpriced_from(event.day, facts) | {"action": entered}, **REGARDLESS)
     doubts = open_doubts(ledger, "missing_action")
     assert doubted(ledger, doubts, "positions", LAST) == touched(book, event, venues)
     assert doubted(ledger, doubts, "positions", event.day - 1) == set()
@@ -112,11 +112,8 @@ def test_an_action_that_nobody_entered_is_doubted_until_it_is_recorded(ledger, s
 def test_a_pending_action_is_doubted_until_it_is_confirmed(ledger, seed):
     book, event, _ = next(quiet_after_an_action(seed, lambda event, steps: event.kind != "rename" and steps))
     bookings = [booking for booking in book.bookings if booking.day < event.day]
-    marks = {
-        key: price for key, price in book.marks.items() if key[1] < event.day or event.kind == "close_out"
-    }
-    book = book._replace(bookings=bookings, marks=marks)
-    facts = by_kind(facts_of(book))
+    book = book._replace(bookings=bookings)
+    facts = unpriced_from(event.day, by_kind(facts_of(book)))
     pending = [
         row | {"status": "pending"} for row in facts["action"] if row["ex_date"] == CALENDAR[event.day]
     ]

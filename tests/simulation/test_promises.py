@@ -67,7 +67,9 @@ def trades_with_a_decoy(seed):
     for believed, true in corrected_books(seed):
         for booking in restruck(believed, true):
             is_opening_trade = booking.kind == "trade" and "open_close" not in booking.columns
-            if is_opening_trade and (other := decoy(believed, true, booking)):
+            # Where two lots were brought to one expiry, a first trade cannot name its series.
+            has_one_lot = not true.market.lines_of_a_class(booking.listing.line, booking.day)[1:]
+            if is_opening_trade and has_one_lot and (other := decoy(believed, true, booking)):
                 marks = dict.fromkeys([(booking.listing, other.day), (other, other.day)], booking.price)
                 alone = {"bookings": [booking], "marks": marks}
                 if all(event.kind != "close_out" for event in true.market.events):
