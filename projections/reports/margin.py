@@ -52,10 +52,11 @@ class _ProductGroup:
 
 
 class Margins:
-    """Gathers product groups, which can span families."""
+    """Gathers product groups, which can span underlying groups."""
 
-    def __init__(self, selection: Selection) -> None:
-        self._selection = selection
+    def __init__(self, selection: Selection, *, names_all_missing: bool = True) -> None:
+        """One missing figure leaves a margin unknown. A caller that names none needs no others sought."""
+        self._selection, self._names_all_missing = selection, names_all_missing
         self.groups: dict[tuple[str, str, str], _ProductGroup] = defaultdict(_ProductGroup)
 
     def _group(self, account: str, terms: SeriesColumns) -> _ProductGroup:
@@ -63,7 +64,8 @@ class Margins:
         group.selected = group.selected or self._selection.has(terms)
         group.venues.add(terms["venue"])
         # Positions that offset each other, or are all covered, owe a margin of zero.
-        group.class_groups.setdefault(terms["class_group"], ClassGroup())
+        if terms["class_group"] not in group.class_groups:
+            group.class_groups[terms["class_group"]] = ClassGroup()
         return group
 
     def add(self, book: Book, units: dict[str, list[AccountState]]) -> None:
@@ -75,7 +77,10 @@ class Margins:
                 self._add_account(book, account, state, rates, shorts)
             for series, short in shorts.items():
                 terms = book.terms(series)
-                group, listed = self._group(account, terms), book.market.class_of(series, book.day)
+                group = self._group(account, terms)
+                if group.missing and not self._names_all_missing:
+                    continue
+                listed = book.market.class_of(series, book.day)
                 prices = (price_for(book, state, series) for state in states)
                 try:
                     if short:

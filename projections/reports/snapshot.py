@@ -102,7 +102,7 @@ class Snapshot:
     def margin(self) -> Rows:
         context, accounts = self.context, self.context.selection.accounts
         others = [group for group in sharing_groups(context.view, self._groups) if group not in self._groups]
-        margins = Margins(context.selection)
+        margins = Margins(context.selection, names_all_missing=False)
         for book in (
             *self._books.values(),
             *driver.books(context.view, others, context.day, accounts or None),
