@@ -12,6 +12,7 @@ from benchmark.member.book import BUSY, SMALL, SMALL_TRADES, Book
 from benchmark.member.jobs import FEW, LATER_TRADES, QUERIES, Cost, Jobs
 from benchmark.printing import figure, say, show, table
 from benchmark.processes import COMMAND, MEGABYTE, WrongAnswer
+from ledger.basics.formatting import counted
 
 NO_FIGURE = "no figure"
 LOAD, JOIN, HELP = "DuckDB's load", "DuckDB's join", "`--help`"
@@ -186,7 +187,7 @@ def run(backend: str, book: Book, plan: Plan, folder: Path) -> bool:
                 savings += _without_shortcuts(job, releases[0], costs[job][0], plan.rounds)
     show(
         f"**{NAMES[backend]}**: {book.facts:,} facts in {len(book.days)} days, "
-        f"with {len(book.actions)} actions, {book.accounts:,} accounts, "
+        f"with {counted(len(book.actions), 'action')}, {book.accounts:,} accounts, "
         f"{book.trades:,} trades and {len(book.held):,} open positions.",
         table(["Shortcut", "Job", "With it, s", "CPU s", "Without, s", "CPU s", "Time saved"], savings)
         if plan.shortcuts
