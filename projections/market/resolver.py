@@ -232,6 +232,8 @@ class SeriesResolver:
             return known  # The venue's terms allowed for that action before the ledger heard of it.
         if typed and (known or self._could_be_meant(fact, typed, meant, day, is_stale=is_stale)):
             message = f"it was matched to what is now {meant.name}, but its terms name {typed.name}"
+            if meant.name == typed.name and meant.size.lot != typed.size.lot:
+                message += f" with a lot of {typed.size.lot} and not {meant.size.lot}"
             raise Unbookable(message, _SETTLE)
         if followed[1:]:
             raise Unbookable(f"its series may now be {meant.name} or {followed[1].name}", _SETTLE)

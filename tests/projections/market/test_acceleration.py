@@ -52,6 +52,12 @@ def test_two_lots_at_one_strike_stay_apart_and_are_a_doubt(book):
     assert book.verify().findings == []
 
 
+def test_a_late_trade_that_gives_a_recorded_one_the_other_lot_names_both_lots(book):
+    held = trades(f"T1,{CUM},A,ORO,2022-09,C,20,buy,3,3", f"T2,{EX2},A,ORO,2022-05,C,20,sell,2,3")
+    load(book, listed("euronext"), LARGER_FROM_SEPTEMBER, held, action("euronext", "takeover", FOR_CASH))
+    assert "with a lot of 100 and not 1000" in refusal(book, trades(f"T3,{CUM},B,ORO,2022-06,C,20,buy,1,3"))
+
+
 def test_each_expiry_goes_on_from_its_own_published_price(book):
     june = '{ class = "ORO", expiry = "2022-06", price = 5 }'
     table = f'[{june}, {{ class = "ORO", expiry = "2022-09", price = 5.2 }}]'
