@@ -142,19 +142,21 @@ class Declaration:
     def parameter(self, name: str) -> Parameter | None:
         return next((parameter for parameter in self.parameters if parameter.name == name), None)
 
-    def answer(self, ledger: Core, given: Mapping[str, Any], spelt: Callable[[str], str] = repr) -> Report:
-        """Calls the method with the values given by parameter name. `spelt` names one in a refusal."""
+    def answer(
+        self, ledger: Core, given: Mapping[str, Any], spelling_of: Callable[[str], str] = repr
+    ) -> Report:
+        """Calls the method with the values given by parameter name. `spelling_of` names one in a refusal."""
         arguments: dict[str, Any] = {}
-        givers: dict[str, str] = {}
+        given_as: dict[str, str] = {}
         for parameter in (*self.parameters, *self.files):
             if given.get(parameter.name) is None:
                 continue
             keyword = parameter.keyword or parameter.name
-            if keyword in givers:
-                both = f"{spelt(givers[keyword])} and {spelt(parameter.name)}"
+            if keyword in given_as:
+                both = f"{spelling_of(given_as[keyword])} and {spelling_of(parameter.name)}"
                 raise Refusal(f"{both} are two names for one thing", "Give one of them")
-            arguments[keyword], givers[keyword] = given[parameter.name], parameter.name
-        if TO in self.parameters and givers.get("date") == "to":
+            arguments[keyword], given_as[keyword] = given[parameter.name], parameter.name
+        if TO in self.parameters and given_as.get("date") == "to":
             arguments.setdefault("since", BEGINNING)
         answered: Report = getattr(ledger, self.name)(**arguments)
         return answered

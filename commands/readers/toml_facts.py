@@ -78,10 +78,10 @@ class _TableReader:
 
     def _field(self, key: str, value: Any, annotation: Any, line: int) -> Any:
         bare, _ = next(alternatives(annotation))
-        holder, held = get_origin(bare), get_args(bare)
-        if holder is tuple and isinstance(value, list):
+        container, held = get_origin(bare), get_args(bare)
+        if container is tuple and isinstance(value, list):
             return [self._field(key, item, held[0], line) for item in value]
-        if holder is dict and isinstance(value, dict):
+        if container is dict and isinstance(value, dict):
             return {name: self._field(key, item, held[1], line) for name, item in value.items()}
         if isinstance(value, dict) and isinstance(bare, type) and issubclass(bare, BaseModel):
             return self.table(value, bare, line, {})

@@ -28,7 +28,7 @@ def repeated(trade: str, other: str, why: str) -> tuple[str, str, str]:
 
 def settle_row_doubts(work: UnitOfWork, doubts: Iterable[tuple[RowDoubt, int | None]]) -> None:
     """Those that the readers of tables have found, each with the number of its file."""
-    lasting: dict[str, list[tuple[str, str | None, str]]] = {}
+    to_record: dict[str, list[tuple[str, str | None, str]]] = {}
     for found, file in doubts:
         problem = found.problem
         if work.earlier.imports_of(file):
@@ -38,8 +38,8 @@ def settle_row_doubts(work: UnitOfWork, doubts: Iterable[tuple[RowDoubt, int | N
             work.remarks.problem(problem)
         elif not (found.lists_deliveries and _delivers(work, found.trade)):
             text = f"Trade {found.trade} ({problem.file}, line {problem.line}): {problem.message}"
-            lasting.setdefault(found.code, []).append((found.trade, None, f"{text}. {problem.remedy}"))
-    for code, of_code in lasting.items():
+            to_record.setdefault(found.code, []).append((found.trade, None, f"{text}. {problem.remedy}"))
+    for code, of_code in to_record.items():
         record_doubts(work, code, of_code)
 
 

@@ -81,8 +81,8 @@ def _is(value: object, number: Decimal | None) -> bool:
 
 def _holds(row: Row, shown: list[Column], word: str, number: Decimal | None) -> bool:
     """As it is on the page, as it is in a download, or by value."""
-    spell = shown_as if "," in word else lambda value, _: format_value(value)
-    return any(_is(row[c.name], number) or word in spell(row[c.name], c.name).casefold() for c in shown)
+    as_text = shown_as if "," in word else lambda value, _: format_value(value)
+    return any(_is(row[c.name], number) or word in as_text(row[c.name], c.name).casefold() for c in shown)
 
 
 @dataclass(frozen=True)

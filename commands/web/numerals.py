@@ -1,4 +1,4 @@
-"""Values as a page spells them. Only zeros are ever added to a number or taken from it."""
+"""Values as a page formats them. Only zeros are ever added to a number or taken from it."""
 
 import datetime as dt
 from collections.abc import Iterable

@@ -26,18 +26,18 @@ Values = dict[str, Any]
 
 
 def particulars_of(
-    context: PageContext, report: Report, passing: list[Row], shown: list[Row]
+    context: PageContext, report: Report, filtered: list[Row], shown: list[Row]
 ) -> tuple[str, Values]:
-    """`passing` are the rows that pass the filters, and `shown` are those of this page."""
+    """`filtered` are the rows that pass the filters, and `shown` are those of this page."""
     pages: dict[str, Callable[[], Values]] = {
         "margin": lambda: _scenarios(shown),
         "log": lambda: _earlier_events(context, report),
         "diff": lambda: _two_points(context, report),
-        "journal": lambda: _movements(context, passing),
+        "journal": lambda: _movements(context, filtered),
         "preview": lambda: _supposition(context, report),
         "doubts": lambda: {"open_ids": [row["id"] for row in shown if row["status"] == "open"]},
         "proposals": dict,
-        "unreconciled": lambda: _days(passing),
+        "unreconciled": lambda: _days(filtered),
     }
     return (f"{report.name}.html", pages[report.name]()) if report.name in pages else ("report.html", {})
 

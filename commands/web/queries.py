@@ -23,8 +23,8 @@ def each(value: str | tuple[str, ...] | None) -> tuple[str, ...]:
 def given_in(pairs: Iterable[tuple[str, str]]) -> Given:
     """A query string's parameters. `known-at` is `known_at`."""
     found: dict[str, dict[str, None]] = {}
-    for spelt, value in pairs:
-        name = spelt.replace("-", "_")
+    for typed, value in pairs:
+        name = typed.replace("-", "_")
         if not value.isprintable():
             raise Refusal(f"The parameter {name!r} holds a control character", "Remove it")
         values = found.setdefault(name, {})

@@ -12,7 +12,7 @@ from projections.reports.table import Report
 
 SLOW_SECONDS = 0.1
 MOST_ANSWERS, MOST_ROWS = 100, 150_000
-# An answer at a point of the log changes only if `rebuild` mends a checkpoint.
+# An answer at a point of the log changes only if `rebuild` repairs a checkpoint.
 SECONDS_KEPT = 300
 
 

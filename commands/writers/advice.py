@@ -19,7 +19,7 @@ from projections.reports.table import Row
 REFERENCE_DIGITS = 10
 _STAMP = re.compile(r'<meta name="advice" content="([^"]*)">')
 # No escaped text can hold it.
-_SLOT = "<slot>"
+_PLACEHOLDER = "<placeholder>"
 _KINDS = {"other": "Adjustment", "rename": "Change of ticker", "close_out": "Close-out"}
 _TERMS = {
     "new_shares": "New shares",
@@ -103,8 +103,8 @@ class AdviceWriter:
         cash = row["differential"] or row["final_settlement"]
         key = (row["cum"], row["joins"], bool(cash), row.get("cash_working"))
         if key not in self._of_series:
-            rendered = str(self._macros["position"](row, bool(cash), Markup(_SLOT)))
-            self._of_series[key] = rendered.replace("%", "%%").replace(_SLOT, "%s")
+            rendered = str(self._macros["position"](row, bool(cash), Markup(_PLACEHOLDER)))
+            self._of_series[key] = rendered.replace("%", "%%").replace(_PLACEHOLDER, "%s")
         contracts = (row["cum_long"], row["cum_short"], row["ex_long"], row["ex_short"])
         return self._of_series[key] % (*contracts, _amount(cash) if cash else "")
 

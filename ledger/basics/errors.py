@@ -50,7 +50,7 @@ class Remarks:
     def problem(self, problem: Problem) -> None:
         self.problems.append(problem)
         if len(self.problems) >= self.MOST_PROBLEMS:
-            last = Problem(f"Stopped after {self.MOST_PROBLEMS} problems", "Mend these and try again")
+            last = Problem(f"Stopped after {self.MOST_PROBLEMS} problems", "Correct these and try again")
             raise Refusal([*self.problems, last])
 
     def note(self, text: str) -> None:

@@ -69,8 +69,8 @@ def third_friday(year: int, month: int) -> date:
 
 def holiday_rule(text: str) -> str:
     """The rule in its one spelling. Raises ValueError if it is none."""
-    spelt = " ".join(text.lower().split())
-    rule = re.fullmatch(_RULE, spelt, re.ASCII)
+    normalised = " ".join(text.lower().split())
+    rule = re.fullmatch(_RULE, normalised, re.ASCII)
     if not rule or (rule["start"] and rule["ordinal"] != "first"):
         raise ValueError(_FORMS)
     if rule["first"] and rule["last"] and rule["first"] > rule["last"]:
@@ -78,7 +78,7 @@ def holiday_rule(text: str) -> str:
     # 2000 is a leap year, so every day that any year has is found in it.
     if _day_of(rule, int(rule["single"][:4]) if rule["single"] else 2000) is None:
         raise ValueError(_FORMS)
-    return spelt
+    return normalised
 
 
 def _day_of(rule: re.Match[str], year: int) -> date | None:

@@ -36,9 +36,11 @@ class SQLiteBackend:
     def reading(self) -> Iterator[Session]:
         with self._errors():
             self._check_usable()
-            visit = partial(sqlite_files.visit, self._path, self._waiting, is_shared=self._is_shared)
+            guest_connection = partial(
+                sqlite_files.guest_connection, self._path, self._waiting, is_shared=self._is_shared
+            )
             with (
-                visit() if self._is_guest() else self._connections.lend() as connection,
+                guest_connection() if self._is_guest() else self._connections.lend() as connection,
                 self._transaction(connection, "BEGIN") as session,
             ):
                 yield session

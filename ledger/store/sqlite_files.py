@@ -112,7 +112,7 @@ def locking_out(path: Path) -> list[Path]:
 
 
 @contextmanager
-def visit(path: Path, waiting: Waiting, *, is_shared: bool) -> Iterator[sqlite3.Connection]:
+def guest_connection(path: Path, waiting: Waiting, *, is_shared: bool) -> Iterator[sqlite3.Connection]:
     """A guest's connection, for one read."""
     wal, shm = beside(path)
     if is_shared and _size(wal):

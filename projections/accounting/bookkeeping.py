@@ -103,7 +103,9 @@ class _Bookkeeper:
                 self._options[series][state.name] = _Carried(state.net(series), amount)
 
     def knows_every_amount(self) -> bool:
-        return all(own.amount is not None for holders in self._options.values() for own in holders.values())
+        return all(
+            own.amount is not None for by_account in self._options.values() for own in by_account.values()
+        )
 
     def follow(self, day: Day) -> None:
         book = self._book
@@ -206,12 +208,12 @@ class _Bookkeeper:
 
     def _revalue(self, series: Series) -> None:
         """This runs for every position on every day, so the usual position takes the fewest steps."""
-        book, holders = self._book, self._options[series]
+        book, by_account = self._book, self._options[series]
         terms, (price, event) = book.terms(series), self._prices.of_market(series)
         sums = self._sheet.sums(book.day, postings.REVALUATION, terms)
         values: dict[int, Value] = {}
         unusual = []
-        for account, own in holders.items():
+        for account, own in by_account.items():
             value = values.get(own.net)
             if value is None:
                 value = values[own.net] = value_at(series, price, own.net, terms["currency"])

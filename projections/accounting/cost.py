@@ -42,7 +42,7 @@ class Parcel(NamedTuple):
 
 
 class Moved(NamedTuple):
-    """The cost that a transfer or an opening balance brought to a position. It is negated for the giver."""
+    """The cost that a transfer or an opening balance brought to a position. It is negated at the source."""
 
     step: Step
     cost: Decimal | None
@@ -191,7 +191,7 @@ class CostBook:
         ex.has_lost_track |= cum.has_lost_track
 
     def _transfer(self, inventory: Inventory, step: Step) -> Decimal | None:
-        """The giver's step comes just before the receiver's."""
+        """The source account's step comes just before the destination account's."""
         if sum(step.sides) < 0:
             self._in_transfer = [inventory.take(side, -step.sides[side]) for side in (LONG, SHORT)]
         else:

@@ -98,7 +98,7 @@ class Replay:
         return self._coming[0] if self._coming else self.book.day
 
     def next_due(self) -> date:
-        """The next day that needs a visit even without facts."""
+        """The next day that must be replayed even without facts."""
         book, trace = self.book, self.book.trace
         due = min(book.next_expiry, self._coming[-1]) if self._coming else book.next_expiry
         if book.day < trace.cash_to and book.states:

@@ -59,15 +59,15 @@ class Held:
         return sorted(filter(is_wanted, self._series), key=Series.order)
 
     def __getitem__(self, series: Series) -> list[AccountState]:
-        return self._holders[series]
+        return self._accounts_by_series[series]
 
     @cached_property
-    def _holders(self) -> dict[Series, list[AccountState]]:
-        holders: dict[Series, list[AccountState]] = {}
+    def _accounts_by_series(self) -> dict[Series, list[AccountState]]:
+        by_series: dict[Series, list[AccountState]] = {}
         for state in self._book.of(self._accounts):
             for series in state.held:
-                holders.setdefault(series, []).append(state)
-        return holders
+                by_series.setdefault(series, []).append(state)
+        return by_series
 
 
 def _series_held(book: Book, accounts: Collection[str]) -> set[Series]:

@@ -150,7 +150,9 @@ def _totals(effects: Iterable[Effect | None]) -> Row:
             cash[currency] = cash.get(currency, ZERO) + amount
     amounts = {name: None if name in unknown else cash[name] for name in sorted({*cash, *unknown})}
     if len(amounts) > 1:
-        spelt = (f"{name} {'unknown' if a is None else format_number(a)}" for name, a in amounts.items())
-        return {"contracts": contracts, "currency": ", ".join(spelt)}
+        by_currency = (
+            f"{name} {'unknown' if a is None else format_number(a)}" for name, a in amounts.items()
+        )
+        return {"contracts": contracts, "currency": ", ".join(by_currency)}
     name, total = next(iter(amounts.items()), (None, ZERO))
     return {"contracts": contracts, "cash": total, "currency": name}

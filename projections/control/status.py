@@ -103,7 +103,7 @@ def _doubt(compared: Compared, changed: int) -> str | None:
     if changed:
         return f"Later facts have changed {changed} of our rows of {record.subject}: {again}"
     if record.findings:
-        return f"Our {record.subject} had findings when they were compared: mend those, and {again}"
+        return f"Our {record.subject} had findings when they were compared: resolve those, and {again}"
     return None
 
 

@@ -1,6 +1,6 @@
 """Terms of an action that the share's prices, or the same action on another venue, contradict.
 
-An action keeps a holder's wealth: what one share became is worth about what that share was worth. If 2 for 1
+An action keeps a shareholder's wealth: what one share became is worth about as much as that share. If 2 for 1
 is typed as 1 for 2, the share goes from 10 to 5, and the ledger's half share is worth 2.50.
 """
 

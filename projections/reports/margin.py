@@ -132,7 +132,7 @@ def _needed_rates(book: Book, terms: SeriesColumns, rates: Parameters | None) ->
 
 
 def sharing_groups(view: AsOfView, groups: Iterable[UnderlyingGroup]) -> list[UnderlyingGroup]:
-    """These families, and those with a class that may be in one of their product groups."""
+    """These underlying groups, and those with a class that may be in one of their product groups."""
 
     def product_groups(group: UnderlyingGroup) -> set[str | None]:
         return {*group.underlyings, *(listed.product_group for listed in group.classes)}

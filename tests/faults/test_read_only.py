@@ -104,7 +104,7 @@ def leave_files(path):
 
 
 @two_users
-def test_a_guest_clears_away_what_its_earlier_visit_left(guest, path):
+def test_a_guest_clears_away_what_its_earlier_read_left(guest, path):
     path.parent.chmod(0o777)
     guest(leave_files, path)
     assert len(list(path.parent.iterdir())) == 3

@@ -26,7 +26,11 @@ def invent(seed):
     desk = Desk(random, Book(market, [], {}, _firm(random)), ACCOUNTS)
     listings = []
     for day in DAYS:
-        if day == 0 or market.boards[day] != market.boards[day - 1] or market.adjustments[day]:
+        if (
+            day == 0
+            or market.classes_by_day[day] != market.classes_by_day[day - 1]
+            or market.adjustments[day]
+        ):
             listings += _new_listings(random, market, listings, day)
         # Some series are first seen long after they were listed, and after actions have changed them.
         desk.work(day, [listing for listing, seen in listings if seen <= day])
@@ -42,12 +46,12 @@ def _firm(random):
 
 def _new_listings(random, market, listings, day):
     """Each with the day from which it is dealt in."""
-    board, found, ex_days = market.boards[day], [], [event.day for event in market.events]
-    standard = [line for line, listed in board.items() if listed.is_standard and not listed.last_expiry]
-    weights = [1 if board[line].underlying == "LUX" else 4 for line in standard]
+    in_force, found, ex_days = market.classes_by_day[day], [], [event.day for event in market.events]
+    standard = [line for line, listed in in_force.items() if listed.is_standard and not listed.last_expiry]
+    weights = [1 if in_force[line].underlying == "LUX" else 4 for line in standard]
     lines = random.choices(standard, weights, k=3 if day else 10) if standard else []
     lines += [line for line in market.relisted.values() if market.first_day(line) == day]
-    lines += [line for line, listed in board.items() if day == 0 and not listed.is_standard]
+    lines += [line for line, listed in in_force.items() if day == 0 and not listed.is_standard]
     for line in lines:
         listing = _listing(random, market, line, day)
         others = [other for other, _ in listings + found if other.line in market.lines_of_a_class(line, day)]
@@ -59,7 +63,7 @@ def _new_listings(random, market, listings, day):
 
 
 def _listing(random, market, line, day):
-    listed = market.boards[day][line]
+    listed = market.classes_by_day[day][line]
     expiry = random.choice(listed.expiries)
     if listed.type != "option":
         return Listing(line, market.first_day(line), expiry, None, None)
@@ -107,7 +111,7 @@ def _mark(random, market, listing, day):
 
 
 def _price(random, market, listing, day):
-    listed = market.boards[day][listing.line]
+    listed = market.classes_by_day[day][listing.line]
     percentages = {"option": (2, 15), "future": (97, 103), "dividend_future": (2, 5)}[listed.type]
     return max(part_of(random, listed.worth(market.prices[day]) / listed.lot, *percentages), Decimal("0.01"))
 
@@ -128,7 +132,7 @@ class Desk:
             self._go_live()
 
     def _can_be_named(self, listing):
-        """Where two lots were brought to one expiry, a row can name only a series with earlier dealings."""
+        """Where two lots were brought to one expiry, a row can name only a series with earlier activity."""
         series = self.market.series(listing, self.day)
         if series and series.of.last_expiry and self.market.lines_of_a_class(listing.line, self.day)[1:]:
             return any(booking.listing == listing for booking in self.book.bookings)
@@ -137,7 +141,7 @@ class Desk:
     def _add(self, kind, listing, legs, price=None, **columns):
         if kind != "opening":
             columns.setdefault("id", f"N{len(self.book.bookings):03}")
-        if listing.expiry not in self.market.boards[listing.day][listing.line].expiries:
+        if listing.expiry not in self.market.classes_by_day[listing.day][listing.line].expiries:
             # It has the expiry that an action gave it, and a booking keeps the one that it was listed with.
             listing = self._bookings_in(listing)[0].listing
         self.book.bookings.append(Booking(kind, self.day, listing, tuple(legs), columns, price))
@@ -235,7 +239,7 @@ class Desk:
     def _can_be_exercised(self, listing):
         # IDEM suspends exercise on the last cum day, even of an action that turns out to adjust nothing.
         is_suspended = any(event.day == self.day + 1 for event in self.market.events)
-        is_idem = self.market.boards[self.day][listing.line].venue == "idem"
+        is_idem = self.market.classes_by_day[self.day][listing.line].venue == "idem"
         return listing.put_call and not (is_suspended and is_idem)
 
     def _expires(self, listing):
@@ -288,5 +292,5 @@ class Desk:
 
     def _go_live(self):
         for listing in self.live:
-            if not self.market.boards[0][listing.line].is_standard:
+            if not self.market.classes_by_day[0][listing.line].is_standard:
                 self.opening(listing)

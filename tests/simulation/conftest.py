@@ -6,7 +6,7 @@ from tests.support import tune
 
 @pytest.fixture
 def small_checkpoints(monkeypatch):
-    """So that a miniature ledger has many checkpoints, each in several parts, and is mended by account."""
+    """So that a miniature ledger has many checkpoints, each in several parts, and is patched by account."""
     tune(
         monkeypatch,
         facts_per_checkpoint=4,

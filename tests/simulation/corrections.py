@@ -62,7 +62,10 @@ def _with_other_ratios(random, market):
 
 def _layout(market):
     """What a correction of K leaves alone: the classes that there are, and the numbers of contracts."""
-    names = [{line: (listed.symbol, listed.version) for line, listed in day.items()} for day in market.boards]
+    names = [
+        {line: (listed.symbol, listed.version) for line, listed in day.items()}
+        for day in market.classes_by_day
+    ]
     return names, [{line: step.contracts for line, step in steps.items()} for steps in market.steps.values()]
 
 

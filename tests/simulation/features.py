@@ -34,7 +34,7 @@ def _an_option_is_settled_in_cash(book):
 
 
 def _a_class_came_adjusted(book):
-    first = book.market.boards[0]
+    first = book.market.classes_by_day[0]
     return any(not first[b.listing.line].is_standard for b in book.bookings if b.listing.line in first)
 
 

@@ -73,7 +73,7 @@ def class_facts(book):
             yield Fact("parameters", {"date": LISTED_ON, "class": listed.symbol, "type": listed.type} | rates)
         yield Fact("class", row)
     for change, line in market.relisted.items():
-        yield Fact("class", _lot_change_row(book, change, market.boards[change.day][line]))
+        yield Fact("class", _lot_change_row(book, change, market.classes_by_day[change.day][line]))
 
 
 def _class_row(listed, day):
@@ -95,7 +95,8 @@ def _lot_change_row(book, change, listed):
     # Where both old expiries were dealt in, the ledger is left to infer that they keep their lot.
     dealt = {b.listing.expiry for b in book.bookings if b.listing.line == first and b.day < change.day}
     is_inferred = (
-        dealt == {NEAR, FAR} and book.market.boards[change.day].get(first) == book.market.classes[first]
+        dealt == {NEAR, FAR}
+        and book.market.classes_by_day[change.day].get(first) == book.market.classes[first]
     )
     return row if is_inferred else row | {"first_expiry": LATE}
 

@@ -131,7 +131,7 @@ def futures_carried_overnight(seed):
     for book in map(invent, count(seed, 100_000)):
         day = Random(seed).choice(DAYS[1:])
         for _, listing in book.open(day):
-            listed = book.market.boards[day][listing.line]
+            listed = book.market.classes_by_day[day][listing.line]
             if listed.type == "future" and listed.basket is None:
                 yield book, day, listing
 

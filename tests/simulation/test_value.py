@@ -27,8 +27,8 @@ CONTRACTS, CENT = 7, Decimal("0.01")
 
 def a_call_in_each_class(market, day):
     """Each is bought by an account of its own, on the first day that its class is there."""
-    for line, listed in market.boards[day].items():
-        if listed.type == "option" and market.boards[0].get(line, listed).underlying != "LUX":
+    for line, listed in market.classes_by_day[day].items():
+        if listed.type == "option" and market.classes_by_day[0].get(line, listed).underlying != "LUX":
             first = market.first_day(line)
             listing = Listing(line, first, FAR, "C", round(market.prices[first]["KAP"] * Decimal("0.8"), 1))
             columns = {"id": f"T{line}", "account": f"L{line}", "side": "buy", "quantity": CONTRACTS}

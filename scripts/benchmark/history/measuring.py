@@ -168,7 +168,7 @@ def measure_longer(longer: tuple[Book, str], shorter: tuple[Book, str]) -> tuple
 
 
 def _full_replay(book: Book, location: str) -> float:
-    """Every family from nothing, with no checkpoint read or written."""
+    """Every underlying group from nothing, with no checkpoint read or written."""
     with open_store(location) as store, store.backend.reading() as session, exactly():
         view = AsOfView(session, session.last_write())
         gc.disable()

@@ -67,7 +67,7 @@ def test_the_old_file_does_not_undo_a_correction(book):
     assert "This undoes the correction" in undone.notes[0]
 
 
-def test_cancelling_an_action_restores_the_old_terms_and_reinstating_it_mends_the_breaks(book):
+def test_cancelling_an_action_restores_the_old_terms_and_reinstating_it_ends_the_breaks(book):
     with pytest.raises(Refusal, match="This would break trade T3"):
         book.cancel("action", "UBI-2017", reason="Withdrawn")
     book.cancel("action", "UBI-2017", reason="Withdrawn", accept_breaks=True)

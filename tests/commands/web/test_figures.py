@@ -33,7 +33,7 @@ from projections.reports.table import columns
         ("12000", "account", "12000"),
     ],
 )
-def test_a_number_is_spelt_for_reading(value, column, text):
+def test_a_number_is_formatted_for_reading(value, column, text):
     assert shown_as(value, column) == text
 
 

@@ -107,7 +107,7 @@ def test_a_missing_ledger_or_a_busy_port_is_refused_at_the_start(client, served_
     assert "is in use" in run("serve", "--port", client.base_url.port, "--db", served_ledger, status=2).stderr
 
 
-def test_an_unreliable_answer_says_so_until_a_write_mends_it(serving, location):
+def test_an_unreliable_answer_says_so_until_a_write_corrects_it(serving, location):
     with Ledger(location) as ledger:
         load(ledger, UBI_CLASSES, RIGHTS_2017, f"{TRADES}\nT1,2017-06-08,A,UBI,2017-09,C,3.4,buy,1,0.3")
         with serving(location) as client:

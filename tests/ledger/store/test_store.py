@@ -17,7 +17,7 @@ def test_text_is_stored_as_it_is(ledger, account):
     assert ledger.verify().findings == []
 
 
-def test_the_first_days_of_a_long_stretch_leave_out_the_writes_around_it(ledger, location, monkeypatch):
+def test_the_first_days_of_a_long_range_leave_out_the_writes_around_it(ledger, location, monkeypatch):
     def bought(name, day, symbol):
         return f"{name},2017-06-0{day},A,{symbol},2017-09,C,3.4,buy,1,0.28"
 

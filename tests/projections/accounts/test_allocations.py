@@ -59,7 +59,7 @@ def test_contracts_and_premium_move_at_the_trades_price(shared):
     ],
     ids=["price", "series and side", "account", "class", "date"],
 )
-def test_the_taker_follows_a_corrected_trade(shared, corrected, held, cash):
+def test_the_destination_account_follows_a_corrected_trade(shared, corrected, held, cash):
     before = shared.point().sequence
     amend(shared, trades(f"T1,{corrected}"))
     assert sure(shared.positions(DAY, account="ANNA"), HOLDS) == [f"ANNA {held}"]
@@ -103,7 +103,7 @@ def test_no_more_is_allocated_than_was_traded_by_then(book, fact, named):
     assert named in refusal(book, fact, amend=True, reason="Corrected")
 
 
-def test_a_trade_cannot_be_cancelled_under_its_takers_assignment(book):
+def test_a_trade_cannot_be_cancelled_under_an_assignment_of_its_allocated_contracts(book):
     assigned = exercises(f"E1,{NEXT},ANNA,ORO,2022-06,P,20,assignment,6")
     load(book, listed("idem"), trades(BLOCK), SHARED, assigned)
     with pytest.raises(Refusal, match="E1"):
@@ -190,7 +190,7 @@ def test_a_rollforward_has_every_kind_of_movement(book):
     assert sure(book.rollforward(CUM, since=NEXT, account="B"), figures) == ["ORO 0 0 0 4 0 0 0 4"]
 
 
-def test_the_taker_of_a_trade_from_before_a_pending_action_shares_the_doubt(book):
+def test_an_account_allocated_a_trade_from_before_a_pending_action_shares_the_doubt(book):
     load(
         book,
         listed("euronext"),
@@ -205,7 +205,7 @@ def test_the_taker_of_a_trade_from_before_a_pending_action_shares_the_doubt(book
 
 
 @pytest.mark.parametrize("allocated_on", [EX, "2022-04-05"])
-def test_a_strike_that_just_misses_the_takers_adjusted_one_is_a_finding(book, allocated_on):
+def test_a_strike_that_just_misses_the_destinations_adjusted_one_is_a_finding(book, allocated_on):
     # 45 × 0.9531 = 42.8895
     held = trades(f"T1,{DAY},ANNA,ORO,2022-06,P,45,sell,2,1")
     load(book, listed("idem"), action("idem", "other", "ratio = 0.9531"), held)

@@ -91,7 +91,7 @@ class TestVariationMargin:
         report = ledger.cash("2021-03-06")
         assert (report.rows, report.findings) == ([], [])
 
-    def test_a_transfer_leaves_the_days_move_with_the_giver(self, ledger):
+    def test_a_transfer_leaves_the_days_move_with_the_source_account(self, ledger):
         load(
             ledger,
             """

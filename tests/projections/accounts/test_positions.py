@@ -93,7 +93,7 @@ def test_the_callers_decimal_context_changes_nothing(ledger):
 
 @pytest.mark.parametrize("name", ["A", 'Q"\\é%_ 1'])
 @pytest.mark.parametrize("every", [1, 1000], ids=["from checkpoints", "from nothing"])
-def test_one_accounts_answer_draws_on_every_family_that_has_named_it(ledger, monkeypatch, name, every):
+def test_one_accounts_answer_draws_on_every_group_that_has_named_it(ledger, monkeypatch, name, every):
     tune(monkeypatch, facts_per_checkpoint=every, entries_per_fact=1000)
     load(ledger, classes(symbol="LAM"), classes(symbol="MU"))
     series = {"expiry": "2021-12", "put_call": "C", "strike": "10"}

@@ -191,7 +191,7 @@ class Book(NamedTuple):
                 rows[day, account, self.market.merged(listing, day), item, row] += Fraction(amount)
         found = Counter()
         for (day, account, listing, item, _), amount in rows.items():
-            currency = self.market.boards[listing.day][listing.line].currency
+            currency = self.market.classes_by_day[listing.day][listing.line].currency
             found[CALENDAR[day], account, item, currency] += half_up(amount, 2)
         return _without_zeros(found)
 
@@ -213,7 +213,7 @@ class Book(NamedTuple):
 
     def _overnight(self, listing, day):
         """What one long contract receives for being carried into a day."""
-        cum = self.market.boards[day - 1][listing.line]
+        cum = self.market.classes_by_day[day - 1][listing.line]
         previous, lot, contracts = self.mark(listing, day - 1), cum.lot, 1
         for step in self.market.between(listing, day - 1, day):
             if step.method == "close_out":

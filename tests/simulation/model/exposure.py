@@ -10,8 +10,8 @@ def touched(book, event, venues, last=DAYS[-1]):
     met |= {(leg.account, b.listing) for b in book.bookings if event.day <= b.day <= last for leg in b.legs}
     lines = {
         line
-        for board in book.market.boards[event.day - 1 :]
-        for line, listed in board.items()
+        for in_force in book.market.classes_by_day[event.day - 1 :]
+        for line, listed in in_force.items()
         if listed.venue in venues and event.share in (listed.underlying, *listed.shares)
     }
     return {account for account, listing in met if listing.line in lines}

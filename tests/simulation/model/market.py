@@ -57,7 +57,7 @@ class LotChange(NamedTuple):
 
 
 class Market:
-    """For each day, `boards` has the classes by line, and `adjustments` the night's steps for each line.
+    """For each day, `classes_by_day` has the classes by line, and `adjustments` the night's steps for each line.
 
     `steps` has the same steps by event, and `relisted` the line that each lot change has opened.
     """
@@ -65,24 +65,24 @@ class Market:
     def __init__(self, classes, events, prices, dividends=(), lot_changes=()):
         self.classes, self.events, self.prices = classes, events, prices
         self.dividends, self.lot_changes = dividends, lot_changes
-        self.boards, self.adjustments, self._dividend_sums = [], [], []
+        self.classes_by_day, self.adjustments, self._dividend_sums = [], [], []
         self.steps, self.relisted = {}, {}
         self.series, self.merged = cache(self.series), cache(self.merged)
         self._lines, self._used = count(len(classes)), {listed.symbol for listed in classes}
-        self._board = dict(enumerate(classes))
-        self._paid = {line: self._dividends(listed, None) for line, listed in self._board.items()}
+        self._in_force = dict(enumerate(classes))
+        self._paid = {line: self._dividends(listed, None) for line, listed in self._in_force.items()}
         for day in DAYS:
             self._go_through(day)
 
     def series(self, listing, day):
         """None before it is listed, and once it has expired or been closed out."""
         expiry = self.merged(listing, day).expiry
-        if day < listing.day or CALENDAR[day] > expiry or listing.line not in self.boards[day]:
+        if day < listing.day or CALENDAR[day] > expiry or listing.line not in self.classes_by_day[day]:
             return None
         strike = listing.strike
         for step in self.between(listing, listing.day, day):
             strike = strike and step.strike(strike)
-        return Series(self.boards[day][listing.line], expiry, listing.put_call, strike)
+        return Series(self.classes_by_day[day][listing.line], expiry, listing.put_call, strike)
 
     def merged(self, listing, day):
         """The listing with the expiry that it has by then. Series that come to share one become one."""
@@ -94,12 +94,12 @@ class Market:
         return [step for night in nights for step in night.get(listing.line, ())]
 
     def first_day(self, line):
-        return next(day for day, board in enumerate(self.boards) if line in board)
+        return next(day for day, in_force in enumerate(self.classes_by_day) if line in in_force)
 
     def lines_of_a_class(self, line, day):
         """After a lot change there are two."""
-        board = self.boards[day]
-        return [other for other in board if board[other].name == board[line].name]
+        in_force = self.classes_by_day[day]
+        return [other for other in in_force if in_force[other].name == in_force[line].name]
 
     def dividend_sum(self, line, day):
         """None where the rules give no sum, so that only the venue's final price settles the future."""
@@ -107,11 +107,11 @@ class Market:
         return paid and half_up(paid, 4)
 
     def _go_through(self, day):
-        board, paid, night = self._board, self._paid, {}
+        in_force, paid, night = self._in_force, self._paid, {}
         # A dividend that goes ex with an action is the old share's, and is multiplied by that action's K.
-        for line, listed in board.items():
+        for line, listed in in_force.items():
             paid[line] = paid[line] and paid[line] + self._dividends(listed, day)
-        from_before = set(board)
+        from_before = set(in_force)
         for event in self.events:
             if event.day == day:
                 self.steps[event.name] = self._go_ex(event, from_before)
@@ -121,7 +121,7 @@ class Market:
             if change.day == day:
                 self._change_lot(change)
         self.adjustments.append(night)
-        self.boards.append(dict(board))
+        self.classes_by_day.append(dict(in_force))
         self._dividend_sums.append(dict(paid))
 
     def _dividends(self, listed, day):
@@ -131,17 +131,20 @@ class Market:
 
     def _list(self, listed, like):
         line = next(self._lines)
-        self._board[line], self._paid[line] = listed, self._paid[like]
+        self._in_force[line], self._paid[line] = listed, self._paid[like]
         return line
 
     def _change_lot(self, change):
-        for line in [n for n, c in self._board.items() if c.is_standard and c.name == change.name]:
+        for line in [n for n, c in self._in_force.items() if c.is_standard and c.name == change.name]:
             terms = {"lot": change.lot, "expiries": (LATE,), "basket": None, "cash": Decimal(0)}
-            self.relisted[change] = self._list(self._board[line]._replace(**terms), line)
+            self.relisted[change] = self._list(self._in_force[line]._replace(**terms), line)
 
     def _go_ex(self, event, from_before):
-        board, price = self._board, event.terms.get("cum_price", self.prices[event.day - 1][event.share])
-        steps = {line: step for line, cum in board.items() if (step := adjust(cum, event, price))}
+        in_force, price = (
+            self._in_force,
+            event.terms.get("cum_price", self.prices[event.day - 1][event.share]),
+        )
+        steps = {line: step for line, cum in in_force.items() if (step := adjust(cum, event, price))}
         for line, step in steps.items():
             self._paid[line] = self._paid[line] and step.dividend_sum(self._paid[line])
         # What an earlier action of the day has listed is already ex this one, and only takes a new ticker.
@@ -149,17 +152,17 @@ class Market:
             for line in steps.keys() - from_before:
                 del steps[line]
                 if event.kind == "takeover":
-                    del board[line]
-        cums, names = dict(board), {}
-        taken = {listed.symbol for listed in board.values()}
+                    del in_force[line]
+        cums, names = dict(in_force), {}
+        taken = {listed.symbol for listed in in_force.values()}
         for line in sorted(steps, key=lambda line: _turn(cums[line], event)):
             if event.kind == "close_out":
-                del board[line]
+                del in_force[line]
                 continue
             ex = self._named(cums[line], steps[line], event, taken, names)
-            board[line] = ex._replace(last_expiry=steps[line].ex.last_expiry)
+            in_force[line] = ex._replace(last_expiry=steps[line].ex.last_expiry)
         if event.kind not in ("takeover", "close_out"):
-            self._list_again({line: cums[line] for line in steps if not board[line].is_standard})
+            self._list_again({line: cums[line] for line in steps if not in_force[line].is_standard})
         return steps
 
     def _list_again(self, moved):

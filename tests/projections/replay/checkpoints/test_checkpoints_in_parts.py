@@ -76,9 +76,9 @@ def test_only_the_accounts_own_part_is_rewritten_and_past_answers_stand(saved, l
         ),
         (lambda ledger: amend(ledger, first_trade("C01", 3, "C01")), {"C01": "6", "HEIR": "2"}),
     ],
-    ids=["to a new account", "a transfer", "an allocated trade", "an allocation", "a giver's trade"],
+    ids=["to a new account", "a transfer", "an allocated trade", "an allocation", "a source's trade"],
 )
-def test_every_account_that_a_correction_reaches_is_mended(saved, correct, held):
+def test_every_account_that_a_correction_reaches_is_patched(saved, correct, held):
     point, before = saved.point().sequence, answers(saved)
     correct(saved)
     now = dict(line.split() for line in sure(saved.positions(LAST), "account long"))
