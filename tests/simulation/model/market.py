@@ -57,7 +57,7 @@ class LotChange(NamedTuple):
 
 
 class Market:
-    """For each day, `classes_by_day` has the classes by line, and `adjustments` the night's steps for each line.
+    """For each day, `classes_by_day` has the lines' classes, and `adjustments` their steps of the night.
 
     `steps` has the same steps by event, and `relisted` the line that each lot change has opened.
     """
