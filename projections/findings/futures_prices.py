@@ -106,7 +106,7 @@ def _far_from_its_last_price(market: Market, series: Series, day: date, price: D
     last = _price_before(market, series, day)
     if last is None or last[1] == price or not differ_by(last[1], price, least):
         return None
-    # The way back from a slipped price is not a second slip.
+    # The way back from a mistyped price is not a second mistake.
     earlier = _price_before(market, series, last[0])
     if earlier and not differ_by(earlier[1], price, least):
         return None
