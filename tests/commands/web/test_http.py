@@ -10,7 +10,10 @@ from tests.support import CUM_PRICE_2017, RIGHTS_2017, TRADES, UBI_CLASSES, load
 
 TOKEN = "a-long-enough-secret-for-a-test"
 DAY = "2017-06-12"
-EMPTY_IN_THE_DEMO = ("breaks", "reconciliations", "differences", "status", "closes", "restatements")
+EMPTY_IN_THE_DEMO = (
+    *("breaks", "reconciliations", "differences", "status", "closes", "restatements"),
+    *("allocations", "draws", "doubts"),
+)
 
 
 @pytest.mark.parametrize(
@@ -22,8 +25,14 @@ def test_the_api_returns_the_commands_bytes(client, served_ledger, name):
     parameters = {"date": DAY, "known-at": "89", **extra}
     options = [part for option, value in parameters.items() for part in (f"--{option}", value)]
     response = client.get(f"/api/{name}", params=parameters)
-    assert response.text == run(name, *options, "--format", "json", "--db", served_ledger).stdout
-    assert (response.headers["Ledger-Sequence"], response.headers["Ledger-Finding-Count"]) == ("89", "0")
+    # The demo's day was never reconciled, which is one finding and exit status 1.
+    findings = int(name == "unreconciled")
+    printed = run(name, *options, "--format", "json", "--db", served_ledger, status=findings).stdout
+    assert response.text == printed
+    assert (response.headers["Ledger-Sequence"], response.headers["Ledger-Finding-Count"]) == (
+        "89",
+        str(findings),
+    )
     assert response.json() or name in EMPTY_IN_THE_DEMO
 
 
