@@ -5,11 +5,13 @@ This shows a K that is wrong by too little for the share's price to tell, as aft
 
 from collections.abc import Iterable, Iterator
 from datetime import date
+from decimal import Decimal
 
 from msgspec.structs import replace
 
 from ledger.facts import Action
 from ledger.rules.calendars import DAY
+from ledger.store import finding_queries
 from projections.findings.action_terms import action_doubt
 from projections.findings.check_context import CheckContext
 from projections.findings.contradicted_actions import CODE
@@ -37,7 +39,9 @@ def other_strikes_priced(context: CheckContext) -> Iterator[Finding]:
 
 def _doubt_of(market: Market, action: Action, spec: ContractSpec) -> Finding | None:
     cum_day, steps = market.cum_day(action), _steps(spec, action.ex_date)
-    if not steps or not (cum := priced_as_typed(market, spec, cum_day)):
+    if not steps or _ends_are_priced(market, spec, steps, action.ex_date):
+        return None
+    if not (cum := priced_as_typed(market, spec, cum_day)):
         return None
     days = (action.ex_date + n * DAY for n in range(_DAYS_SOUGHT))
     for day in (day for day in days if day < (steps[-1].ended or date.max)):
@@ -58,6 +62,23 @@ def _doubt_of(market: Market, action: Action, spec: ContractSpec) -> Finding | N
 def _steps(spec: ContractSpec, day: date) -> list[ContractSpec]:
     """What a specification becomes through each action of a day."""
     return [spec.child, *_steps(spec.child, day)] if spec.child and spec.ended == day else []
+
+
+def _ends_are_priced(market: Market, spec: ContractSpec, steps: list[ContractSpec], ex_date: date) -> bool:
+    """A wrong K moves every strike. So one expiry's lowest and highest strikes tell a clean book."""
+    expiry = max(market.observer.expiries(spec), default=ex_date)
+    known = market.series_master.by_keys(market.observer.keys(spec, expiry))
+    options = sorted((series.strike, series.put_call) for series in known if series.strike)
+    if not options or options[0][0] == options[-1][0]:
+        return False
+    for cum_strike, side in (options[0], options[-1]):
+        strike: Decimal | None = cum_strike
+        for change in filter(None, (step.change for step in steps)):
+            strike = strike and change.strike(strike)
+        name = f"{steps[-1].symbol}/{expiry}/{side}/{strike}"
+        if not finding_queries.days_priced(market.source.session, [ex_date], name, market.source.known_at):
+            return False
+    return True
 
 
 def _mostly_agree(cum: set[OptionTerms], steps: list[ContractSpec], typed: set[OptionTerms]) -> bool:
