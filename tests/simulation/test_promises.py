@@ -41,8 +41,8 @@ def test_same_facts_same_book(ledger, tmp_path, detour, seed):
     for write in detour(Random(seed), facts):
         detours.make(ledger, *write)
     if breaks := ledger.breaks().rows:
-        # Only a mistake can leave a doubt. The user settles it by confirming the rows.
-        assert detour is detours.mistaken, breaks
+        # A mistake or a late action can leave a row's series in doubt. The user confirms the rows.
+        assert detour is detours.mistaken or all("--amend" in row["remedy"] for row in breaks), breaks
         ledger.record(by_kind(facts), **AMENDED)
     assert ledger.breaks().rows == []
     assert_as_modelled(ledger, book, days)
