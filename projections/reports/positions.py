@@ -125,8 +125,13 @@ class Holdings(Lines):
         self.by_account = {}
         for depth in range(max(depths, default=-1), -1, -1):
             for account, held in depths.get(depth, {}).items():
-                if not tree.is_gross(account, day):
-                    held = _netted(held, early.get(account, {}))
+                # What went to delivery at an expiry did so under the netting of that day.
+                gross = {
+                    line: sides
+                    for line, sides in held.items()
+                    if tree.is_gross(account, min(day, line.series.expiry))
+                }
+                held = _netted(held, early.get(account, {}) | gross)
                 if account in level or not any(name in level for name in tree.above(account, day)):
                     self.by_account[account] = held
                     continue
@@ -152,14 +157,14 @@ def _add(total: Held, held: Held) -> None:
         total[line] = (so_far[0] + long, so_far[1] + short)
 
 
-def _netted(held: Held, early: Held) -> Held:
-    """A net account takes only its net to expiry. What was exercised or assigned `early` stands as it was."""
+def _netted(held: Held, kept: Held) -> Held:
+    """Nets each series, apart from the contracts that are `kept`: early exercises, and those held gross."""
     sides: dict[tuple[Series, bool, str | None], dict[Line, tuple[int, int]]] = {}
     for line, (long, short) in held.items():
-        exercised, assigned = early.get(line, (0, 0))
+        kept_long, kept_short = kept.get(line, (0, 0))
         kind = (line.series, line.status == "open", line.cum_symbol)
-        sides.setdefault(kind, {})[line] = (long - exercised, short - assigned)
-    result = dict(early)
+        sides.setdefault(kind, {})[line] = (long - kept_long, short - kept_short)
+    result = dict(kept)
     for lines in sides.values():
         if net := sum(long - short for long, short in lines.values()):
             larger = next(line for line, contracts in lines.items() if contracts[net < 0])

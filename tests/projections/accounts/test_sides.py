@@ -85,3 +85,14 @@ def test_an_early_assignment_neither_is_netted_nor_stops_the_netting_at_expiry(b
     assigned = exercises(f"E1,2022-06-16,{early},{CALL},assignment,1")
     load(book, listed("euronext"), tree, dealt, assigned, prices(f"{JUNE},ORO,2022-06,,,21,,final"))
     assert sorted(sure(book.positions(JUNE, by="parent"), "status long short", account="OMNI")) == held
+
+
+@pytest.mark.parametrize(
+    ("was", "becomes", "held"),
+    [("gross", "net", ["assigned 0 3", "exercised 5 0"]), ("net", "gross", ["exercised 2 0"])],
+)
+def test_a_parents_deliveries_keep_the_netting_of_the_expiry_day(book, was, becomes, held):
+    dealt = trades(f"T1,2022-06-15,C1,{CALL},buy,5,1", f"T2,2022-06-15,C2,{CALL},sell,3,1")
+    tree = accounts(f"OMNI,{was}", f"OMNI,{becomes},,2022-06-20", "C1,net,OMNI", "C2,net,OMNI")
+    load(book, listed("euronext"), tree, dealt, prices(f"{JUNE},ORO,2022-06,,,21,,final"))
+    assert sorted(sure(book.positions("2022-06-20", by="parent"), "status long short")) == held
