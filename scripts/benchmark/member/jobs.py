@@ -306,7 +306,7 @@ class Jobs:
     def before_late_trade(self) -> int:
         """Records one late trade and then many of a later day. Gives the point before them."""
         trade = next(iter(self.book.oldest.values()))
-        late = trade._replace(id="LATE", day=MONTH_START)
+        late = trade._replace(id="LATE", day=max(MONTH_START, self.book.days[0]))
         day = CALENDAR.after(LAST_DAY)
         later = [trade._replace(id=f"LATER-{n}", day=day, account=f"K{n:06}") for n in range(LATER_TRADES)]
         points = []
