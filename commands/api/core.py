@@ -131,9 +131,9 @@ class Core:
 
         with exactly(), self._store.backend.reading() as session:
             write, notes = write_at(session, known_at)
-            with closing(
-                AsOfView(session, write, ReferenceCache.of(self._store), signed_day=day_of_close(known_at))
-            ) as view:
+            references, signed_day = ReferenceCache.of(self._store), day_of_close(known_at)
+            view = AsOfView(session, write, references, signed_day=signed_day, is_committed=True)
+            with closing(view):
                 yield view, notes
 
     def _report(

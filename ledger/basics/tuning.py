@@ -22,7 +22,7 @@ class Tuning(NamedTuple):
     checkpoints: bool = True
     # A question about a few accounts, or a write to them, replays only those.
     account_scope: bool = True
-    # An open ledger keeps its reference data, and the contract specifications that follow from it.
+    # An open ledger keeps its reference data, its contract specifications and the market's findings.
     reference_cache: bool = True
     # One statement reads what several replays, or several days of one replay, are about to need.
     prefetch: bool = True

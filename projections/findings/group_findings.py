@@ -34,11 +34,16 @@ class GroupFindings:
     ) -> None:
         self._context, self._figures = CheckContext(view, view.market(group), first, last), figures
 
-    @cached_property
+    @property
     def of_market(self) -> list[Finding]:
         """Those that are the same whoever holds what."""
-        checks = (check for level, of_level in CHECKS.items() if level <= self._figures for check in of_level)
-        return self._relevant(finding for check in checks for finding in check(self._context))
+        view, market, first, last = self._context
+        key = (market.group.key, first, last, self._figures)
+        if key not in view.kept_findings:
+            levels = (checks for level, checks in CHECKS.items() if level <= self._figures)
+            raised = (finding for checks in levels for check in checks for finding in check(self._context))
+            view.kept_findings[key] = self._relevant(raised)
+        return view.kept_findings[key]
 
     def of_holdings(self, held: Collection[Series], day: date) -> list[Finding]:
         """Those that show in the series which are held on a day."""

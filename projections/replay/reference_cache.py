@@ -1,5 +1,6 @@
-"""Reference data that an open ledger keeps between its queries."""
+"""The reference data, and the market's findings, that an open ledger keeps between its queries."""
 
+from datetime import date
 from typing import TypeVar
 from weakref import WeakKeyDictionary
 
@@ -8,10 +9,13 @@ from ledger.facts import streams
 from ledger.store import Store
 from ledger.store.session import Session
 from projections.market.builder import Timelines
+from projections.market.finding import Figures, Finding
 from projections.reference.reference_data import Reference
 from projections.reference.underlying_groups import UnderlyingGroups
 
-_MOST_KEPT = 4
+_MOST_KEPT, _MOST_FINDINGS_KEPT = 4, 10_000
+# By the key of an underlying group, the first and last day, and the level of figures.
+KeptFindings = dict[tuple[str, date, date, Figures], list[Finding]]
 Key = TypeVar("Key")
 Value = TypeVar("Value")
 
@@ -23,6 +27,7 @@ class ReferenceCache:
         self._references: dict[str, Reference] = {}
         self._groups: dict[tuple[Reference, tuple[str, ...]], UnderlyingGroups] = {}
         self._timelines: dict[UnderlyingGroups, Timelines] = {}
+        self._findings: dict[str, KeptFindings] = {}
 
     @staticmethod
     def of(store: Store) -> "ReferenceCache":
@@ -52,6 +57,13 @@ class ReferenceCache:
         found = self._timelines.get(groups)
         if found is None:
             _keep(self._timelines, groups, found := {})
+        return found
+
+    def findings(self, head: str) -> KeptFindings:
+        """The market's findings that were worked out at the committed write with this hash."""
+        found = self._findings.get(head)
+        if found is None or len(found) > _MOST_FINDINGS_KEPT:
+            _keep(self._findings, head, found := {})
         return found
 
 

@@ -35,12 +35,15 @@ class AsOfView:
         trusts_checkpoints: bool = True,
         signed_day: date | None = None,
         inherited: Mapping[int, str] | None = None,
+        is_committed: bool = False,
     ) -> None:
         """Views that share `references` read the reference data only when it has changed."""
         self.session = session
         self.write = write
         self.known_at = write.last_sequence
         self.references = references or ReferenceCache()
+        # Only a committed write's hash stands for the whole log. A write under way may yet be rolled back.
+        self.kept_findings = self.references.findings(write.hash) if is_committed else {}
         trusted = trusts_checkpoints and tuning().checkpoints
         self.checkpoints = Checkpoints(session, self.known_at, trusted=trusted)
         # At the point of a close, this is the day of an answer that is asked for none.
