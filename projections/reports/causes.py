@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import date
 from itertools import islice
 
-from ledger.facts import streams
+from ledger.facts import Action, streams
 from ledger.store.chain import Event
 from ledger.store.session import EventFilter
 from projections.reference.underlying_groups import UnderlyingGroup
@@ -18,6 +18,10 @@ WRITES_NAMED = 10
 LONG_WRITE = 20_000
 
 
+def _label(event: Event) -> str:
+    return f"{event.sequence} {event.kind} {event.key}"
+
+
 class Causes:
     def __init__(self, before: AsOfView, after: AsOfView, day: date) -> None:
         self._after = after
@@ -25,6 +29,8 @@ class Causes:
         self._named: dict[tuple[UnderlyingGroup, str | None], list[tuple[int, str]]] = {}
         self._counts: Counter[tuple[UnderlyingGroup, str | None]] = Counter()
         self._first_of_write: list[Event] = []
+        # By group, the events of actions that have yet to begin.
+        self._coming: dict[UnderlyingGroup, list[tuple[int, str]]] = {}
         touched: dict[int, set[UnderlyingGroup]] = {}
         for impact in indirect_impacts(after, before.known_at):
             if impact.replay_from <= day:
@@ -42,7 +48,8 @@ class Causes:
                     self._add_write(done, last, touched, day)
                 else:
                     for event in (first, *events):
-                        self._add(event, touched.get(event.sequence, set()), day)
+                        if not self._add_if_coming(event, day):
+                            self._add(event, touched.get(event.sequence, set()), day)
             done = last
 
     def _add_write(self, after: int, last: int, touched: dict[int, set[UnderlyingGroup]], day: date) -> None:
@@ -55,6 +62,18 @@ class Causes:
         for group in groups.union(*(found for at, found in touched.items() if after < at <= last)):
             self._note((group, None), after + 1, f"{after + 1} to {last}, in one write")
 
+    def _add_if_coming(self, event: Event, day: date) -> bool:
+        if event.kind != "action":
+            return False
+        records = self._after.reference.records
+        versions: list[Action] = [records[at] for at in (event.supersedes, event.sequence) if at in records]
+        days = (on for a in versions for on in (a.ex_date, a.differential_date, *a.exercise_suspended))
+        if any(on and on <= day for on in days):
+            return False
+        for group in filter(None, {self._after.groups.of_share(action.underlying) for action in versions}):
+            self._coming.setdefault(group, []).append((event.sequence, _label(event)))
+        return True
+
     def _add(self, event: Event, groups: set[UnderlyingGroup], day: date) -> None:
         session = self._after.session
         accounts: set[str | None] = set()
@@ -63,17 +82,21 @@ class Causes:
             if streams.is_of_underlying(revision.stream) and revision.day <= day.isoformat():
                 groups = groups | {self._after.groups.of_stream(revision.stream)}
         for key in ((group, account) for group in groups for account in accounts or {None}):
-            self._note(key, event.sequence, f"{event.sequence} {event.kind} {event.key}")
+            self._note(key, event.sequence, _label(event))
 
     def _note(self, key: tuple[UnderlyingGroup, str | None], sequence: int, label: str) -> None:
         self._counts[key] += 1
         if self._counts[key] <= NAMED:
             self._named.setdefault(key, []).append((sequence, label))
 
-    def of(self, groups: list[UnderlyingGroup], account: str | None) -> str | None:
+    def of(self, groups: list[UnderlyingGroup], account: str | None, of_action: bool) -> str | None:
+        """A coming action is the cause of its own rows, and of others only if nothing else explains them."""
         keys = {(group, name) for group in groups for name in (None, account)}
-        named = [label for _, label in sorted({item for key in keys for item in self._named.get(key, [])})]
-        more = sum(self._counts[key] for key in keys) > NAMED
+        found = {item for key in keys for item in self._named.get(key, [])}
+        if of_action or not found:
+            found |= {item for group in groups for item in self._coming.get(group, [])}
+        named = [label for _, label in sorted(found)]
+        more = max(len(named), sum(self._counts[key] for key in keys)) > NAMED
         return "; ".join([*named[:NAMED], *(["and more: see `log`"] if more else [])]) or None
 
     def notes(self) -> list[str]:

@@ -64,7 +64,7 @@ def diff(before: AsOfView, after: AsOfView, day: date | None, selection: Selecti
     found: list[tuple[Change, str | None]] = []
     for compared in _comparisons(before, context, selection):
         events = cache(partial(causes.of, compared.scope.later))
-        found += [(change, events(change.account)) for change in compared.changes]
+        found += [(c, events(c.account, c.section == "action")) for c in compared.changes]
         context.findings += compared.new.findings()
         earlier_findings += compared.old.findings()
         del compared  # Its books need not be held while the next are replayed.

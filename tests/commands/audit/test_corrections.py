@@ -4,7 +4,7 @@ import pytest
 
 from commands import Ledger, Refusal
 from projections.reports import causes
-from tests.support import EXERCISES, RIGHTS_2017, SHARES, TRADES, lines, load, refusal
+from tests.support import EXERCISES, RIGHTS_2017, SHARES, TRADES, action, lines, load, refusal
 
 RIGHT_PRICE = f"{SHARES}\n2017-06-09,UBI,3.524"
 TERMS = "class strike lot long status"
@@ -39,6 +39,14 @@ def test_a_dry_run_shows_what_the_diff_will(book):
     assert {row["events"] for row in book.diff("2017-06-12") if row["section"] != "cash_total"} == {
         "14 underlying_price 2017-06-09/UBI"
     }
+
+
+@pytest.mark.parametrize("ex_date", ["2017-06-26", "2017-08-28"])
+def test_a_coming_action_is_the_cause_of_its_own_row_alone(book, ex_date):
+    load(book, action("split", "new_shares = 2; old_shares = 1", underlying="UBI", ex_date=ex_date))
+    load(book, f"{TRADES}\nLATE,2017-06-12,A,UBI1,2017-09,,,buy,1,3.36")
+    causes = {row["section"]: row["events"] for row in book.diff("2017-06-12", before=13)}
+    assert (causes["action"], causes["position"]) == ("14 action A1", "15 trade LATE")
 
 
 def test_a_long_write_is_named_whole(book, monkeypatch):
