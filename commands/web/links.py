@@ -27,7 +27,7 @@ def of_cell(context: PageContext, report: str, column: str, row: Row) -> str | N
         return None
     if column in _EVENTS:
         return context.to(f"/log/{value}")
-    if column in ("file", "line", "statement"):
+    if column in ("file", "line", "statement", "statement_line"):
         return _original(context, column, row)
     if column == "action" or (column == "key" and _is_of_an_action(row)):
         return context.to_named("/actions", value)
@@ -35,7 +35,9 @@ def of_cell(context: PageContext, report: str, column: str, row: Row) -> str | N
         return None if context.is_named("/proposals", value) else context.to_named("/proposals", value)
     if column in _ACCOUNTS:
         day = {"date": row["date"]} if report == "unreconciled" else {}
-        return None if context.is_named("/accounts", value) else context.to_named("/accounts", value, **day)
+        # An account that only a statement or a proposal names has no page.
+        leads_on = value in context.parents and not context.is_named("/accounts", value)
+        return context.to_named("/accounts", value, **day) if leads_on else None
     if column in FILTERS and report in _NARROWED and context.path == f"/{report}":
         # A parent holds nothing itself, so its rows stay rolled up.
         level = "parent" if context.given.get("by") == "parent" else None
@@ -49,10 +51,11 @@ def _is_of_an_action(row: Row) -> bool:
 
 
 def _original(context: PageContext, column: str, row: Row) -> str | None:
-    if column == "statement":
-        return context.to(f"/originals/{row['statement_sha256']}")
-    line = row.get("line")
+    of_statement = column.startswith("statement")
+    line = row.get("statement_line" if of_statement else "line")
     anchor = f"#L{line}" if line else ""
+    if of_statement:
+        return context.to(f"/originals/{row['statement_sha256']}", line=line) + anchor
     if row.get("sequence"):
         return context.to(f"/originals/{row['sequence']}") + anchor
     return context.to(f"/originals/{row['sha256']}", line=line) + anchor if row.get("kept") == "yes" else None

@@ -21,7 +21,8 @@ COLUMNS = columns(
     "[version:count] [position_status] [item] [currency] trade [side] exercise [underlying] [due_date:date] "
     "[difference] [size] [ours:decimal] [theirs:decimal] "
     "gap:decimal first_seen:date [last_seen:date] age:count status [closed_on:date] [cause_code] "
-    "[sequence:count] cause:note explanation:note note:note [statement] [statement_sha256]"
+    "[sequence:count] cause:note explanation:note note:note [statement] [statement_sha256] "
+    "[statement_line:count]"
 )
 _TYPES: dict[str, Any] = {
     "date": date.fromisoformat,
@@ -136,6 +137,7 @@ def _row(lifetimes: Lifetimes, lifetime: Lifetime, day: date) -> Row:
         "party": recorded.compared.party,
         "statement": recorded.compared.record.statement,
         "statement_sha256": recorded.compared.record.statement_sha256,
+        "statement_line": seen.statement_line,
         "ours": _figure(seen.ours),
         "theirs": _figure(seen.theirs),
         "size": seen.size,

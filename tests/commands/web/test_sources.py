@@ -48,6 +48,26 @@ def test_a_difference_leads_to_its_statement(open_page, office_client):
         expect(region(page, "The file's lines")).to_contain_text("HOUSE,ALFA,2023-06,C,10,24,0")
 
 
+def test_a_difference_leads_to_its_line_and_not_to_an_account_that_we_lack(open_page, serving, tmp_path):
+    theirs = tmp_path / "theirs.csv"
+    theirs.write_text(
+        "account,class,expiry,put_call,strike,long,short\n"
+        "A,KAP,2021-06,C,10,4,0\nB,KAP,2021-06,C,10,9,0\nGHOST,KAP,2021-06,C,10,1,0\n"
+    )
+    with Ledger(tmp_path / "ledger.db") as ledger:
+        trades = (f"T{name},2021-03-01,{name},KAP,2021-06,C,10,buy,4,1" for name in "ABC")
+        load(ledger, classes(), "\n".join([TRADES, *trades]))
+        ledger.reconcile(theirs, "2021-03-01", record=True)
+        lines = {row["account"]: row["statement_line"] for row in ledger.differences()}
+    assert lines == {"B": 3, "C": None, "GHOST": 4}
+    with serving(tmp_path / "ledger.db") as client:
+        page = open_page(client)
+        page.goto("/differences")
+        assert column(page, "account").get_by_role("link").all_inner_texts() == ["B", "C"]
+        follow(page.get_by_role("link", name="theirs.csv").first)
+        expect(marked(page).locator("code")).to_have_text("B,KAP,2021-06,C,10,9,0")
+
+
 def test_markup_in_a_file_stays_text(open_page, office_client):
     page = open_page(office_client)
     page.goto("/actions/BETA-2023")
