@@ -14,9 +14,10 @@ from commands.readers.source import ReadOptions
 from commands.readers.values.cells import NUMERIC, CellReader, CellType
 from commands.readers.values.raw import CellFault
 from commands.readers.values.series_names import with_osi_terms
-from commands.readers.values.typed import arrow_values, cell_of, is_empty, native
+from commands.readers.values.typed import arrow_values, cell_of, is_empty
 from ledger.basics.errors import Problem, Refusal
 from ledger.basics.numbers import MOST_DECIMALS
+from ledger.basics.scalars import native
 
 _SHAPE = 'Give the rows by kind, as in record({"trade": rows}), with a list of dictionaries or a data frame'
 _MOST_PROBLEMS = 100

@@ -107,7 +107,7 @@ class Table:
 
 def _leading(columns: Iterable[Column]) -> frozenset[str]:
     """The quantities and amounts. A currency leads only beside an amount."""
-    leading = [c for c in columns if c.leads or (c.is_number and c.name in ("value", "differential"))]
+    leading = [c for c in columns if c.leads or (c.is_number and c.name == "differential")]
     has_amount = any(column.type == "decimal" for column in leading)
     return frozenset(column.name for column in leading if has_amount or column.name != "currency")
 

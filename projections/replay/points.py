@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ledger.basics.errors import Refusal
 from ledger.basics.formatting import timestamp
+from ledger.basics.scalars import native
 from ledger.facts.signoff import Close
 from ledger.rules.calendars import FIRST_DAY, LAST_DAY
 from ledger.store.chain import Write
@@ -35,9 +36,9 @@ def business_date(given: Date | None) -> dt.date | None:
         day = (
             dt.date.fromisoformat(given.strip())
             if isinstance(given, str)
-            else dt.date(*given.timetuple()[:3])
+            else dt.date(*native(given).timetuple()[:3])
         )
-    except ValueError:
+    except (ValueError, AttributeError):
         raise Refusal(f"{given!r} is not a date", "Write it as YYYY-MM-DD") from None
     if not FIRST_DAY <= day <= LAST_DAY:
         raise Refusal(f"{day} is outside the calendars", f"Give a date from {FIRST_DAY} to {LAST_DAY}")
@@ -51,7 +52,10 @@ def write_at(session: Session, known_at: KnownAt | None) -> tuple[Write, list[st
         return head, session.doubts(head)
     if day := day_of_close(known_at):
         return _write_of_close(session, day, head), session.doubts(head)
-    point = _parsed(known_at) if isinstance(known_at, str) else known_at
+    point = native(known_at)
+    # The empty time of pandas is a datetime that differs from itself.
+    if not isinstance(point, int | dt.date) or point != point:
+        point = _parsed(str(known_at))
     if isinstance(point, int):
         # A point that the log has yet to reach would give one answer today and another tomorrow.
         if not 0 <= point <= head.last_sequence:

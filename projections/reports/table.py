@@ -16,7 +16,7 @@ _ROWS_AT_EACH_END = 5
 # How many and how much: what a reader looks for first when a row does not fit.
 _QUANTITIES_AND_AMOUNTS = (
     *("long", "short", "quantity", "contracts", "shares", "shortfall", "opening", "closing"),
-    *("amount", "cash", "total", "before", "after", "change", "ours", "theirs", "gap"),
+    *("amount", "cash", "value", "total", "before", "after", "change", "ours", "theirs", "gap"),
 )
 
 

@@ -14,16 +14,6 @@ _ONE_VALUE = "Give a text, a number or a date"
 _EMPTY_TYPES = ("NoneType", "NAType", "NaTType")
 
 
-def native(value: Any) -> Any:
-    """The Python value of a NumPy scalar. Any other value stays as it is."""
-    if type(value).__module__ != "numpy" or getattr(value, "shape", None) != ():
-        return value
-    if value.dtype.kind == "f":
-        # The shortest digits that give a float32 back are the ones that were meant.
-        return float(str(value))
-    return (value.astype("datetime64[us]") if value.dtype.kind == "M" else value).item()
-
-
 def is_empty(value: Any) -> bool:
     if isinstance(value, Decimal):
         return value.is_nan()
@@ -48,6 +38,9 @@ def cell_of(value: Any) -> Cell:
         return value.isoformat(timespec="seconds") if has_zone else value.date()
     if isinstance(value, dt.date):
         return value
+    if type(value).__name__ == "Period":
+        # pandas writes a month as 2021-06.
+        return str(value)
     return Unreadable(f"A cell cannot hold a value of the type {type(value).__name__}", _ONE_VALUE)
 
 

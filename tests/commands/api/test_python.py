@@ -199,3 +199,26 @@ def test_without_pyarrow_the_extra_is_named(book, tmp_path, monkeypatch):
     for attempt in (cash(1).to_arrow, lambda: book.import_files(path)):
         with pytest.raises(Refusal, match=r"clearing-ledger\[arrow\]"):
             attempt()
+
+
+def test_a_date_and_a_point_can_be_taken_out_of_a_frame(book):
+    book.record({"trade": pd.read_csv(io.StringIO(TRADES)).assign(expiry=pd.Period("2021-06"))})
+    assert booked(book) == BOOKED
+    head = pd.DataFrame(book.log())["sequence"].max()
+    report = book.positions(np.datetime64("2021-03-01T00:00", "ns"), known_at=head)
+    assert (report.date, report.sequence, lines(report, "long")) == (date(2021, 3, 1), 4, ["4"])
+    assert type(report.sequence) is int
+
+
+@pytest.mark.parametrize("given", [np.datetime64("NaT"), pd.NaT, pd.NA, float("nan"), 2.5])
+def test_an_empty_cell_is_neither_a_date_nor_a_point(book, given):
+    with pytest.raises(Refusal, match="is not a date"):
+        book.positions(given)
+    with pytest.raises(Refusal, match="is not a point of the log"):
+        book.positions(known_at=given)
+
+
+def test_a_valuation_on_the_screen_keeps_its_value(demo_original):
+    with Ledger(demo_original / "ledger.db") as ledger:
+        shown = repr(ledger.valuation("2017-06-12")).splitlines()
+    assert "value" in next(line for line in shown if line.startswith("account")).split()
