@@ -283,7 +283,7 @@ def _fresh_specs(market: Market, listed: LiveClass, day: date) -> tuple[SpecByEx
             expiries,
         )
         for spec, expiries in listed.by_expiry
-        if spec.version == 0 and (expiries is None or (spec.parent is None and expiries.lasts(day)))
+        if spec.version == 0 and (expiries is None or (not spec.lineage and expiries.lasts(day)))
     )
 
 

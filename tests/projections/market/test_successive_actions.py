@@ -281,3 +281,13 @@ def test_totals_by_class_keep_a_basket_apart_from_the_share(book):
         trades("T1,2022-03-01,A,ORO,2022-06,P,20,sell,3,1", f"T2,{EX},A,ORO,2022-06,P,15,sell,8,1"),
     )
     assert sorted(sure(book.positions(EX, by="class"), "short deliverable")) == ["3 100 ORO + 25 RAME", "8 -"]
+
+
+@pytest.mark.parametrize("is_renamed", [False, True])
+def test_the_standard_class_keeps_each_expirys_lot_through_a_rename_and_an_action(book, is_renamed):
+    larger = classes("2022-02-01,ORO,option,idem,ORO,1000,,physical,EUR,2022-12")
+    renamed = [action("idem", "rename", 'new_underlying = "AUR"')] * is_renamed
+    later = action("idem", "other", "ratio = 0.8", on=EX2, share="AUR" if is_renamed else "ORO")
+    dealt = trades(f"T1,{EX2},A,ORO,2022-09,C,20,buy,1,1", f"T2,{EX2},A,ORO,2022-12,C,20,buy,1,1")
+    load(book, listed("idem"), larger, *renamed, later, dealt)
+    assert sure(book.positions(EX2), "expiry lot") == ["2022-09-16 100", "2022-12-16 1000"]
