@@ -59,6 +59,11 @@ def _check_listed(book: "Book", series: Series) -> None:
     spec = listed.spec(series.version, series.expiry) if listed else None
     if spec is None:
         raise Violation(f"{series.name} is held on {book.day}, but its class is not live")
+    if series.spec.last_expiry and not spec.last_expiry:
+        raise Violation(
+            f"{series.name} is brought forward to an expiry in which its class still delivers a basket",
+            "Record the contracts of the later expiries under a class of their own",
+        )
     if spec is not series.spec and not spec.last_expiry:
         raise Violation(
             f"{series.name} is held with a lot of {series.size.lot}, and from {spec.born} its class "

@@ -34,7 +34,18 @@ def invent_market(random, venues):
     events, prices = invent_events(random, plan, "occ" in venues)
     classes = invent_classes(random, venues)
     changes = _lot_changes(random, classes, events)
-    return Market(classes, events, prices, _dividends(random, events, prices), changes)
+    market = Market(classes, events, prices, _dividends(random, events, prices), changes)
+    return Market(classes, events, prices, market.dividends) if _is_refused(market) else market
+
+
+def _is_refused(market):
+    """A changed lot's expiry is brought forward, and the older expiries of its class stay on a basket."""
+    return any(
+        listed.last_expiry and not board[other].last_expiry
+        for day, board in enumerate(market.boards)
+        for line, listed in board.items()
+        for other in market.lines_of_a_class(line, day)
+    )
 
 
 def invent_events(random, plan, is_occ):

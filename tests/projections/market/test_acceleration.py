@@ -126,3 +126,10 @@ def test_a_second_action_asks_for_the_differential_of_an_option_that_was_several
     entry = '{ class = "ORO", expiry = "2022-05", put_call = "C", strike = 16, differential = 0.25 }'
     amend(book, f"{second}\nseries = [{entry}]")
     assert sure(book.cash(EX), "item amount") == ["differential 0.5"]
+
+
+def test_later_expiries_are_not_brought_forward_into_those_of_a_basket_that_stays(book):
+    spin_off = action("euronext", "demerger", "components = { ORO = 1, RAME = 0.5 }")
+    again = classes("2022-04-11,ORO,option,euronext,ORO,200,,physical,EUR,2022-09")
+    load(book, listed("euronext"), spin_off, again, trades("T1,2022-04-12,A,ORO,2022-09,C,20,buy,3,3"))
+    assert "a class of their own" in refusal(book, action("euronext", "takeover", FOR_CASH, on=EX2))
