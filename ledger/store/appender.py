@@ -1,13 +1,14 @@
 """Extends the chain with one write."""
 
 import json
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ledger.basics.formatting import timestamp
-from ledger.store.chain import Event, Write, event_hashes, next_hash
+from ledger.store.chain import Event, Write, event_hashes, match_hashes, next_hash
 from ledger.store.originals import Keeper
 from ledger.store.schema import raise_format
 from ledger.store.session import Session
@@ -155,9 +156,8 @@ class Appender:
     ) -> Write:
         self.wait()
         raise_format(self._session, self._format)
-        digest = self._hash
-        for match in self._session.matches_after(self.before.last_sequence):
-            digest = next_hash(digest, match)
+        last_hash = deque([self._hash], maxlen=1)
+        last_hash.extend(match_hashes(self._hash, self._session.matches_after(self.before.last_sequence)))
         write = Write(
             first_sequence=self.before.last_sequence + 1,
             last_sequence=self.sequence,
@@ -170,6 +170,6 @@ class Appender:
             latest_day=latest_day,
             hash="",
         )
-        write = write._replace(hash=next_hash(digest, write))
+        write = write._replace(hash=next_hash(last_hash[0], write))
         self._session.insert("writes", [write])
         return write

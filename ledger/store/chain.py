@@ -4,7 +4,7 @@ A write is its events, then its matches, then the row that seals it. Each link's
 previous hash, the link's name and its values, one to a line, with an empty line for no value.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
 from typing import Any, NamedTuple
 
@@ -87,3 +87,10 @@ def event_hashes(previous: str, events: Iterable[Sequence[Any]]) -> list[str]:
         ).hexdigest()
         for sequence, fact, version, topic, stream, day, supersedes, file, line, state, _ in events
     ]
+
+
+def match_hashes(previous: str, matches: Iterable[tuple[int, str]]) -> Iterator[str]:
+    """The same for matches, of which there is one for each price of an adjusted series."""
+    for sequence, series in matches:
+        previous = sha256(f"{previous}\nmatch\n{sequence}\n{series}".encode()).hexdigest()
+        yield previous

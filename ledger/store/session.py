@@ -251,8 +251,9 @@ class Session:
         condition, parameter = self.among("sequence", sequences)
         return dict(self.rows(f"SELECT * FROM matches WHERE {condition}", parameter)) if sequences else {}
 
-    def matches_after(self, sequence: int) -> Iterator[Match]:
-        return map(Match._make, self.stream("SELECT * FROM matches WHERE sequence > ? ORDER BY 1", sequence))
+    def matches_after(self, sequence: int) -> Iterator[tuple[int, str]]:
+        """As plain tuples, which are quicker to make."""
+        return self.stream("SELECT * FROM matches WHERE sequence > ? ORDER BY 1", sequence)
 
     def events(self, wanted: EventFilter, *, newest_first: bool = False) -> Iterator[Event]:
         conditions = ["e.sequence > ? AND e.sequence <= ?"]
@@ -291,7 +292,7 @@ class Session:
         for write in [*map(Write._make, writes), None]:
             last = write.last_sequence if write else 2**63
             yield from events.up_to(last)
-            yield from matches.up_to(last)
+            yield from (list(map(Match._make, run)) for run in matches.up_to(last))
             if write:
                 yield [write]
 

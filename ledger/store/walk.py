@@ -6,7 +6,17 @@ from operator import itemgetter
 from typing import Any
 
 from ledger.store.backend import Damage
-from ledger.store.chain import EMPTY_LOG, GENESIS, Event, Link, Match, Write, event_hashes, next_hash
+from ledger.store.chain import (
+    EMPTY_LOG,
+    GENESIS,
+    Event,
+    Link,
+    Match,
+    Write,
+    event_hashes,
+    match_hashes,
+    next_hash,
+)
 from ledger.store.session import Session
 
 
@@ -43,7 +53,12 @@ class Walk:
         deque(self.along(session, up_to), maxlen=0)
 
     def _run(self, links: Sequence[Any]) -> None:
-        if not isinstance(links[0], Match | Write):
+        if isinstance(links[0], Match):
+            hashes = list(match_hashes(self.hash, links))
+            if self._are_in_the_write(links) and self._sought not in hashes:
+                self.hash = hashes[-1]
+                return
+        elif not isinstance(links[0], Write):
             if self._all_hold(links):
                 self.sequence, self.hash = links[-1][0], links[-1][-1]
                 return
@@ -61,13 +76,17 @@ class Walk:
             and not (self._sought and self._sought in stated)
         )
 
+    def _are_in_the_write(self, matches: Sequence[Match]) -> bool:
+        sequences: list[int] = list(map(itemgetter(0), matches))
+        return self.last_write.last_sequence < min(sequences) and max(sequences) <= self.sequence
+
     def step(self, link: Link) -> None:
         self.hash = next_hash(self.hash, link)
         if isinstance(link, Event):
             self._event(link)
         elif isinstance(link, Write):
             self._write(link)
-        elif isinstance(link, Match) and not self.last_write.last_sequence < link.sequence <= self.sequence:
+        elif isinstance(link, Match) and not self._are_in_the_write([link]):
             raise BadLink(link.sequence, f"There is a match for event {link.sequence} outside its write")
         if self.hash == self._sought:
             self.sought_at = self.sequence

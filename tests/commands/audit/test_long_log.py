@@ -6,7 +6,7 @@ import pytest
 
 from commands import Ledger
 from ledger.basics import child_process
-from ledger.store.chain import Event, Write, next_hash
+from ledger.store.chain import GENESIS, Event, Match, Write, match_hashes, next_hash
 from projections.replay.maintenance import rebuild, verify
 from tests.commands.audit.tampering import tamper
 from tests.support import TRADES, UBI_CLASSES, database, leave_it_to_the_child, lines, load, tune
@@ -104,3 +104,9 @@ def test_the_second_process_rebuilds_what_the_first_would(location, monkeypatch)
         leave_it_to_the_child(monkeypatch)
         assert (ledger.rebuild(), checkpoints()) == (alone, saved)
     assert alone.rows[0]["checkpoints"] == 5
+
+
+def test_matches_are_hashed_in_bulk_as_they_are_one_by_one():
+    first, second = Match(7, '["UBI", "3.4"]'), Match(9, "Société")
+    one = next_hash(GENESIS, first)
+    assert list(match_hashes(GENESIS, [first, second])) == [one, next_hash(one, second)]

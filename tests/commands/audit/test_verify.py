@@ -41,6 +41,7 @@ def test_the_database_refuses_to_change_the_log(book, location, table):
         ("UPDATE writes SET recorded_at = '2017-06-12T00:00:00.000000Z' WHERE last_sequence = 10", 1),
         ("DELETE FROM writes WHERE last_sequence = 13", 11),
         ("DELETE FROM matches WHERE sequence = 12", 11),
+        ("UPDATE matches SET series = series || ' ' WHERE sequence = 12", 11),
     ],
 )
 def test_the_first_bad_event_is_named(book, location, statement, first_bad):
