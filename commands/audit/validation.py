@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from itertools import groupby, repeat
-from operator import attrgetter, itemgetter
+from operator import itemgetter
 from typing import Any
 
 import msgspec
@@ -63,12 +63,12 @@ def _are_valid_in_bulk(kind: str, events: list[Any]) -> bool:
     if not all(map(str.startswith, map(_ORIGINATOR, events), repeat(f"{kind}:"))):
         return False
     names, decoder = _flat(kind)
-    rows = list(map(decoder.decode, map(_STATE, events)))
-    columns = {}
-    for place, name in enumerate(names):
-        values = list(map(attrgetter(f"field{place}"), rows))
-        if values[0] is not None or values.count(None) < len(rows):
-            columns[name] = values
+    rows = map(msgspec.structs.astuple, map(decoder.decode, map(_STATE, events)))
+    columns = {
+        name: list(values)
+        for name, values in zip(names, zip(*rows, strict=True), strict=True)
+        if values[0] is not None or values.count(None) < len(events)
+    }
     return bool(columns) and column_validation.bulk_validator(kind)(columns) is not None
 
 

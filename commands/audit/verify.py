@@ -76,11 +76,13 @@ def _check(
     outcome.notes += session.doubts(head)
     with VerifyWorker(store.location, AsOfView(session, head)) as worker:
         walk.validated_elsewhere = worker.has_validated
+        # The second process can share the walk but not this, so it would be idle if this came last.
+        has_sound_indexes = _has_sound_indexes(session)
         for _ in walk.along(session):
-            progress(min(walk.sequence / max(head.last_sequence, 1), 1) * 0.7)
+            progress(0.2 + min(walk.sequence / max(head.last_sequence, 1), 1) * 0.7)
         outcome.is_chained = True
-        check_indexes(session)
-        progress(0.9)
+        if not has_sound_indexes:
+            check_indexes(session)
         outcome.originals, damaged = check_originals(session)
         outcome.notes += stray_originals(session)
         outcome.checkpoints, differing = worker.checkpoints()
@@ -92,6 +94,14 @@ def _check(
             *missing_originals(session),
             *differing,
         ]
+
+
+def _has_sound_indexes(session: Session) -> bool:
+    """Whatever is wrong is raised by a second check after the walk, since the walk can name the event."""
+    try:
+        return not session.damaged_indexes()
+    except Exception:
+        return False
 
 
 def check_originals(session: Session) -> tuple[int, list[str]]:
