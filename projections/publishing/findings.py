@@ -14,6 +14,9 @@ from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay.impact import Impact
 from projections.replay.view import AsOfView
 
+# What bears on every row of an account, and the doubts that may bear on some.
+AccountFindings = tuple[str | None, list[Finding]]
+
 
 class RowFindings:
     """Of one underlying group's rows from a day on."""
@@ -33,6 +36,17 @@ class RowFindings:
         """Those on which a finding of the market begins, or no longer holds."""
         findings = [*self._doubts, *filter(None, [self._of_group])]
         return {f.first_day for f in findings} | {f.last_day + DAY for f in findings if f.last_day < date.max}
+
+    def of_everyone(self, book: Book, figures: Figures) -> Iterator[tuple[AccountState, AccountFindings]]:
+        """Most days have no doubt, and then the accounts without findings of their own share one answer."""
+        day = book.day
+        has_doubts = any(f.covers(day, day) for f in self._doubts) or self._has_doubtful_holdings(book)
+        shared: AccountFindings = (self._of_every_row(day), [])
+        for state in book.everyone():
+            if has_doubts or state.breaks or state.findings:
+                yield state, (self.of_account(state, day), self.doubts(book, state, figures))
+            else:
+                yield state, shared
 
     def of_account(self, state: AccountState, day: date) -> str | None:
         """What bears on every row of the account."""

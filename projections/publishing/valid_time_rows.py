@@ -12,7 +12,7 @@ from projections.accounts.trace import amounts_of
 from projections.market.finding import Figures, Finding
 from projections.market.market import SeriesColumns
 from projections.market.series import Series
-from projections.publishing.findings import RowFindings, of_series
+from projections.publishing.findings import AccountFindings, RowFindings, of_series
 from projections.publishing.tables import CASH, PARAMETERS, POSITIONS, ValidTimeRow, cell_of
 from projections.reports.cash import columns_of
 from projections.reports.parameters import parameter_rows
@@ -34,7 +34,7 @@ class _Account:
 
     held: dict[Series, _Sides] = field(default_factory=dict)
     in_delivery: Held = field(default_factory=dict)
-    findings: tuple[str | None, list[Finding]] | None = None
+    findings: AccountFindings | None = None
     rows: dict[_Key, tuple[tuple[Any, ...], date]] = field(default_factory=dict)
 
 
@@ -52,12 +52,8 @@ class PositionRows:
         lines, day = Lines(book, EVERYTHING), book.day
         in_delivery = {state.name: lines.in_delivery(state) for state in book.everyone() if state.deliveries}
         renamed = self._note_cells(book, lines)
-        for state in book.everyone():
+        for state, findings in self._findings.of_everyone(book, Figures.POSITIONS):
             account, delivering = self._accounts[state.name], in_delivery.get(state.name, _NOTHING)
-            findings = (
-                self._findings.of_account(state, day),
-                self._findings.doubts(book, state, Figures.POSITIONS),
-            )
             changed: set[_Key]
             if findings != account.findings:
                 changed = {*account.rows, *state.held, *delivering}
@@ -138,7 +134,7 @@ def cash_rows(book: Book, findings: RowFindings) -> Iterator[ValidTimeRow]:
     """Takes the cash that the replay has noted since it was last taken."""
     trace = book.trace
 
-    def findings_of(account: str) -> tuple[str | None, list[Finding]]:
+    def findings_of(account: str) -> AccountFindings:
         state = book.state_of(account)
         return findings.of_account(state, book.day), findings.doubts(book, state, Figures.AMOUNTS)
 
