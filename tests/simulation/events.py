@@ -41,9 +41,9 @@ def invent_market(random, venues):
 def _is_refused(market):
     """A changed lot's expiry is brought forward, and the older expiries of its class stay on a basket."""
     return any(
-        listed.last_expiry and not board[other].last_expiry
-        for day, board in enumerate(market.boards)
-        for line, listed in board.items()
+        listed.last_expiry and not live[other].last_expiry
+        for day, live in enumerate(market.classes_by_day)
+        for line, listed in live.items()
         for other in market.lines_of_a_class(line, day)
     )
 
