@@ -12,6 +12,7 @@ from projections.accounts.invariants import Violation
 from projections.replay.checkpoints import storage
 from projections.replay.maintenance import rebuild as checkpoints
 from projections.replay.maintenance.rebuild import Rebuilt, Sharing
+from projections.replay.reference_cache import ReferenceCache
 from projections.replay.view import AsOfView
 from projections.replay.worker import Progress, SecondProcess, Task, opened, served
 from projections.reports.table import Report, columns
@@ -31,6 +32,8 @@ def rebuilt(view: AsOfView, progress: Callable[[float], None], shared: Sharing |
 
 
 def rebuild(store: Store, progress: Callable[[float], None]) -> Report:
+    # What the open ledger has kept may have been read through a damaged index or checkpoint.
+    ReferenceCache.forget(store)
     with store.backend.writing(create=False) as session:
         if damaged := session.damaged_indexes():
             return _repaired(session, damaged, progress)

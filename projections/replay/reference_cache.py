@@ -34,6 +34,10 @@ class ReferenceCache:
         """The cache of an open ledger, which its queries and writes share. It goes when the ledger goes."""
         return _OF_STORES.setdefault(store, ReferenceCache())
 
+    @staticmethod
+    def forget(store: Store) -> None:
+        _OF_STORES.pop(store, None)
+
     def reference(self, session: Session, known_at: int) -> Reference:
         # An event's hash stands for all that came before it.
         head = session.last_hash(streams.REFERENCE, known_at)

@@ -104,7 +104,7 @@ def test_a_kind_without_a_step_is_never_stored(tmp_path):
 def test_a_new_report_is_a_command_and_is_in_the_pack(command, tmp_path):
     assert rows(command, "contracts", columns="account contracts") == ["A 3"]
     assert rows(command, "contracts", "--date", "2021-02-26", columns="account") == []
-    command("evidence", "pack.zip", status=1)
+    command("evidence", "pack.zip")
     with zipfile.ZipFile(tmp_path / "pack.zip") as pack:
         assert "reports/contracts.xlsx" in pack.namelist()
 
