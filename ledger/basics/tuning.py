@@ -49,6 +49,8 @@ class Tuning(NamedTuple):
     # Below these sizes of a log and of an import, starting a second process costs more than it saves.
     least_events_shared: int = 30_000
     least_bytes_shared: int = 4 << 20
+    # The same for a write that is published.
+    least_events_published: int = 5000
 
 
 SHORTCUTS = tuple(name for name, value in Tuning._field_defaults.items() if value is True)

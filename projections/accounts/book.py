@@ -71,7 +71,7 @@ class Book:
                 self.unloaded.load(state)
         return state
 
-    def everyone(self) -> Iterable[AccountState]:
+    def everyone(self) -> Collection[AccountState]:
         for name in self.unloaded.names() if self.unloaded else ():
             self.state_of(name)
         self.unloaded = None

@@ -4,7 +4,7 @@ What they hold on the report's day is not enough to go by: a position may have l
 fault. This is asked only where a finding exists, so a clean book never pays for it.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from datetime import date
 from itertools import chain
@@ -23,12 +23,10 @@ from projections.market.unapplied import StrikePending, Unbookable
 from projections.replay import activity, driver
 
 
-def series_held(book: Book, states: Iterable[AccountState]) -> set[Series]:
+def series_held(book: Book, states: Collection[AccountState]) -> set[Series]:
     """Open, or on their way to delivery."""
-    held: set[Series] = set()
-    for state in states:
-        held.update(state.held, map(book.series_of, state.deliveries))
-    return held
+    delivering = {delivery.series_key for state in states for delivery in state.deliveries}
+    return set(book.market.series_master.by_keys(delivering)).union(*[state.held for state in states])
 
 
 class Exposure:
@@ -84,7 +82,7 @@ class Exposure:
             return set()
         view, market = self._context.view, self._context.market
         book = driver.book(view, market.group, day - DAY, accounts=self._accounts or None)
-        return series_held(book, book.of(self._accounts))
+        return series_held(book, list(book.of(self._accounts)))
 
     def _dealt_in(self, since: date, names: tuple[str, ...]) -> Iterator[Series]:
         view, market, _, last = self._context

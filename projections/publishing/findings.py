@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import NamedTuple
 
 from ledger.rules.calendars import DAY, FIRST_DAY, LAST_DAY
 from projections.accounts.account_state import AccountState
@@ -16,6 +17,12 @@ from projections.replay.view import AsOfView
 
 # What bears on every row of an account, and the doubts that may bear on some.
 AccountFindings = tuple[str | None, list[Finding]]
+
+
+class DayFindings(NamedTuple):
+    # Those of every account that is not named in `own`.
+    usual: AccountFindings
+    own: dict[str, AccountFindings]
 
 
 class RowFindings:
@@ -37,18 +44,15 @@ class RowFindings:
         findings = [*self._doubts, *filter(None, [self._of_group])]
         return {f.first_day for f in findings} | {f.last_day + DAY for f in findings if f.last_day < date.max}
 
-    def of_everyone(self, book: Book, figures: Figures) -> Iterator[tuple[AccountState, AccountFindings]]:
+    def of_day(self, book: Book, figures: Figures) -> DayFindings:
         """Most days have no doubt, and then the accounts without findings of their own share one answer."""
-        day = book.day
-        has_doubts = any(f.covers(day, day) for f in self._doubts) or self._has_doubtful_holdings(book)
-        shared: AccountFindings = (self._of_every_row(day), [])
-        for state in book.everyone():
-            if has_doubts or state.breaks or state.findings:
-                yield state, (self.of_account(state, day), self.doubts(book, state, figures))
-            else:
-                yield state, shared
+        day, states = book.day, book.everyone()
+        if not (any(f.covers(day, day) for f in self._doubts) or self._has_doubtful_holdings(book)):
+            states = [state for state in states if state.breaks or state.findings]
+        own = {s.name: (self._of_account(s, day), self._doubts_of(book, s, figures)) for s in states}
+        return DayFindings((self._of_every_row(day), []), own)
 
-    def of_account(self, state: AccountState, day: date) -> str | None:
+    def _of_account(self, state: AccountState, day: date) -> str | None:
         """What bears on every row of the account."""
         if not state.breaks:
             return self._of_every_row(day)
@@ -57,7 +61,7 @@ class RowFindings:
             self._breaks[first.sequence] = next(of_breaks(self._view, [first])).text
         return self._breaks[first.sequence]
 
-    def doubts(self, book: Book, state: AccountState, figures: Figures) -> list[Finding]:
+    def _doubts_of(self, book: Book, state: AccountState, figures: Figures) -> list[Finding]:
         """Those that may bear on some of the account's rows of the book's day."""
         day, found = book.day, self._doubts
         if state.findings or self._has_doubtful_holdings(book):

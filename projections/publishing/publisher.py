@@ -157,7 +157,9 @@ class Publisher:
             try:
                 with self._target.recording(write.last_sequence) as tables:
                     is_outdated = tables.rows("SELECT edition FROM publication") != [(_edition(),)]
-                    added, closed = publish_write(tables, earlier, later, within, anew=is_outdated)
+                    added, closed = publish_write(
+                        tables, earlier, later, self._store.location, within, anew=is_outdated
+                    )
                     if is_outdated:
                         tables.rows("UPDATE publication SET edition = ?", _edition())
                     latest = later.latest_day and later.latest_day.isoformat()

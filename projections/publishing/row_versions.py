@@ -1,18 +1,11 @@
 """Brings part of a published table in line with one write. What no longer holds is closed, and stays."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import date
-from hashlib import blake2b
-from typing import Any
 
-import msgspec
-
-from ledger.rules.calendars import ISO
+from projections.publishing.batches import RowBatch
 from projections.publishing.table_writer import TableWriter
-from projections.publishing.tables import Table, ValidTimeRow
-
-_BATCH = 5000
-_encode = msgspec.json.Encoder().encode
+from projections.publishing.tables import Table
 
 
 class RowVersions:
@@ -34,37 +27,36 @@ class RowVersions:
     ) -> None:
         self._writer, self._table, self._sequence, self._group = writer, table, sequence, group
         self._first = first.isoformat()
-        self._new: list[tuple[Any, ...]] = []
         self._standing: dict[tuple[int, str, str | None], list[int]] = {}
         self._began: dict[int, list[str]] = {}
-        self.added = self.closed = 0
         for row_id, digest, start, end in self._stored(accounts):
             self._standing.setdefault((digest, start, end), []).append(row_id)
             if table.has_validity and start <= self._first:
                 self._began.setdefault(digest, []).append(start)
 
-    def add(self, rows: Iterable[ValidTimeRow]) -> None:
-        standing, new = self._standing, self._new
-        for values, first, beyond in rows:
-            digest = int.from_bytes(blake2b(_encode(values), digest_size=8).digest(), signed=True)
-            start, end = ISO[first], ISO[beyond] if beyond else None
-            if start == self._first and (began := self._began.get(digest)):
-                start = began.pop()
-            if same := standing.get((digest, start, end)):
-                same.pop()
-            else:
-                new.append((values, start, end, digest))
-                if len(new) == _BATCH:
-                    self._insert()
+    def add(self, rows: RowBatch) -> int:
+        """Gives the number of rows that are new."""
+        if self._began and self._first in rows.starts:
+            rows = rows._replace(starts=list(map(self._start_of, rows.digests, rows.starts)))
+        if self._standing:
+            alike = map(self._standing.get, zip(rows.digests, rows.starts, rows.ends, strict=True))
+            rows = rows.only([not (row_ids and row_ids.pop()) for row_ids in alike])
+        if rows.digests:
+            self._insert(rows)
+        return len(rows.digests)
 
-    def finish(self) -> None:
-        self._insert()
+    def finish(self) -> int:
+        """Closes the rows that were not given, and gives their number."""
         gone = [row_id for row_ids in self._standing.values() for row_id in row_ids]
         if gone:
             condition, row_ids = self._writer.idle().among("row_id", gone)
             closing = f"UPDATE {self._table.name} SET known_until = ? WHERE {condition}"
             self._writer.idle().rows(closing, self._sequence, row_ids)
-        self.closed = len(gone)
+        return len(gone)
+
+    def _start_of(self, digest: int, start: str) -> str:
+        began = self._began.get(digest) if start == self._first else None
+        return began.pop() if began else start
 
     def _stored(self, accounts: frozenset[str] | None) -> Iterator[tuple[int, int, str, str | None]]:
         where, values = "known_until IS NULL AND family = ?", [self._group]
@@ -82,14 +74,9 @@ class RowVersions:
             for row_id, digest, start, end in self._writer.idle().stream(sql, *parameters):
                 yield row_id, digest, str(start), end and str(end)
 
-    def _insert(self) -> None:
-        if not self._new:
-            return
-        rows, starts, ends, digests = zip(*self._new, strict=True)
-        *cells, findings = zip(*rows, strict=True)
-        validity = [starts, ends] if self._table.has_validity else []
-        known = [[value] * len(rows) for value in (self._sequence, None, self._group)]
+    def _insert(self, rows: RowBatch) -> None:
+        *cells, findings = rows.cells
+        validity = [rows.starts, rows.ends] if self._table.has_validity else []
+        known = [[value] * len(findings) for value in (self._sequence, None, self._group)]
         unreliable = list(map(bool, findings))
-        self._writer.insert(self._table.name, [*cells, unreliable, findings, *validity, *known, digests])
-        self.added += len(rows)
-        self._new.clear()
+        self._writer.insert(self._table.name, [*cells, unreliable, findings, *validity, *known, rows.digests])

@@ -70,6 +70,7 @@ class SQLiteTarget:
             if self._connection is None:
                 # Not before `tables` has shown that the file is no stranger's: this changes it.
                 self._connection = sqlite_files.connect(self._path, "mode=rwc", self._waiting)
+                self._connection.execute("PRAGMA page_size = 16384")  # It counts only for a new file.
                 self._connection.execute("PRAGMA journal_mode = WAL").fetchall()
                 self._connection.execute("PRAGMA cache_size = -65536")
             if not writes:

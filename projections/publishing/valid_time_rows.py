@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from ledger.basics.memo import Memo
 from projections.accounts.book import Book
 from projections.accounts.trace import amounts_of
 from projections.market.finding import Figures, Finding
@@ -47,21 +46,27 @@ class PositionRows:
         # The cells that a key's rows share, and the series' terms from which they were made.
         self._cells: dict[_Key, list[Any]] = {}
         self._terms: dict[Series, SeriesColumns] = {}
+        # Of the last day: most accounts' findings, and the accounts with deliveries or with other findings.
+        self._usual: AccountFindings | None = None
+        self._special: set[str] = set()
 
     def ended_by(self, book: Book) -> Iterator[ValidTimeRow]:
         lines, day = Lines(book, EVERYTHING), book.day
         in_delivery = {state.name: lines.in_delivery(state) for state in book.everyone() if state.deliveries}
-        renamed = self._note_cells(book, lines)
-        for state, findings in self._findings.of_everyone(book, Figures.POSITIONS):
-            account, delivering = self._accounts[state.name], in_delivery.get(state.name, _NOTHING)
-            changed: set[_Key]
+        renamed, (usual, own) = self._note_cells(book, lines), self._findings.of_day(book, Figures.POSITIONS)
+        accounts, states = self._accounts, book.everyone()
+        if not renamed and usual == self._usual:
+            special = {*in_delivery, *own, *self._special}
+            states = [s for s in states if s.held != accounts[s.name].held or s.name in special]
+        self._usual, self._special = usual, {*in_delivery, *own}
+        for state in states:
+            account, delivering = accounts[state.name], in_delivery.get(state.name, _NOTHING)
+            findings = own.get(state.name, usual)
             if findings != account.findings:
                 changed = {*account.rows, *state.held, *delivering}
-            elif renamed or state.held != account.held or delivering != account.in_delivery:
+            else:
                 changed = _differing(account.held, state.held) | _differing(account.in_delivery, delivering)
                 changed |= renamed and renamed.intersection(account.rows)
-            else:
-                continue
             account.held, account.in_delivery, account.findings = state.held.copy(), delivering, findings
             yield from self._revised(state.name, account, changed, day)
 
@@ -72,7 +77,7 @@ class PositionRows:
     def _note_cells(self, book: Book, lines: Lines) -> set[_Key]:
         """Gives the keys whose cells have changed."""
         fresh: dict[_Key, Row] = dict(lines.columns.items())
-        for series in set[Series]().union(*(state.held for state in book.everyone())):
+        for series in set[Series]().union(*[state.held for state in book.everyone()]):
             if (terms := book.terms(series)) is not self._terms.get(series) and (line := lines.open(series)):
                 self._terms[series], fresh[series] = terms, lines.columns[line]
         cells = {key: POSITIONS.cells(columns) for key, columns in fresh.items()}
@@ -100,7 +105,7 @@ class PositionRows:
 
 
 def _differing(old: Mapping[Any, _Sides], new: Mapping[Any, _Sides]) -> set[_Key]:
-    return {key for key, _ in old.items() ^ new.items()}
+    return set() if old == new else {key for key, _ in old.items() ^ new.items()}
 
 
 def _own_finding(key: _Key, cells: list[Any], doubts: list[Finding]) -> str | None:
@@ -133,17 +138,14 @@ class ParameterRows:
 def cash_rows(book: Book, findings: RowFindings) -> Iterator[ValidTimeRow]:
     """Takes the cash that the replay has noted since it was last taken."""
     trace = book.trace
-
-    def findings_of(account: str) -> AccountFindings:
-        state = book.state_of(account)
-        return findings.of_account(state, book.day), findings.doubts(book, state, Figures.AMOUNTS)
-
-    by_account = Memo(findings_of)
+    if not trace.cash:
+        return
+    usual, own = findings.of_day(book, Figures.AMOUNTS)
     for entry in trace.cash:
         cells, day = CASH.cells(columns_of(entry)), entry.day
         note = cells[_NOTE]
         for account, amount in amounts_of(entry, frozenset()):
-            finding, doubts = by_account[account]
+            finding, doubts = own.get(account, usual)
             missing = entry.missing[account] if amount is None else None
             cells[_PAYEE], cells[_AMOUNT], cells[_NOTE] = account, cell_of(amount), missing or note
             cells[-1] = missing or (doubts and of_series(doubts, entry.series)) or finding
