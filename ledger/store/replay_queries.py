@@ -5,7 +5,6 @@ The indexes are a cache. Without them every statement here gives the same rows, 
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date
-from itertools import chain
 from typing import NamedTuple
 
 from ledger.basics.logs import log
@@ -46,7 +45,7 @@ LISTINGS_AND_PARAMETERS = _of_kinds(
 ANY = "1 = 1"
 # The kinds whose key is their day and their series.
 KEYED_KINDS = ("price", "risk_array")
-_CORRECTED = "-"
+_BLANK_LINE = " || '\n\n' || "
 
 _SELECT = "SELECT e.sequence, e.topic, e.state, m.series"
 _MATCHES = "LEFT JOIN matches m ON m.sequence = e.sequence"
@@ -166,49 +165,46 @@ def events_a_day(session: Session, streams: Sequence[str], after: str) -> float:
 
 
 class PriceKeys(NamedTuple):
-    """Some prices and risk arrays of one day. A key is a kind, a typed series and its resolution."""
+    """One day's prices, or risk arrays, of one class. Each text has a line for each of them."""
 
-    sequences: list[int]
-    keys: list[str]
-    has_resolutions: bool
+    first: int
+    last: int
     has_corrections: bool
-
-    @classmethod
-    def joined(cls, parts: list["PriceKeys"]) -> "PriceKeys":
-        sequences, keys, resolved, corrected = zip(*parts, strict=True)
-        return cls(list(chain(*sequences)), list(chain(*keys)), any(resolved), any(corrected))
+    sequences: str
+    # The kind and the typed series, and the recorded resolution if there is one.
+    names: str
+    resolutions: str
 
 
 def price_keys(
     session: Session, stream: str, days: tuple[str, str], known_at: int
 ) -> Iterator[tuple[str, PriceKeys]]:
     """Each day of a class's stream, once for each kind that it has. Only indexes and `matches` are read."""
+    texts = (
+        *("min(e.sequence + 0)", "max(e.sequence + 0)", "max(e.originator_version)"),
+        *map(session.lines, ("CAST(e.sequence AS text)", "e.originator_id", "coalesce(m.series, '')")),
+    )
 
-    def of_kind(number: int, kind: str) -> str:
-        series = f"substr(e.originator_id, {len(f'{kind}:2000-01-01/') + 1})"
-        key = (
-            f"CASE WHEN e.originator_version = 1 THEN '{number}' || {series} "
-            f"|| coalesce(' ' || m.series, '') ELSE '{_CORRECTED}' END"
-        )
+    def of_kind(kind: str) -> str:
         return (
-            f"(SELECT {session.lines('CAST(e.sequence AS text)')} || ';' || {session.lines(key)} "
-            f"FROM stored_events e {_MATCHES} WHERE e.sequence + 0 <= ? "
+            f"(SELECT {_BLANK_LINE.join(texts)} FROM stored_events e {_MATCHES} WHERE e.sequence + 0 <= ? "
             f"AND e.originator_id > '{kind}:' || d.day || ? AND e.originator_id < '{kind}:' || d.day || ?)"
         )
 
     symbol = stream.partition(":")[2]
     bounds = (known_at, f"/{symbol}/", f"/{symbol}0") * len(KEYED_KINDS)
     found = session.stream(
-        f"SELECT d.day, {', '.join(of_kind(*numbered) for numbered in enumerate(KEYED_KINDS))} FROM "
+        f"SELECT d.day, {', '.join(map(of_kind, KEYED_KINDS))} FROM "
         "(SELECT DISTINCT day FROM stored_events WHERE stream = ? AND day > ? AND day <= ?) AS d "
         "ORDER BY d.day",
         *(*bounds, stream, *days),
         at_a_time=20,
     )
-    for day, *texts in found:
-        for sequences, _, lines in (text.partition(";") for text in texts if text):
-            keys = lines.split("\n")
-            yield day, PriceKeys(list(map(int, sequences.split())), keys, " [" in lines, _CORRECTED in keys)
+    for day, *of_kinds in found:
+        for text in filter(None, of_kinds):
+            first, last, version, sequences, ids, resolutions = text.split("\n\n", len(texts) - 1)
+            names = ids.replace(f":{day}/", ":")
+            yield day, PriceKeys(int(first), int(last), version != "1", sequences, names, resolutions)
 
 
 def facts_at(session: Session, sequences: Sequence[int]) -> list[FactRow]:

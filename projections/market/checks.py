@@ -66,10 +66,12 @@ def _sifted(market: Market, first: date, last: date) -> tuple[dict[date, int], l
         return series.expiry, fact.kind_name, series
 
     counts: dict[date, int | None] = {}
+    judged, sound_until = None, date.min
     for day, _, found in keyed_days(market.history, market.source, (first, last), named_by):
-        named = set(filter(None, found or ()))
-        is_sound = found and len(named) == len(found) and min(map(_EXPIRY, named)) >= day
-        counts[day] = len(named) if is_sound and not market.closed_venues(day) else None
+        if found is not judged:
+            named, judged = set(filter(None, found or ())), found
+            sound_until = min(map(_EXPIRY, named)) if found and len(named) == len(found) else date.min
+        counts[day] = len(found) if found and day <= sound_until and not market.closed_venues(day) else None
     runs = [list(run) for is_sound, run in groupby(counts, lambda day: bool(counts[day])) if not is_sound]
     return {day: count for day, count in counts.items() if count}, [(run[0], run[-1]) for run in runs]
 

@@ -9,7 +9,7 @@ repeated here: the caller's own look-up is run on a real price.
 from collections.abc import Callable, Iterator
 from datetime import date
 from heapq import merge
-from itertools import groupby
+from itertools import chain, groupby
 from operator import itemgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -22,15 +22,21 @@ from projections.market.history import SpecHistory
 from projections.market.source import Source, records_of, span_of
 
 Found = TypeVar("Found")
+# The kind with the typed series, and the recorded resolution.
+_Key = tuple[str, str]
 
 
 class KeyedDay(NamedTuple, Generic[Found]):
     """The prices and risk arrays of one day."""
 
     day: date
-    sequences: list[int]
-    # What was found for each. None if the keys do not tell, and the day must be read.
+    keys: list[PriceKeys]
+    # What was found for each. None if the keys do not tell, and the day must be read. A day that prices the
+    # same series as the day before has the very same list.
     found: list[Found] | None
+
+    def sequences(self) -> Iterator[int]:
+        return map(int, chain.from_iterable(part.sequences.split() for part in self.keys))
 
 
 def keys_suffice(source: Source, first: date) -> bool:
@@ -58,35 +64,41 @@ def keyed_days(
 
     `find` gets one price for each key. Its result must not depend on that price's value.
     """
-    known: dict[str, Found] = {}
+    known: dict[_Key, Found] = {}
     scope: object = None
-    for day, keys in _keys_by_day(
+    priced: object = None
+    found: list[Found] = []
+    for unread in _keys_by_day(
         source, days, source.group.streams_of(streams.CLASS) if names is None else names
     ):
+        day, parts, _ = unread
         # How a recorded resolution is weighed depends on the actions that were known when it was made.
-        ends = (min(keys.sequences), max(keys.sequences)) if keys.has_resolutions else ()
+        is_resolved = any(part.resolutions.strip() for part in parts)
+        ends = [end for part in parts for end in (part.first, part.last)] if is_resolved else ()
         versions = set(map(history.actions_version, ends))
-        if keys.has_corrections or len(versions) > 1:
-            yield KeyedDay(day, keys.sequences, None)
+        if len(versions) > 1 or any(part.has_corrections for part in parts):
+            yield unread
             continue
         if scope != (scope := (history.class_master(day), versions)):
-            known = {}
-        if new := set(keys.keys) - known.keys():
-            first_of = {
-                sequence: key for sequence, key in zip(keys.sequences, keys.keys, strict=True) if key in new
-            }
-            facts = records_of(replay_queries.facts_at(source.session, list(first_of)))
+            known, priced = {}, None
+        if priced != (priced := [(part.names, part.resolutions) for part in parts]):
+            keys = [key for part in parts for key in _keys_in(part)]
+            first_of = {at: key for at, key in zip(unread.sequences(), keys, strict=True) if key not in known}
+            facts = records_of(replay_queries.facts_at(source.session, list(first_of)) if first_of else ())
             known |= {first_of[fact.sequence]: find(fact) for fact in facts}
-        yield KeyedDay(day, keys.sequences, list(map(known.__getitem__, keys.keys)))
+            found = list(map(known.__getitem__, keys))
+        yield KeyedDay(day, parts, found)
 
 
-def _keys_by_day(
-    source: Source, days: tuple[date, date], names: list[str]
-) -> Iterator[tuple[date, PriceKeys]]:
+def _keys_in(part: PriceKeys) -> Iterator[_Key]:
+    return zip(part.names.split("\n"), part.resolutions.split("\n"), strict=True)
+
+
+def _keys_by_day(source: Source, days: tuple[date, date], names: list[str]) -> Iterator[KeyedDay[Any]]:
     session, known_at = source.session, source.known_at
     if isinstance(session, SupposedSession):
         known_at = min(known_at, session.point.last_sequence)
         session = session.recorded
     of_streams = [replay_queries.price_keys(session, name, span_of(*days), known_at) for name in names]
     for day, found in groupby(merge(*of_streams, key=itemgetter(0)), itemgetter(0)):
-        yield date.fromisoformat(day), PriceKeys.joined([keys for _, keys in found])
+        yield KeyedDay(date.fromisoformat(day), [keys for _, keys in found], None)

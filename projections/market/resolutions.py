@@ -52,11 +52,12 @@ def _resolved(market: Market, facts: Iterable[Any]) -> Iterator[Resolution]:
 
 def _by_keys(market: Market, first: date, names: list[str]) -> Iterator[Resolution]:
     source, find = market.source, partial(_adjusted_series, market)
-    for day, sequences, found in keyed_days(market.history, source, (first, date.max), find, names):
+    for keyed in keyed_days(market.history, source, (first, date.max), find, names):
+        day, _, found = keyed
         if found is None:
             yield from _resolved(market, source.records(replay_queries.PRICES, day, day, names))
         else:
-            named = zip(sequences, found, strict=True)
+            named = zip(keyed.sequences(), found, strict=True)
             yield from [
                 (sequence, series.id) for sequence, series in named if series and series.expiry >= day
             ]
