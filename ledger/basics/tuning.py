@@ -30,6 +30,8 @@ class Tuning(NamedTuple):
     price_keys: bool = True
     # `status` passes over the accounts that only held and traded.
     unchanged_accounts: bool = True
+    # After a correction of prices or actions alone, `diff` leaves out the cash that cannot differ.
+    same_business: bool = True
     # A second process reads long files, and shares long replays.
     second_process: bool = True
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from ledger.basics.numbers import ZERO, money
 from ledger.facts import Action, Opening, Trade, Transfer
 from projections.accounts.account_state import FLAT, Delivery
+from projections.market.classes import ContractSpec
 from projections.market.market import SeriesColumns
 from projections.market.series import Series
 
@@ -104,6 +105,8 @@ class ReplayTrace:
     cash_to: date = date.min
     cash: list[CashEntry] = field(default_factory=list)
     on_cash: Callable[[CashEntry], None] | None = None
+    # The specifications whose premiums and variation margin are not wanted.
+    without_daily_cash: frozenset[ContractSpec] = frozenset()
     # The first day whose steps are wanted.
     steps_from: date = date.max
     steps: list[Step] = field(default_factory=list)

@@ -39,7 +39,7 @@ def book_trades(
     """Opening trades commute, so they go first. Then whatever needs a position, until nothing more fits."""
     market, states = book.market, book.states
     series_of, is_adjusted = market.usual_series(book.day), market.has_adjusted(book.day)
-    new_after = book.trace.new_after
+    new_after, unpaid = book.trace.new_after, book.trace.without_daily_cash
     closing: list[Trade] = []
     doubtful: list[Trade] = []
     marked_close = False
@@ -62,7 +62,7 @@ def book_trades(
             state.add(series, 0, -bought)
         if series.expiry < book.next_expiry:
             book.next_expiry = series.expiry
-        if book.wants_cash or series.put_call is None:
+        if series.put_call is None or (book.wants_cash and series.spec not in unpaid):
             _pay(book, state, series, fact, bought)
         if is_adjusted and not series.cum and (series.spec.lineage or fact.sequence > new_after):
             doubtful.append(fact)
@@ -114,7 +114,7 @@ def _pay(book: Book, state: AccountState, series: Series, fact: Trade, bought: i
                 )
             else:
                 moves.append(Unmarked(book.day, bought, cost))
-    elif book.wants_cash:
+    elif book.wants_cash and series.spec not in book.trace.without_daily_cash:
         lot = series.size.lot
         book.entry(series, "premium").add(
             state.name, -fact.price * lot * bought if lot else "The lot is not known"

@@ -57,6 +57,9 @@ def mark_futures(book: Book) -> None:
                     book.carried.setdefault(series, {})[state.name] = net
                 else:
                     book.moved.add((state, series))
+    if unwanted := book.trace.without_daily_cash:
+        book.carried = {series: nets for series, nets in book.carried.items() if series.spec not in unwanted}
+        book.moved = {pair for pair in book.moved if pair[1].spec not in unwanted}
     moved: dict[Series, list[AccountState]] = {}
     for state, series in book.moved:
         moved.setdefault(series, []).append(state)

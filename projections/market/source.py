@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -19,6 +20,7 @@ from projections.reference.underlying_groups import UnderlyingGroup
 
 # So many days' facts are read at once, however many they are.
 _SHORT_RANGE = 2
+_MOST_HANDED_OVER = 4
 _FEW = (
     replay_queries.ANY,
     replay_queries.BETWEEN_ACCOUNTS,
@@ -69,6 +71,8 @@ class Source:
     prefetched: Prefetched
     # By event: for an amendment that is being recorded, the resolution of the revision that it replaces.
     inherited: Mapping[int, str]
+    # Shared with a source that has the same accounts' facts: the chunks that only one of the two has read.
+    handed_over: dict[tuple[object, ...], list[Any]] | None = None
 
     @property
     def share_prices(self) -> dict[str, tuple[Decimal, int] | None]:
@@ -80,19 +84,39 @@ class Source:
     def rows(self, which: str, first: date, last: date, names: list[str] | None = None) -> Iterable[FactRow]:
         if names is None:
             names = self.group.streams_of(streams.CLASS, streams.LISTINGS, streams.PARAMETERS)
-        spans: Iterable[tuple[str, str]] = [span_of(first, last)]
-        if which not in _FEW and (last - first).days >= _SHORT_RANGE:
-            spans = replay_queries.day_chunks(self.session, names, span_of(first, last))
         return chain.from_iterable(
-            replay_queries.facts(self.session, which, names, span, self.known_at) for span in spans
+            replay_queries.facts(self.session, which, names, span, self.known_at)
+            for span in self._spans(which, first, last, names)
         )
+
+    def _spans(self, which: str, first: date, last: date, names: list[str]) -> Iterable[tuple[str, str]]:
+        if which in _FEW or (last - first).days < _SHORT_RANGE:
+            return [span_of(first, last)]
+        return replay_queries.day_chunks(self.session, names, span_of(first, last))
 
     def records(self, which: str, first: date, last: date, names: list[str] | None = None) -> Iterator[Any]:
         """The facts of a range of days, by day."""
         is_whole = names in (None, self.group.streams_of(*PREFETCHED.get(which, ())))
         if which in PREFETCHED and is_whole and self.has_read(first):
             return (fact for fact in self.prefetched.facts[which] if first <= fact.date <= last)
+        if self.handed_over is not None and names and which == replay_queries.OF_ONE_ACCOUNT:
+            chunks = map(
+                partial(self._read_once, self.handed_over, names), self._spans(which, first, last, names)
+            )
+            return chain.from_iterable(chunks)
         return records_of(self.rows(which, first, last, names))
+
+    def _read_once(
+        self, chunks: dict[tuple[object, ...], list[Any]], names: list[str], span: tuple[str, str]
+    ) -> list[Any]:
+        key = (*span, *names)
+        if key in chunks:
+            return chunks.pop(key)
+        if len(chunks) >= _MOST_HANDED_OVER:
+            del chunks[next(iter(chunks))]
+        rows = replay_queries.facts(self.session, replay_queries.OF_ONE_ACCOUNT, names, span, self.known_at)
+        chunks[key] = list(records_of(rows))
+        return chunks[key]
 
     def all_of(self, prefix: str) -> list[Any]:
         """Every listing, or every set of parameters, by day and then in the order of the log."""

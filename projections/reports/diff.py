@@ -15,10 +15,12 @@ from typing import NamedTuple
 from ledger.facts import streams
 from ledger.rules.calendars import FIRST_DAY
 from ledger.store import replay_queries
+from projections.market.classes import ContractSpec
 from projections.market.source import records_of
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import activity
 from projections.replay.impact import filed_days, impacts
+from projections.replay.same_business import SameBusiness
 from projections.replay.view import AsOfView
 from projections.reports.cash_changes import AFTER, BEFORE, CashChanges, Payment, totals
 from projections.reports.causes import Causes
@@ -93,6 +95,7 @@ def _comparisons(before: AsOfView, context: ReportContext, selection: Selection)
     asked = {*context.groups(), *ReportContext(before, day, selection).groups()}
     # The margin of a product group that spans underlying groups is met once for each of them.
     margins_seen: set[tuple[object, ...]] = set()
+    business = SameBusiness(before, after)
     for scope in _scopes(before, after, day, selection):
         old, new = (
             Snapshot(
@@ -101,7 +104,7 @@ def _comparisons(before: AsOfView, context: ReportContext, selection: Selection)
             )
             for view, groups in ((before, scope.earlier), (after, scope.later))
         )
-        changes = [*_cash_changes(old, new), *_holdings_changes(old, new)]
+        changes = [*_cash_changes(old, new, business), *_holdings_changes(old, new)]
         changes += changes_in("cover", old.cover(), new.cover())
         for change in changes_in("margin", old.margin(), new.margin()):
             if (key := (change.account, change.key, change.currency, change.item)) not in margins_seen:
@@ -157,10 +160,21 @@ def _with_destinations(
     return frozenset(activity.with_destinations(accounts, links))
 
 
-def _cash_changes(old: Snapshot, new: Snapshot) -> Iterator[Change]:
+def _cash_changes(old: Snapshot, new: Snapshot, business: SameBusiness) -> Iterator[Change]:
+    groups = [*old.groups, *new.groups]
+    if new.context.selection.accounts or len(groups) != 2 or groups[0].key != groups[1].key:
+        return _replayed(old, new, frozenset())
+    with business.reading_once(*groups):
+        alike = business.with_same_daily_cash(*groups)
+        changes = _replayed(old, new, alike)
+        # Another K can make a break of a trade in a standard series that it now resembles.
+        return _replayed(old, new, frozenset()) if alike and old.left_out != new.left_out else changes
+
+
+def _replayed(old: Snapshot, new: Snapshot, alike: frozenset[ContractSpec]) -> Iterator[Change]:
     """Runs both replays. The one that is behind goes on."""
     cash = CashChanges(new.context.selection.accounts)
-    for _ in merge(old.replay(partial(cash.add, BEFORE)), new.replay(partial(cash.add, AFTER))):
+    for _ in merge(old.replay(partial(cash.add, BEFORE), alike), new.replay(partial(cash.add, AFTER), alike)):
         pass
     return cash.changes()
 

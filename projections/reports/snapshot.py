@@ -13,6 +13,7 @@ from projections.accounts.book import Book
 from projections.accounts.deliveries import terms_of
 from projections.accounts.ex_date import days_to_replay
 from projections.accounts.trace import CashEntry, ReplayTrace
+from projections.market.classes import ContractSpec
 from projections.market.finding import Figures
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
@@ -35,24 +36,29 @@ class Position(NamedTuple):
 
 class Snapshot:
     def __init__(self, context: ReportContext, groups: list[UnderlyingGroup]) -> None:
-        self.context, self._groups = context, groups
+        self.context, self.groups = context, groups
         self._books: dict[UnderlyingGroup, Book] = {}
         self._holdings: list[Holdings] = []
         self._deliveries: dict[str, list[tuple[Book, Delivery]]] = defaultdict(list)
 
-    def replay(self, on_cash: Callable[[CashEntry], None]) -> Iterator[date]:
+    def replay(
+        self, on_cash: Callable[[CashEntry], None], without_daily_cash: frozenset[ContractSpec]
+    ) -> Iterator[date]:
         """Hands over the selected cash, and pauses after each day so that another replay can keep pace."""
         view, selection, last = self.context.view, self.context.selection, self.context.day
         accounts = selection.accounts or None
+        for taken in (self._books, self._holdings, self._deliveries):
+            taken.clear()
 
         def trace() -> ReplayTrace:
             return ReplayTrace(
                 self.context.first,
                 last,
                 on_cash=lambda entry: on_cash(entry) if selection.has(entry.terms) else None,
+                without_daily_cash=without_daily_cash,
             )
 
-        for group in self._groups:
+        for group in self.groups:
             since, up_to = days_to_replay(group, self.context.first, last)
             for stops in driver.replays(view, [group], [up_to], accounts, trace, since):
                 for stop in stops:
@@ -72,8 +78,15 @@ class Snapshot:
             if is_selected and delivery.made_on <= book.day and selection.has(terms_of(book, delivery)):
                 self._deliveries[account].append((book, delivery))
 
+    @property
+    def left_out(self) -> set[tuple[str, int | None]]:
+        """Each account with the events of its breaks, and with None if a fact of its own waits."""
+        states = [state for book in self._books.values() for state in book.everyone()]
+        broken = {(state.name, found.sequence) for state in states for found in state.breaks}
+        return {*broken, *((state.name, None) for state in states if state.waits)}
+
     def findings(self) -> list[str]:
-        list(self.context.checked(self._groups, self._books.values(), Figures.AMOUNTS))
+        list(self.context.checked(self.groups, self._books.values(), Figures.AMOUNTS))
         return self.context.sentences
 
     @property
@@ -101,7 +114,7 @@ class Snapshot:
 
     def margin(self) -> Rows:
         context, accounts = self.context, self.context.selection.accounts
-        others = [group for group in sharing_groups(context.view, self._groups) if group not in self._groups]
+        others = [group for group in sharing_groups(context.view, self.groups) if group not in self.groups]
         margins = Margins(context.selection, names_all_missing=False)
         for book in (
             *self._books.values(),
@@ -115,7 +128,7 @@ class Snapshot:
 
     def parameters(self) -> Rows:
         context, rows = self.context, Rows()
-        for group in self._groups:
+        for group in self.groups:
             market, book = (
                 context.view.market(group),
                 None if context.selection.accounts else self._books.get(group),
@@ -130,6 +143,6 @@ class Snapshot:
         view, selection = self.context.view, self.context.selection
         return {
             (action.id,): {**action_row(view.market(group), action), "key": action.id}
-            for group in (self._groups if not (selection.accounts or selection.symbols) else ())
+            for group in (self.groups if not (selection.accounts or selection.symbols) else ())
             for action in group.actions
         }
