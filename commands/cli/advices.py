@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from commands.cli.app import KnownAt, LedgerOptions, OutputOptions, command
-from commands.cli.output import replay_status
+from commands.cli.progress import progress
 
 
 @command("Adjustments", "advices UBI-2017 advices", "advices UBI-2017 advices --cum-price 3.5")
@@ -33,7 +33,7 @@ def advices(
     known_at: KnownAt = None,
 ) -> None:
     """Write a printable HTML advice for each account that an action touches."""
-    with where.ledger() as ledger, replay_status():
+    with where.ledger() as ledger, progress("Writing the advices"):
         report = ledger.advices(
             action,
             folder,

@@ -18,6 +18,7 @@ from commands.api.core import Proposing, Signing
 from commands.api.declaration import ACCOUNT, CLASS, KNOWN_AT, UNDERLYING, Parameter
 from commands.cli.output import Format, Output, tell
 from commands.cli.parser import Command, Group, expanded, refuse_two_values
+from commands.cli.progress import without_progress
 from ledger.basics import logs
 from ledger.basics.errors import Refusal
 
@@ -154,7 +155,7 @@ class FilterOptions:
 def _typed_passphrase(path: str) -> str | None:
     import getpass
 
-    with suppress(EOFError):
+    with suppress(EOFError), without_progress():
         return getpass.getpass(f"Passphrase for {path}: ") if sys.stdin and sys.stdin.isatty() else None
     return None
 

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from commands.cli.app import Actor, KeyOptions, LedgerOptions, OutputOptions, command
+from commands.cli.progress import progress
 
 PANEL = "Sign off"
 Id = Annotated[str, Argument(metavar="ID", help="As `proposals` shows it.")]
@@ -26,7 +27,7 @@ def approve(
     ] = None,
 ) -> None:
     """Book another person's proposal, if its impact is still the one that was shown."""
-    with where.ledger() as ledger:
+    with where.ledger() as ledger, progress("Approving"):
         receipt = ledger.approve(
             id, reason=reason, actor=actor, dry_run=dry_run, impact=impact, **signed.signing
         )

@@ -10,7 +10,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from commands.cli.app import KnownAt, LedgerOptions, OutputOptions, command
-from commands.cli.output import check_destination, progress_bar, save, tell
+from commands.cli.output import check_destination, save, tell
+from commands.cli.progress import progress
 from ledger.basics.errors import Refusal
 
 PANEL = "Audit"
@@ -25,16 +26,16 @@ def verify(
     ] = None,
 ) -> None:
     """Check the sequence, the chain, the indexes, the kept files and the checkpoints, and print the head."""
-    with where.ledger() as ledger, progress_bar("Verifying") as progress:
-        report = ledger.verify(head, progress=progress)
+    with where.ledger() as ledger, progress("Verifying") as advance:
+        report = ledger.verify(head, progress=advance)
     shown.to.show(report)
 
 
 @command(PANEL, "rebuild")
 def rebuild(shown: OutputOptions, where: LedgerOptions) -> None:
     """Replay the whole log, and make every checkpoint and any damaged index anew."""
-    with where.ledger() as ledger, progress_bar("Rebuilding") as progress:
-        report = ledger.rebuild(progress=progress)
+    with where.ledger() as ledger, progress("Rebuilding") as advance:
+        report = ledger.rebuild(progress=advance)
     shown.to.show(report)
 
 
@@ -81,8 +82,8 @@ def restore(
     where: LedgerOptions,
 ) -> None:
     """Load an export into an empty ledger, with the same hashes."""
-    with where.ledger() as ledger, progress_bar("Restoring") as progress:
-        report = ledger.restore(file, progress=progress)
+    with where.ledger() as ledger, progress("Restoring") as advance:
+        report = ledger.restore(file, progress=advance)
     shown.to.show(report)
 
 
@@ -103,8 +104,8 @@ def publish(
     if follow:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, finish_the_write)
-    with where.ledger() as ledger, progress_bar("Publishing") as progress:
+    with where.ledger() as ledger, progress("Publishing") as advance:
         report = ledger.publish(
-            to, follow=follow, stop=stop, warn=lambda text: tell("Note: ", text, "yellow"), progress=progress
+            to, follow=follow, stop=stop, warn=lambda text: tell("Note: ", text, "yellow"), progress=advance
         )
     shown.to.show(report)

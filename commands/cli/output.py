@@ -3,34 +3,28 @@
 import errno
 import os
 import shutil
+import stat
 import sys
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import nullcontext, suppress
 from dataclasses import replace
-from datetime import date
 from enum import StrEnum
-from functools import cache
 from pathlib import Path
-from time import monotonic
 from typing import TYPE_CHECKING, TextIO
 
 import typer
 
+from commands.cli.progress import progress
 from commands.writers import streamed
 from ledger.basics import files
 from ledger.basics.errors import Refusal
 from ledger.basics.extras import arrow_module
-from ledger.basics.progress import listening
 
 if TYPE_CHECKING:
-    from rich.status import Status
-
     from commands.recording.receipt import Receipt
     from projections.reports.table import Report
 
 FINDINGS_SHOWN = 20
-# A bar for work that is over in a moment would only flicker.
-PROGRESS_AFTER_SECONDS = 0.5
 
 
 class Format(StrEnum):
@@ -91,14 +85,23 @@ def check_destination(path: Path) -> None:
 def save(path: Path | None, parts: Iterable[bytes]) -> None:
     """To standard output; or to a file, which appears whole or not at all."""
     try:
-        if path is None:
-            _print(parts)
-        else:
-            _write(path, parts)
+        with progress("Writing") if _is_a_file(path) else nullcontext():
+            if path is None:
+                _print(parts)
+            else:
+                _write(path, parts)
     finally:
         # One that was cut short may hold a snapshot of a ledger that is about to be closed.
         if isinstance(parts, Generator):
             parts.close()
+
+
+def _is_a_file(path: Path | None) -> bool:
+    """Anything else may lead to the terminal, as a pipe into a pager does."""
+    try:
+        return stat.S_ISREG((path.stat() if path else os.fstat(sys.stdout.fileno())).st_mode)
+    except (OSError, ValueError):
+        return path is not None
 
 
 def _print(parts: Iterable[bytes]) -> None:
@@ -202,47 +205,3 @@ def _remark(notes: list[str], findings: list[str]) -> None:
         tell("Finding: ", finding, "yellow")
     if findings[FINDINGS_SHOWN:]:
         tell("Finding: ", f"{len(findings) - FINDINGS_SHOWN} more", "yellow")
-
-
-@contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
-    if not sys.stderr.isatty():
-        yield lambda _: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    bar, started = Progress(console=Console(stderr=True), transient=True), monotonic()
-    task = bar.add_task(description, total=1)
-
-    def advance(part: float) -> None:
-        bar.update(task, completed=part)
-        if monotonic() - started > PROGRESS_AFTER_SECONDS:
-            bar.start()
-
-    try:
-        yield advance
-    finally:
-        if bar.live.is_started:
-            bar.stop()
-
-
-@contextmanager
-def replay_status() -> Iterator[None]:
-    """For work whose length is not known: a line that says which day the replay has reached."""
-    started = monotonic()
-    with ExitStack() as shown:
-
-        @cache
-        def status() -> "Status":
-            from rich.console import Console
-
-            return shown.enter_context(Console(stderr=True).status(""))
-
-        def reached(underlying: str, day: date) -> None:
-            if monotonic() - started > PROGRESS_AFTER_SECONDS:
-                status().update(f"Replaying {underlying}: {day}")
-
-        if sys.stderr.isatty():
-            shown.enter_context(listening(reached))
-        yield

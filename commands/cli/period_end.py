@@ -7,7 +7,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from commands.cli.app import Actor, KeyOptions, KnownAt, LedgerOptions, OutputOptions, ProposeOptions, command
-from commands.cli.output import Format, Output, check_destination, replay_status
+from commands.cli.output import Format, Output, check_destination
+from commands.cli.progress import progress
 from ledger.basics.errors import Refusal
 
 PANEL = "Sign off"
@@ -29,7 +30,7 @@ def accept(
     ] = False,
 ) -> None:
     """Record that a doubt was looked at. The acceptance holds for as long as the figures stay the same."""
-    with where.ledger() as ledger, replay_status():
+    with where.ledger() as ledger, progress("Accepting"):
         receipt = ledger.accept(
             *ids, date=date, reason=reason, actor=actor, dry_run=dry_run, **second.proposing
         )
@@ -61,7 +62,7 @@ def close(
     ] = False,
 ) -> None:
     """Sign off every day up to a date. From then on, a write that bears on one needs a reason."""
-    with where.ledger() as ledger, replay_status():
+    with where.ledger() as ledger, progress("Closing"):
         receipt = ledger.close_day(
             date, accept_breaks=accept_breaks, reason=reason, actor=actor, dry_run=dry_run, **second.proposing
         )
@@ -94,6 +95,6 @@ def evidence(
     name = re.sub(r"[^\w.-]+", "_", "-".join(filter(None, ["evidence", action, since, date])))
     path, listing = file or output or Path(f"{name}.zip"), Output(format)
     check_destination(path)
-    with where.ledger() as ledger, replay_status():
+    with where.ledger() as ledger, progress("Gathering the evidence"):
         report = ledger.evidence(path, date, since=since, action=action, known_at=known_at, **signed.signing)
     listing.show(report)

@@ -15,7 +15,7 @@ from commands.cli.app import (
     ProposeOptions,
     command,
 )
-from commands.cli.output import replay_status
+from commands.cli.progress import progress
 from ledger.basics.errors import Refusal
 
 PANEL = "Reconcile"
@@ -76,7 +76,7 @@ def reconcile(
         raise Refusal(
             f"{option} is only for a reconciliation that is recorded", f"Add --record, or leave out {option}"
         )
-    with where.ledger() as ledger, replay_status():
+    with where.ledger() as ledger, progress("Reconciling"):
         report = ledger.reconcile(
             files,
             date,
@@ -108,5 +108,5 @@ def explain(
     actor: Actor = None,
 ) -> None:
     """Explain recorded differences. An explanation holds for as long as the gap stays the same."""
-    with where.ledger() as ledger, replay_status():
+    with where.ledger() as ledger, progress("Explaining"):
         shown.to.acknowledge(ledger.explain(*ids, reason=reason, date=date, actor=actor, **second.proposing))

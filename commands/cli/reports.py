@@ -13,7 +13,8 @@ from typer import Argument, Option
 from commands.api import REPORTS
 from commands.api.declaration import LARGEST_COUNT, Declaration, Parameter
 from commands.cli.app import JournalOutputOptions, LedgerOptions, OutputOptions, command
-from commands.cli.output import Format, replay_status
+from commands.cli.output import Format
+from commands.cli.progress import progress
 from ledger.basics.errors import Refusal
 
 _METAVARS = {"date": "YYYY-MM-DD", "point": "POINT", "count": "N"}
@@ -65,7 +66,7 @@ def _register(declared: Declaration, panel: str) -> None:
         if given.get("date") and (given.get("from") or given.get("to")):
             raise Refusal("--date is one day, and --from and --to are a range", "Give one or the other")
         gc.disable()  # The process ends with this report.
-        with where.ledger() as ledger, replay_status():
+        with where.ledger() as ledger, progress("Working"):
             report = declared.answer(ledger, given, _flag)
         shown.to.show(report)
 

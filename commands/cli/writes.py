@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from commands.cli.app import FileOptions, LedgerOptions, OutputOptions, WriteOptions, command
-from commands.cli.output import progress_bar, replay_status
+from commands.cli.progress import progress
 
 PANEL = "Record"
 Kind = Annotated[str, Argument(metavar="KIND", help="Such as trade, action or underlying_price.")]
@@ -43,9 +43,9 @@ def import_files(
     ] = None,
 ) -> None:
     """Record the facts in files: all of them, or none."""
-    with where.ledger() as ledger, progress_bar("Importing") as progress:
+    with where.ledger() as ledger, progress("Importing") as advance:
         receipt = ledger.import_files(
-            *files, amend=amend, options=reading.options(date), progress=progress, **signed.writing
+            *files, amend=amend, options=reading.options(date), progress=advance, **signed.writing
         )
     shown.to.acknowledge(receipt)
 
@@ -80,7 +80,7 @@ def assign(
     ] = None,
 ) -> None:
     """Share a clearing house's assignments among the short clients of an omnibus account."""
-    with where.ledger() as ledger, replay_status():
+    with where.ledger() as ledger, progress("Assigning"):
         options = reading.options(date)
         receipt = ledger.assign(file, method.value, seed=seed, amend=amend, options=options, **signed.writing)
     shown.to.acknowledge(receipt)
@@ -89,12 +89,12 @@ def assign(
 @command(PANEL, "cancel trade T1 --reason duplicate")
 def cancel(kind: Kind, key: Key, signed: WriteOptions, shown: OutputOptions, where: LedgerOptions) -> None:
     """Withdraw a fact. Earlier answers stay as they were."""
-    with where.ledger() as ledger, replay_status():
+    with where.ledger() as ledger, progress("Cancelling"):
         shown.to.acknowledge(ledger.cancel(kind, key, **signed.writing))
 
 
 @command(PANEL, 'reinstate trade T1 --reason "cancelled by mistake"')
 def reinstate(kind: Kind, key: Key, signed: WriteOptions, shown: OutputOptions, where: LedgerOptions) -> None:
     """Bring back a cancelled fact."""
-    with where.ledger() as ledger, replay_status():
+    with where.ledger() as ledger, progress("Reinstating"):
         shown.to.acknowledge(ledger.reinstate(kind, key, **signed.writing))

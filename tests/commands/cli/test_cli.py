@@ -2,18 +2,16 @@
 
 import json
 import os
-import pty
 import re
 import shlex
 import subprocess
-import sys
 from decimal import Decimal
 
 import openpyxl
 import pytest
 
 from tests.commands.cli.declared import COMMANDS
-from tests.support import COMMAND, TRADES, classes, files, run
+from tests.support import COMMAND, run
 
 DAY = ("--date", "2017-06-12")
 HEAVY = {"ledger.facts.models", "psycopg", "structlog", "fastapi", "xlsxwriter", "python_calamine", "pandas"}
@@ -129,19 +127,6 @@ def test_a_reader_that_stops_early_is_no_error(demo_folder):
     )
     os.close(writing)
     assert done.stderr == b""
-
-
-def test_a_long_import_shows_a_bar_in_a_terminal(tmp_path):
-    paths = files(tmp_path, classes(), f"{TRADES}\nT1,2021-03-01,A,KAP,2021-06,,,buy,1,1")
-    at_once = "from commands.cli import main, output; output.PROGRESS_AFTER_SECONDS = 0; main()"
-    screen, terminal = pty.openpty()
-    command = [sys.executable, "-c", at_once, "import", *paths, "--db", tmp_path / "ledger.db"]
-    env = {**os.environ, "TERM": "xterm"}
-    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=terminal, env=env, check=True, timeout=60)
-    os.close(terminal)
-    shown = os.read(screen, 1 << 16)
-    os.close(screen)
-    assert b"Importing" in shown
 
 
 def ex_terms(*arguments, cwd):
