@@ -1,7 +1,14 @@
-"""Rows for a very long report."""
+"""Ways to hold a very long report in less memory."""
 
-from collections.abc import Mapping
-from typing import Any
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
+from typing import Any, Generic, TypeVar
+
+import msgspec
+
+Item = TypeVar("Item")
+_ITEMS_IN_A_PART = 2000
 
 
 class CompactRows:
@@ -20,3 +27,21 @@ class CompactRows:
             setattr(instance, name, value)
         row: dict[str, Any] = vars(instance)
         return row
+
+
+class Packed(Generic[Item]):
+    """A list that is kept as compressed MessagePack, and can only be extended and read through."""
+
+    def __init__(self, shape: Any) -> None:
+        """`shape` is the type of an item."""
+        self._decoder = msgspec.msgpack.Decoder(list[shape])
+        self._parts: list[bytes] = []
+
+    def extend(self, items: Iterable[Item]) -> None:
+        coming = iter(items)
+        while part := list(islice(coming, _ITEMS_IN_A_PART)):
+            self._parts.append(zlib.compress(msgspec.msgpack.encode(part), 1))
+
+    def __iter__(self) -> Iterator[Item]:
+        for part in self._parts:
+            yield from self._decoder.decode(zlib.decompress(part))

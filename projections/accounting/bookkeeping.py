@@ -72,6 +72,7 @@ def _post_from(start: date, extent: Extent, sheet: Worksheet) -> Iterator[Underl
                 keeper = _Bookkeeper(extent, sheet, book)
             elif keeper and book.day <= extent.last:
                 keeper.follow(day)
+                sheet.posted.make_room()
             if keeper and book.day == extent.eve and not keeper.knows_every_amount():
                 yield book.market.group
                 break

@@ -11,7 +11,11 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
+import msgspec
+
+from ledger.basics.compact import Packed
 from ledger.basics.numbers import ZERO
+from ledger.basics.tuning import tuning
 from projections.accounting.chart import ledger_account
 from projections.reference.account_tree import AccountTree
 
@@ -61,30 +65,48 @@ class Entry(NamedTuple):
     note: str | None = None
 
 
-class Sum:
+class Sum(msgspec.Struct, array_like=True, gc=False):
     """One account's amount in a flow, with the events of its own facts and those of the prices behind it."""
 
-    __slots__ = ("amount", "events", "prices")
-
-    def __init__(self) -> None:
-        self.amount = ZERO
-        self.events: list[int] = []
-        self.prices: list[int] = []
+    amount: Decimal = ZERO
+    events: list[int] = []
+    prices: list[int] = []
 
 
 class Sums:
     def __init__(self) -> None:
         self._days: dict[date, dict[tuple[Flow, str], dict[str, Sum]]] = {}
+        self._put_away: dict[date, dict[tuple[Flow, str], Packed[tuple[str, Sum]]]] = {}
 
     def of(self, day: date, flow: Flow, currency: str) -> dict[str, Sum]:
         """By account. Asking for an account gives it a sum."""
         flows = self._days.setdefault(day, {})
         return flows.get((flow, currency)) or flows.setdefault((flow, currency), defaultdict(Sum))
 
+    def make_room(self) -> None:
+        """Packs the sums if they are many. Those that `of` has given must not be added to afterwards."""
+        if sum(len(sums) for flows in self._days.values() for sums in flows.values()) <= tuning().most_sums:
+            return
+        while self._days:
+            day, flows = self._days.popitem()
+            packed = self._put_away.setdefault(day, {})
+            for key, sums in flows.items():
+                packed.setdefault(key, Packed(tuple[str, Sum])).extend(sums.items())
+
+    def _taken(self, day: date) -> dict[tuple[Flow, str], dict[str, Sum]]:
+        for key, packed in self._put_away.pop(day, {}).items():
+            sums = self.of(day, *key)
+            for account, part in packed:
+                if (total := sums.setdefault(account, part)) is not part:
+                    total.amount += part.amount
+                    total.events += part.events
+                    total.prices += part.prices
+        return self._days.pop(day, {})
+
     def entries(self, tree: AccountTree) -> Iterator[Entry]:
         """By day and account. The sums are used up."""
-        for day in sorted(self._days):
-            flows = self._days.pop(day)
+        for day in sorted({*self._days, *self._put_away}):
+            flows = self._taken(day)
             by_account: dict[str, dict[tuple[str, str], list[tuple[Flow, Sum]]]] = defaultdict(dict)
             for flow, currency in sorted(flows, key=lambda key: (key[1], FLOWS.index(key[0]))):
                 for account, found in flows[flow, currency].items():

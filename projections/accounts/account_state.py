@@ -12,6 +12,8 @@ from projections.market.series import Series
 from projections.market.unapplied import UnappliedFact, Unbookable
 
 FLAT = (0, 0)
+# Nearly every position is one of these, and a large book takes less memory if they share them.
+_USUAL_SIDES = {sides: sides for contracts in range(1, 200) for sides in ((contracts, 0), (0, contracts))}
 
 
 class Unmarked(NamedTuple):
@@ -120,7 +122,8 @@ class AccountState:
         if long and short and not self.gross:
             long, short = (long - short, 0) if long > short else (0, short - long)
         if long or short:
-            self.held[series] = (long, short)
+            sides = (long, short)
+            self.held[series] = _USUAL_SIDES.get(sides, sides)
         else:
             self.held.pop(series, None)
 

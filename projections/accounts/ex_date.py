@@ -3,6 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
+from ledger.basics.memo import Memo
 from ledger.facts import Action
 from projections.accounts import variation_margin
 from projections.accounts.account_state import FLAT, AccountState, Deposited
@@ -21,10 +22,10 @@ def go_ex(book: Book, action: Action) -> None:
     outcome = book.market.outcomes[action.id]
     if not outcome.applied:
         return
-    ending = set(outcome.specs)
+    ending, places = set(outcome.specs), Memo(Series.order)
     for state in book.everyone():
         live = state.held.keys() | state.unmarked.keys()
-        for series in sorted((series for series in live if series.spec in ending), key=Series.order):
+        for series in sorted((series for series in live if series.spec in ending), key=places.__getitem__):
             if action.kind == "close_out":
                 _close_out(book, state, series, action)
             else:
@@ -62,7 +63,7 @@ def _pay_differential(book: Book, state: AccountState, cum: Series, ex: Series, 
     dated, net = action.differential_date or book.day, state.net(cum)
     if not (net and book.trace.cash_from <= dated <= book.trace.cash_to):
         return
-    own_price = state.opening_price(cum, book.market.cum_day(action))
+    own_price = state.opening_price(cum, book.market.cum_day(action)) if state.opened else None
     if own_price is None:
         amount, note = book.market.remembered(_differential, cum, book.day)
     else:

@@ -164,7 +164,8 @@ class SeriesMaster:
         child = cum.spec.child
         assert child
         expiry = min(cum.expiry, child.last_expiry or date.max)
-        self.by_strike(child, expiry)
+        if cum not in self._successors:
+            self.by_strike(child, expiry)
         if cum in self._successors:
             return self._successors[cum]
         ex = self._adjusted(cum, child)

@@ -85,7 +85,8 @@ def _of_fees(view: AsOfView, accounts: frozenset[str] | None, first: date) -> It
     batches = Batches(CASH)
     yield Opened(CASH.name, accounts, first)
     yield from batches.add(published_fees(view, accounts, first))
-    yield from (*batches.rest(), Finished(CASH.name))
+    yield from batches.rest()
+    yield Finished(CASH.name)
 
 
 def _name(group: UnderlyingGroup) -> str:

@@ -90,7 +90,8 @@ def _of_cash(start: Start, book: Book, last: date) -> Iterator[Part]:
     yield Opened(CASH.name, _scope(start), book.trace.cash_from)
     for _ in driver.replay(book, start.days(last), until=last):
         yield from cash.add(cash_rows(book, findings))
-    yield from (*cash.rest(), Finished(CASH.name))
+    yield from cash.rest()
+    yield Finished(CASH.name)
 
 
 def _of_every_table(start: Start, book: Book, eve: date) -> Iterator[Part]:
@@ -110,7 +111,8 @@ def _of_every_table(start: Start, book: Book, eve: date) -> Iterator[Part]:
     for rows, batches in lasting.items():
         yield from batches.add(rows.endless())
     for batches in (cash, *lasting.values()):
-        yield from (*batches.rest(), Finished(batches.table.name))
+        yield from batches.rest()
+        yield Finished(batches.table.name)
 
 
 def _scope(start: Start) -> frozenset[str] | None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
+from itertools import chain
 from typing import Any, NamedTuple, TypeVar
 
 from ledger.basics.compact import CompactRows
@@ -62,6 +63,19 @@ class Change(NamedTuple):
 
 def subject_of(row: Row) -> tuple[Any, ...]:
     return tuple(map(row.get, _SUBJECT))
+
+
+def compared_in(section: str, row: Row) -> tuple[Any, ...]:
+    """Two rows with the same values here give no change."""
+    return tuple(map(row.get, chain(*ITEMS[section])))
+
+
+def unlike(
+    before: dict[tuple[Any, ...], Value], after: dict[tuple[Any, ...], Value]
+) -> tuple[dict[tuple[Any, ...], Value], dict[tuple[Any, ...], Value]]:
+    """Each without what the other has too."""
+    later = {key: value for key, value in after.items() if before.get(key) != value}
+    return {key: value for key, value in before.items() if key in later or key not in after}, later
 
 
 def aligned(

@@ -9,7 +9,7 @@ from dataclasses import replace
 from datetime import date
 from functools import cache, partial
 from heapq import merge
-from operator import attrgetter
+from operator import itemgetter
 from typing import NamedTuple
 
 from ledger.facts import streams
@@ -33,11 +33,12 @@ from projections.reports.changes import (
     changes_of_row,
     in_order,
     subject_of,
+    unlike,
 )
 from projections.reports.context import ReportContext
 from projections.reports.fees import fee_rows
 from projections.reports.selection import EVERYTHING, Selection
-from projections.reports.snapshot import Position, Snapshot
+from projections.reports.snapshot import Position, Snapshot, rows_of_deliveries
 from projections.reports.table import Report, Row
 
 __all__ = ["COLUMNS", "diff", "unchecked_diff"]
@@ -183,28 +184,26 @@ def _holdings_changes(old: Snapshot, new: Snapshot) -> Iterator[Change]:
     # A series' terms change in the same way for every account, so each pair of lines is compared once.
     of_pair: dict[tuple[object, ...], list[Change]] = {}
     for account in old.accounts | new.accounts:
-        was = old.positions(account)
-        now = aligned(was, new.positions(account), attrgetter("columns"))
+        was, now = unlike(old.positions(account), new.positions(account))
+        now = aligned(was, now, itemgetter(0))
         for key in was.keys() | now.keys():
             earlier, later = was.get(key), now.get(key)
-            sides = (earlier and earlier.sides, later and later.sides)
-            pair = (
-                earlier and id(earlier.columns),
-                later and id(later.columns),
-                sides[0] == sides[1] or sides,
-            )
+            sides = (earlier and earlier[1], later and later[1])
+            pair = (earlier and id(earlier[0]), later and id(later[0]), sides[0] == sides[1] or sides)
             if pair not in of_pair:
                 of_pair[pair] = list(changes_of_row("position", _position_row(earlier), _position_row(later)))
             for change in of_pair[pair]:
                 yield Change("position", account, *change[2:])
-        delivered = old.deliveries(account)
-        yield from changes_in(
-            "delivery", delivered, aligned(delivered, new.deliveries(account), lambda row: row)
-        )
+        both = unlike(old.deliveries(account), new.deliveries(account))
+        delivered, since = (rows_of_deliveries(account, deliveries) for deliveries in both)
+        yield from changes_in("delivery", delivered, aligned(delivered, since, lambda row: row))
 
 
 def _position_row(position: Position | None) -> Row | None:
-    return position and {**position.columns, "long": position.sides[0], "short": position.sides[1]}
+    if position is None:
+        return None
+    columns, (long, short) = position
+    return {**columns, "long": long, "short": short}
 
 
 def _fee_changes(before: AsOfView, after: AsOfView, day: date, selection: Selection) -> Iterator[Change]:

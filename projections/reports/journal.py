@@ -1,9 +1,11 @@
 """Double-entry postings for the general ledger. A debit is positive."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import partial
 
+from ledger.basics.compact import Packed
 from projections.accounting import bookkeeping, closed_days
 from projections.accounting.chart import Chart
 from projections.accounting.postings import FEE, Entry
@@ -39,19 +41,24 @@ def journal(
             sheet.posted.entries(then.reference.accounts), [*own.sentences, *sheet.findings]
         )
 
-    entries: list[Entry] = []
+    entries, used = Packed[Entry](Entry), Counter[tuple[str, str]]()
+
+    def counted(entry: Entry) -> Entry:
+        for name, _ in entry.postings:
+            used[name, entry.currency] += 1
+        return entry
+
     for of_period in closed_days.posted(view, context.first, context.day, post):
-        entries += of_period.entries
+        entries.extend(map(counted, of_period.entries))
         context.findings += of_period.findings
         context.notes += [f"When the day was closed, and restated since: {was}" for was in of_period.resolved]
     if chart:
-        chart.check_complete({(name, entry.currency) for entry in entries for name, _ in entry.postings})
+        chart.check_complete(set(used))
     _note_later_corrections(context)
     context.findings += unmoved_balances(view, context.first, context.day, selection)
     if selection.symbols or selection.underlyings:
         context.notes.append("An entry of the whole journal can hold more than this selection's part of it")
-    count = sum(len(entry.postings) for entry in entries)
-    return LongReport.of(context.report("journal", COLUMNS, []), count, partial(_rows, entries, chart))
+    return LongReport.of(context.report("journal", COLUMNS, []), used.total(), partial(_rows, entries, chart))
 
 
 def _worksheet(context: ReportContext) -> Worksheet:
@@ -65,7 +72,7 @@ def _worksheet(context: ReportContext) -> Worksheet:
     return sheet
 
 
-def _rows(entries: list[Entry], chart: Chart | None) -> Iterator[Row]:
+def _rows(entries: Iterable[Entry], chart: Chart | None) -> Iterator[Row]:
     for entry in entries:
         for ledger_account, amount in entry.postings:
             yield {

@@ -58,7 +58,15 @@ class Lines:
     def __init__(self, book: Book, selection: Selection) -> None:
         self._book, self._selection = book, selection
         self.columns: dict[Line, Row] = {}
+        self._open: dict[Series, Line | None] = {}
         self._in_delivery: dict[tuple[object, ...], Line | None] = {}
+
+    def of(self, state: AccountState) -> Held:
+        lines = self._open
+        for series in filterfalse(lines.__contains__, state.held):
+            lines[series] = self.open(series)
+        held = {line: sides for series, sides in state.held.items() if (line := lines[series])}
+        return held | self.in_delivery(state) if state.deliveries else held
 
     def open(self, series: Series) -> Line | None:
         note = series.unknown and "The adjusted terms are not known yet"
@@ -98,17 +106,9 @@ class Holdings(Lines):
     def __init__(self, book: Book, selection: Selection) -> None:
         super().__init__(book, selection)
         self.group = book.market.group
-        self._open: dict[Series, Line | None] = {}
         self.by_account = {
-            state.name: held for state in book.of(selection.accounts) if (held := self._of(state))
+            state.name: held for state in book.of(selection.accounts) if (held := self.of(state))
         }
-
-    def _of(self, state: AccountState) -> Held:
-        lines = self._open
-        for series in filterfalse(lines.__contains__, state.held):
-            lines[series] = self.open(series)
-        held = {line: sides for series, sides in state.held.items() if (line := lines[series])}
-        return held | self.in_delivery(state) if state.deliveries else held
 
     def roll_up(self, level: Collection[str]) -> None:
         """Takes each account up to the nearest in the level.

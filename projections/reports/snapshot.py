@@ -5,9 +5,15 @@ Positions and deliveries are many, so they are given an account at a time.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, NamedTuple
+from functools import reduce
+from operator import attrgetter, ior
+from typing import Any
 
+from msgspec.structs import replace
+
+from ledger.basics.memo import Memo
 from projections.accounts.account_state import Delivery
 from projections.accounts.book import Book
 from projections.accounts.deliveries import terms_of
@@ -18,28 +24,84 @@ from projections.market.finding import Figures
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay import driver
 from projections.reports.actions import action_row
-from projections.reports.changes import Rows
+from projections.reports.changes import Rows, compared_in
 from projections.reports.context import ReportContext
 from projections.reports.cover import cover_rows
 from projections.reports.deliveries import delivery_rows
 from projections.reports.margin import Margins, sharing_groups
 from projections.reports.parameters import has_cum_classes, parameter_rows
-from projections.reports.positions import Holdings
+from projections.reports.positions import Line, Lines
+from projections.reports.selection import Selection
 from projections.reports.table import Row
 
+_Key = tuple[Any, ...]
+# Those of a line, which are one object for all accounts, and the contracts long and short.
+Position = tuple[Row, tuple[int, int]]
+_ALL_BUT_ITS_NAME = attrgetter(*(name for name in Delivery.__struct_fields__ if name != "exercise"))
 
-class Position(NamedTuple):
-    # Those of its line, which is one object for all accounts.
-    columns: Row
-    sides: tuple[int, int]
+
+@dataclass(slots=True)
+class Delivered:
+    """Two are equal if their rows are, given that they have the same account and key."""
+
+    figures: list[tuple[Any, ...]]
+    book: Book = field(compare=False)
+    delivery: Delivery = field(compare=False)
+
+
+class _Holdings:
+    """One book's selected positions, and the deliveries that stand or were made in the period."""
+
+    def __init__(self, book: Book, selection: Selection) -> None:
+        self._book, self._selection, self._lines = book, selection, Lines(book, selection)
+        self._keys = Memo[Line, _Key](lambda line: (line.series.id, line.status, line.cum_action))
+        # An expiry makes thousands of deliveries that differ only in their accounts.
+        self._figures: dict[_Key, list[tuple[Any, ...]]] = {}
+        self._made: dict[str, list[Delivery]] = defaultdict(list)
+        for account, delivery in book.trace.deliveries:
+            if delivery.made_on <= book.day and (not selection.accounts or account in selection.accounts):
+                self._made[account].append(delivery)
+        book.trace.deliveries.clear()
+        self._states = {state.name: state for state in book.of(selection.accounts)}
+        self.accounts = self._states.keys() | self._made.keys()
+
+    def positions(self, account: str) -> dict[_Key, Position]:
+        held = self._lines.of(self._states[account]) if account in self._states else {}
+        return {self._keys[line]: (self._lines.columns[line], sides) for line, sides in held.items()}
+
+    def deliveries(self, account: str) -> dict[_Key, Delivered]:
+        book, standing = self._book, self._states[account].deliveries if account in self._states else ()
+        return {
+            (book.series_of(delivery).id, delivery.exercise, delivery.long): Delivered(
+                figures, book, delivery
+            )
+            for delivery in (*self._made.get(account, ()), *standing)
+            if (figures := self._figures_of(delivery))
+        }
+
+    def _figures_of(self, delivery: Delivery) -> list[tuple[Any, ...]]:
+        """None of them if the delivery is not selected."""
+        key = _ALL_BUT_ITS_NAME(delivery)
+        if key not in self._figures:
+            is_selected = self._selection.has(terms_of(self._book, delivery))
+            rows = delivery_rows(self._book, "", replace(delivery, exercise="any")) if is_selected else ()
+            self._figures[key] = [(row["underlying"], *compared_in("delivery", row)) for row in rows]
+        return self._figures[key]
+
+
+def rows_of_deliveries(account: str, deliveries: dict[_Key, Delivered]) -> Rows:
+    return {
+        (*key, row["underlying"]): row | {"key": row["exercise"]}
+        for key, found in deliveries.items()
+        for row in delivery_rows(found.book, account, found.delivery)
+    }
 
 
 class Snapshot:
     def __init__(self, context: ReportContext, groups: list[UnderlyingGroup]) -> None:
         self.context, self.groups = context, groups
         self._books: dict[UnderlyingGroup, Book] = {}
-        self._holdings: list[Holdings] = []
-        self._deliveries: dict[str, list[tuple[Book, Delivery]]] = defaultdict(list)
+        self._holdings: list[_Holdings] = []
 
     def replay(
         self, on_cash: Callable[[CashEntry], None], without_daily_cash: frozenset[ContractSpec]
@@ -47,8 +109,7 @@ class Snapshot:
         """Hands over the selected cash, and pauses after each day so that another replay can keep pace."""
         view, selection, last = self.context.view, self.context.selection, self.context.day
         accounts = selection.accounts or None
-        for taken in (self._books, self._holdings, self._deliveries):
-            taken.clear()
+        self._books, self._holdings = {}, []
 
         def trace() -> ReplayTrace:
             return ReplayTrace(
@@ -66,17 +127,8 @@ class Snapshot:
                 self._take(stop.book if up_to == last else driver.book(view, group, last, accounts=accounts))
 
     def _take(self, book: Book) -> None:
-        selection = self.context.selection
         self._books[book.market.group] = book
-        self._holdings.append(Holdings(book, selection))
-        standing = [
-            (state.name, delivery) for state in book.of(selection.accounts) for delivery in state.deliveries
-        ]
-        # A delivery that was made in the period and still stands is one object in both lists.
-        for account, delivery in {id(pair[1]): pair for pair in (*book.trace.deliveries, *standing)}.values():
-            is_selected = not selection.accounts or account in selection.accounts
-            if is_selected and delivery.made_on <= book.day and selection.has(terms_of(book, delivery)):
-                self._deliveries[account].append((book, delivery))
+        self._holdings.append(_Holdings(book, self.context.selection))
 
     @property
     def left_out(self) -> set[tuple[str, int | None]]:
@@ -91,22 +143,13 @@ class Snapshot:
 
     @property
     def accounts(self) -> set[str]:
-        return set(self._deliveries).union(*(holdings.by_account for holdings in self._holdings))
+        return set[str]().union(*(holdings.accounts for holdings in self._holdings))
 
-    def positions(self, account: str) -> dict[tuple[Any, ...], Position]:
-        return {
-            (line.series.id, line.status, line.cum_action): Position(holdings.columns[line], sides)
-            for holdings in self._holdings
-            for line, sides in holdings.by_account.get(account, {}).items()
-        }
+    def positions(self, account: str) -> dict[_Key, Position]:
+        return reduce(ior, (holdings.positions(account) for holdings in self._holdings), {})
 
-    def deliveries(self, account: str) -> Rows:
-        rows: Rows = {}
-        for book, delivery in self._deliveries.get(account, ()):
-            for row in delivery_rows(book, account, delivery):
-                row["key"] = row["exercise"]
-                rows[book.series_of(delivery).id, delivery.exercise, delivery.long, row["underlying"]] = row
-        return rows
+    def deliveries(self, account: str) -> dict[_Key, Delivered]:
+        return reduce(ior, (holdings.deliveries(account) for holdings in self._holdings), {})
 
     def cover(self) -> Rows:
         rows = (row for book in self._books.values() for row in cover_rows(self.context, book))
