@@ -8,6 +8,7 @@ from ledger.facts import ContractClass, streams
 from ledger.rules.calendars import DAY, FIRST_DAY, LAST_DAY, third_friday
 from ledger.store import replay_queries
 from projections.findings.check_context import CheckContext
+from projections.findings.dates import a_day_apart, a_day_apart_text
 from projections.findings.exposure import Exposure
 from projections.findings.group_findings import GroupFindings
 from projections.findings.unapplied_actions import MISSING_ON_VENUE, PENDING
@@ -72,7 +73,8 @@ def on_expiries(after: AsOfView, impact: Impact) -> list[str]:
     market = after.market(impact.group)
     if impact.accounts is not None and (odd := _odd_expiries(market, impact.day)):
         driver.book(after, impact.group, max(impact.day, min(odd) - 2 * DAY))
-    return list(_near_expiries(market, impact))
+    in_use = ((s.symbol, s.expiry) for s in market.series_in_use() if s.expiry >= impact.day)
+    return [a_day_apart_text(*found) for found in sorted(a_day_apart(in_use))]
 
 
 def _odd_expiries(market: Market, since: date) -> list[date]:
@@ -80,21 +82,6 @@ def _odd_expiries(market: Market, since: date) -> list[date]:
     early = any(listed.expiry_rule == "day_before_third_friday" for listed in market.group.classes)
     expiries = {series.expiry for series in market.series_in_use() if series.expiry >= since}
     return [day for day in expiries if abs(third_friday(day.year, day.month) - early * DAY - day) == DAY]
-
-
-def _near_expiries(market: Market, impact: Impact) -> Iterator[str]:
-    """Two expiries a day apart are usually one, typed once as a month and once as a date."""
-    expiries = {
-        (series.symbol, series.expiry) for series in market.series_in_use() if series.expiry >= impact.day
-    }
-    for symbol, expiry in sorted(expiries):
-        # A class with an expiry on most days has them a day apart by design.
-        is_daily = (symbol, expiry - DAY) in expiries or (symbol, expiry + 2 * DAY) in expiries
-        if (symbol, expiry + DAY) in expiries and not is_daily:
-            yield (
-                f"{symbol} has series that expire a day apart, on {expiry} and {expiry + DAY}: "
-                "if they are one, correct the dates or give the class an expiry_rule"
-            )
 
 
 def moved_inferences(before: AsOfView, after: AsOfView, impact: Impact) -> Iterator[Problem]:

@@ -47,7 +47,7 @@ class Tuning(NamedTuple):
     # A long read goes in chunks of whole days, with about so many events of a stream in each.
     events_per_chunk: int = 20_000
     # The journal packs its sums, which are by day, account and kind of posting, when it has more.
-    most_sums: int = 250_000
+    most_sums: int = 150_000
     # Fewer prices a day are quicker to read than to check by their keys.
     least_prices_a_day: int = 40
     # Below these sizes of a log and of an import, starting a second process costs more than it saves.

@@ -111,15 +111,17 @@ class _Bookkeeper:
     def follow(self, day: Day) -> None:
         book = self._book
         self._prices = ClosingPrices(book)
-        steps = [step for step in day.steps if self._extent.has(step.account)]
-        for step in steps:
+        changed: set[Series] = set()
+        for step in (step for step in day.steps if self._extent.has(step.account)):
             self._follow_step(step)
+            changed.add(step.series)
+        # An expiry has a step for every position, and about as many deliveries are still to be posted.
+        day.steps.clear()
         for entry in day.cash:
             if entry.item != "differential":
                 self._post_cash(entry)
         for account, series, value in self._deliveries.follow(day):
             self._options[series][account].add(None if isinstance(value, str) else -value)
-        changed = {step.series for step in steps}
         for series in list(self._options):
             if not self._options[series]:
                 del self._options[series]

@@ -2,6 +2,7 @@
 
 from datetime import date
 from itertools import chain
+from sys import intern
 from typing import NamedTuple
 
 from ledger.basics.formatting import format_number
@@ -68,7 +69,7 @@ def _exercise(book: Book, state: AccountState, series: Series, working: str, und
             state.add(series, -contracts * long, -contracts * (not long))
             step = "expiry" if undecided else "exercise" if long else "assignment"
             quantity = -contracts if long else contracts
-            book.note_step(state, series, step, None, quantity, undecided or f"{working}: {fate}")
+            book.note_step(state, series, step, None, quantity, undecided or intern(f"{working}: {fate}"))
     _end(book, state, series, "lapse", "not exercised by the day's explicit rows")
 
 

@@ -8,14 +8,13 @@ from collections.abc import Iterator
 from ledger.facts.draw import PoolChange
 from projections.findings.check_context import CheckContext
 from projections.market.finding import Finding, FindingScope, doubt
-from projections.reference import control_records
 from projections.replay import activity
 from projections.replay.view import AsOfView
 
 
 def standing_changes(view: AsOfView) -> dict[str, PoolChange]:
     """By the id of their draw. A draw that was made again or cancelled has none."""
-    recorded: list[PoolChange] = control_records.standing(view.session, "pool_change", view.known_at)
+    recorded: list[PoolChange] = view.standing_controls("pool_change")
     latest = {found.draw: found for found in recorded}
     draws = activity.standing(view, "draw", latest) if latest else {}
     return {

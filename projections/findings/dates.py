@@ -1,7 +1,8 @@
 """Dates that were probably mistyped."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
+from typing import TypeVar
 
 from ledger.basics.formatting import some
 from ledger.facts import ACTIVITY_KINDS, decoded, streams
@@ -12,6 +13,9 @@ from projections.market.finding import Figures, Finding, FindingScope, doubt
 from projections.market.series import Series
 from projections.replay.impact import accounts_of
 from projections.replay.view import AsOfView
+
+# What has expiries: a class, or one of its specifications.
+Owner = TypeVar("Owner")
 
 
 def postdated_facts(context: CheckContext) -> Iterator[Finding]:
@@ -47,22 +51,34 @@ def _postdated(view: AsOfView, names: Collection[str]) -> Iterator[Finding]:
 
 
 def expiries_a_day_apart(context: CheckContext, held: Collection[Series]) -> Iterator[Finding]:
-    """Two such expiries are usually one, typed once as a month and once as a date."""
-    expiries = {series.expiry for series in held}
-    for early in sorted(day for day in expiries if day + DAY in expiries and _is_monthly(day)):
-        near = {(s.spec, s.expiry) for s in held if abs(s.expiry - early) <= 2 * DAY}
-        for spec in sorted({spec for spec, _ in near}, key=lambda spec: spec.number):
-            days = {expiry for of_spec, expiry in near if of_spec is spec}
-            # A class with an expiry on most days has them a day apart by design, as all US options may.
-            if days == {early, early + DAY} and not context.market.rules_of(spec, early).osi:
-                yield doubt(
-                    "expiries_a_day_apart",
-                    f"{spec.symbol} has series that expire a day apart, on {early} and {early + DAY}: "
-                    "if they are one, correct the dates or give the class an expiry_rule",
-                    FindingScope(venue=spec.venue, symbol=spec.symbol, type=spec.type),
-                    FIRST_DAY,
-                    rests_on=(spec.symbol, spec.type, early),
-                )
+    """A doubt only about a monthly expiry, and not for US options, which may expire on any day."""
+    for spec, early in a_day_apart((series.spec, series.expiry) for series in held):
+        if _is_monthly(early) and not context.market.rules_of(spec, early).osi:
+            yield doubt(
+                "expiries_a_day_apart",
+                a_day_apart_text(spec.symbol, early),
+                FindingScope(venue=spec.venue, symbol=spec.symbol, type=spec.type),
+                FIRST_DAY,
+                rests_on=(spec.symbol, spec.type, early),
+            )
+
+
+def a_day_apart(expiries: Iterable[tuple[Owner, date]]) -> Iterator[tuple[Owner, date]]:
+    """The earlier of two such expiries, which are usually one that was typed as a month and as a date.
+
+    A class with an expiry on most days has them a day apart by design, and is left out.
+    """
+    known = set(expiries)
+    for owner, early in known:
+        if [days for days in (-2, -1, 1, 2) if (owner, early + days * DAY) in known] == [1]:
+            yield owner, early
+
+
+def a_day_apart_text(symbol: str, early: date) -> str:
+    return (
+        f"{symbol} has series that expire a day apart, on {early} and {early + DAY}: "
+        "if they are one, correct the dates or give the class an expiry_rule"
+    )
 
 
 def _is_monthly(day: date) -> bool:

@@ -18,7 +18,6 @@ from projections.findings.moved_strikes import moved_strikes
 from projections.market.finding import Figures, Finding, FindingScope
 from projections.market.series import Series
 from projections.market.unapplied import UnappliedFact
-from projections.reference import control_records
 from projections.reference.underlying_groups import UnderlyingGroup
 from projections.replay.view import AsOfView
 
@@ -111,8 +110,7 @@ class Acceptances:
 
     @cached_property
     def by_doubt(self) -> dict[str, Acceptance]:
-        standing = control_records.standing(self._view.session, "acceptance", self._view.known_at)
-        return {acceptance.doubt: acceptance for acceptance in standing}
+        return {acceptance.doubt: acceptance for acceptance in self._view.standing_controls("acceptance")}
 
     def of(self, finding: Finding) -> Acceptance | None:
         return self.by_doubt.get(finding.id) if finding.id else None

@@ -12,7 +12,6 @@ from projections.market.market import Market
 from projections.market.series import Series
 from projections.market.unapplied import StrikePending, Unbookable
 from projections.market.underlying_value import share_price
-from projections.reference import control_records
 from projections.replay import activity
 
 # From an expiry until its deliveries have settled.
@@ -21,7 +20,7 @@ _DELIVERY = timedelta(days=7)
 
 def import_doubts(context: CheckContext) -> Iterator[Finding]:
     view, market = context.view, context.market
-    recorded: list[ImportDoubt] = control_records.standing(view.session, "import_doubt", view.known_at)
+    recorded: list[ImportDoubt] = view.standing_controls("import_doubt")
     own = [found for found in recorded if view.groups.of_stream(found.stream) is market.group]
     names = {name for found in own for name in (found.trade, found.other) if name}
     trades = activity.standing_trades(view, names) if names else {}

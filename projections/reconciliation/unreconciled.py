@@ -68,6 +68,9 @@ def _rows(context: ReportContext, recorded: list[Compared], subject: str) -> lis
     notes: dict[tuple[date, str], str] = {}
     for business in SUBJECTS[subject].business(context, days, accounts):
         key = (business.day, topmost(business.account, business.day))
+        if not on_day[business.day]:
+            lacking.add(key)
+            continue
         reaching = [c for c in on_day[business.day] if _reaches_account(c, business)]
         telling = [c for c in reaching if _names_accounts(c) or has_one_branch(business.day)]
         if not _cover_every_class(telling, business):

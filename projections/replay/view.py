@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import cached_property, partial
+from typing import Any
 
 from ledger.basics.tuning import tuning
 from ledger.store.chain import Event, Write
@@ -17,6 +18,7 @@ from projections.market.checks import check_action, check_days
 from projections.market.market import Market
 from projections.market.source import Prefetched, Source
 from projections.market.unapplied import UnappliedFact
+from projections.reference import control_records
 from projections.reference.reference_data import Reference
 from projections.reference.underlying_groups import UnderlyingGroup, UnderlyingGroups
 from projections.replay import prefetch
@@ -50,6 +52,7 @@ class AsOfView:
         self.signed_day = signed_day
         # During a write: the resolutions that its amendments take over, which are not stored yet.
         self.inherited = inherited or {}
+        self._controls: dict[str, list[Any]] = {}
         self._markets: dict[UnderlyingGroup, Market] = {}
         self._market_checks: dict[UnderlyingGroup, MarketCheck] = {}
         self._prefetched: dict[UnderlyingGroup, Prefetched] = defaultdict(Prefetched)
@@ -73,6 +76,12 @@ class AsOfView:
         own = (self.known_at, self.write.new_accounts or "[]") if self.session.is_supposed else (0, "[]")
         introduced = (own, *self.session.new_accounts())
         return {name: at for at, names in introduced if at <= self.known_at for name in json.loads(names)}
+
+    def standing_controls(self, kind: str) -> list[Any]:
+        """Read once, although the checks ask for each underlying group."""
+        if kind not in self._controls:
+            self._controls[kind] = control_records.standing(self.session, kind, self.known_at)
+        return self._controls[kind]
 
     @cached_property
     def postdated(self) -> list[Event]:

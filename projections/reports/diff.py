@@ -194,7 +194,7 @@ def _holdings_changes(old: Snapshot, new: Snapshot) -> Iterator[Change]:
                 of_pair[pair] = list(changes_of_row("position", _position_row(earlier), _position_row(later)))
             for change in of_pair[pair]:
                 yield Change("position", account, *change[2:])
-        both = unlike(old.deliveries(account), new.deliveries(account))
+        both = unlike(old.take_deliveries(account), new.take_deliveries(account))
         delivered, since = (rows_of_deliveries(account, deliveries) for deliveries in both)
         yield from changes_in("delivery", delivered, aligned(delivered, since, lambda row: row))
 

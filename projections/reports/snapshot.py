@@ -69,13 +69,13 @@ class _Holdings:
         held = self._lines.of(self._states[account]) if account in self._states else {}
         return {self._keys[line]: (self._lines.columns[line], sides) for line, sides in held.items()}
 
-    def deliveries(self, account: str) -> dict[_Key, Delivered]:
+    def take_deliveries(self, account: str) -> dict[_Key, Delivered]:
         book, standing = self._book, self._states[account].deliveries if account in self._states else ()
         return {
             (book.series_of(delivery).id, delivery.exercise, delivery.long): Delivered(
                 figures, book, delivery
             )
-            for delivery in (*self._made.get(account, ()), *standing)
+            for delivery in (*self._made.pop(account, ()), *standing)
             if (figures := self._figures_of(delivery))
         }
 
@@ -148,8 +148,9 @@ class Snapshot:
     def positions(self, account: str) -> dict[_Key, Position]:
         return reduce(ior, (holdings.positions(account) for holdings in self._holdings), {})
 
-    def deliveries(self, account: str) -> dict[_Key, Delivered]:
-        return reduce(ior, (holdings.deliveries(account) for holdings in self._holdings), {})
+    def take_deliveries(self, account: str) -> dict[_Key, Delivered]:
+        """Once for each account, since it lets go of them."""
+        return reduce(ior, (holdings.take_deliveries(account) for holdings in self._holdings), {})
 
     def cover(self) -> Rows:
         rows = (row for book in self._books.values() for row in cover_rows(self.context, book))
