@@ -149,6 +149,18 @@ def leave_it_to_the_child(monkeypatch):
     monkeypatch.setattr(SecondProcess, "results", patient)
 
 
+def let_the_child_begin(monkeypatch):
+    """The first process starts on work in parts only when the second has sent a part of its first group."""
+    parts = SecondProcess.parts
+
+    def patient(process, work):
+        until(lambda: process._parts)
+        return parts(process, work)
+
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    monkeypatch.setattr(SecondProcess, "parts", patient)
+
+
 def without_chance_doubts(report):
     """The findings, less the doubts that random figures raise: a price jumps, or two actions agree."""
     by_chance = ("action missing?", "check the price", "adjusted twice", "the ex date and the prices")

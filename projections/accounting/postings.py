@@ -85,8 +85,10 @@ class Sums:
 
     def make_room(self) -> None:
         """Packs the sums if they are many. Those that `of` has given must not be added to afterwards."""
-        if sum(len(sums) for flows in self._days.values() for sums in flows.values()) <= tuning().most_sums:
-            return
+        if sum(len(sums) for flows in self._days.values() for sums in flows.values()) > tuning().most_sums:
+            self._pack()
+
+    def _pack(self) -> None:
         while self._days:
             day, flows = self._days.popitem()
             packed = self._put_away.setdefault(day, {})
@@ -105,7 +107,9 @@ class Sums:
 
     def entries(self, tree: AccountTree) -> Iterator[Entry]:
         """By day and account. The sums are used up."""
-        for day in sorted({*self._days, *self._put_away}):
+        if self._put_away:
+            self._pack()
+        for day in sorted(self._days or self._put_away):
             flows = self._taken(day)
             by_account: dict[str, dict[tuple[str, str], list[tuple[Flow, Sum]]]] = defaultdict(dict)
             for flow, currency in sorted(flows, key=lambda key: (key[1], FLOWS.index(key[0]))):

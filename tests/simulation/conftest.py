@@ -15,6 +15,7 @@ def small_checkpoints(monkeypatch):
         least_prices_a_day=0,
         events_per_chunk=7,
         entries_per_part=4,
+        most_sums=3,
     )
 
 

@@ -9,10 +9,11 @@ from commands import Ledger, Refusal
 from tests.published import check_all, sql
 from tests.simulation.business import invent
 from tests.simulation.daily import record_in_turn
-from tests.simulation.detours import make, single_slips
+from tests.simulation.detours import REGARDLESS, make, shuffled, single_slips
 from tests.simulation.model.calendar import CALENDAR
-from tests.simulation.publishing import facts_of
+from tests.simulation.publishing import by_kind, facts_of
 from tests.simulation.seeds import seeded
+from tests.support import let_the_child_begin, tune
 
 # They run over the expiry of Friday 16 April.
 DAYS = [day for n in range(19) if (day := date(2021, 4, 6) + timedelta(n)).weekday() < 5]
@@ -179,4 +180,20 @@ def test_the_tables_keep_up_with_a_book_of_every_feature_and_with_its_slips(ledg
             make(ledger, *write)
     ledger.publish(tables)
     for known_at in {*points, ledger.point().sequence}:
+        check_all(ledger, tables, random.sample(CALENDAR, 2), known_at)
+
+
+@seeded(1)
+def test_a_second_process_publishes_its_share_of_every_feature(ledger, tmp_path, monkeypatch, seed):
+    random, tables, points = Random(seed), str(tmp_path / "tables.db"), []
+    other = [{**listed, "class": "OTH", "underlying": "OTH", "venue": "idem"} for listed in CLASSES[:1]]
+    for number, write in enumerate(shuffled(random, facts_of(invent(seed)), writes=2)):
+        # A small group of its own, which the first process takes.
+        price = {"date": CALENDAR[number], "underlying": "OTH", "price": 1}
+        ledger.record(by_kind([*write[1], ("class", *other), ("underlying_price", price)]), **REGARDLESS)
+        points.append(ledger.point().sequence)
+    tune(monkeypatch, least_events_shared=1, least_events_published=1)
+    let_the_child_begin(monkeypatch)
+    ledger.publish(tables)
+    for known_at in points:
         check_all(ledger, tables, random.sample(CALENDAR, 2), known_at)

@@ -1,5 +1,6 @@
 """A shortcut changes no answer: one ledger takes them all, and its twin takes none."""
 
+from itertools import chain
 from random import Random
 
 import pytest
@@ -19,6 +20,7 @@ from tests.support import tune
 def everything(ledger, days, account, earlier):
     """Rows and findings, by question."""
     asked = {("breaks",): ledger.breaks(), ("diff",): ledger.diff(before=earlier)}
+    asked["journal",] = ledger.journal(CALENDAR[LAST], since=CALENDAR[0])
     for day in days:
         asked |= {(name, day): report(ledger, name, day) for name in (*OF_A_DAY, *OF_A_PERIOD, "status")}
         asked |= {(name, day, account): report(ledger, name, day, account=account) for name in OF_AN_ACCOUNT}
@@ -47,6 +49,23 @@ def test_every_answer_is_the_same_with_the_shortcuts_off(tmp_path, monkeypatch, 
     assert points == plain_points
     for question, answer in plain.items():
         assert with_shortcuts[question] == answer, question
+
+
+@seeded(4)
+def test_the_diff_of_a_wrong_price_or_action_is_that_of_two_whole_replays(ledger, monkeypatch, seed):
+    random, facts = Random(seed), facts_of(invent(seed))
+    detours.make(ledger, "record", facts)
+    cum_days = {CALENDAR[CALENDAR.index(row["ex_date"]) - 1] for kind, row in facts if kind == "action"}
+    of_market = [fact for fact in facts if fact.kind in ("action", "price", "dividend")]
+    closes = [fact for fact in facts if fact.kind == "underlying_price"]
+    cum_prices = [fact for fact in closes if fact.row["date"] in cum_days]
+    for wrong in filter(None, (of_market, closes, cum_prices)):
+        for write in chain.from_iterable(detours.single_slips(random, wrong, 2)):
+            detours.make(ledger, *write)
+            with monkeypatch.context() as plainly:
+                tune(plainly, same_business="off")
+                whole = ledger.diff(CALENDAR[LAST])
+            assert ledger.diff(CALENDAR[LAST]) == whole, write
 
 
 @seeded(3)
