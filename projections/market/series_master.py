@@ -99,7 +99,8 @@ class SeriesMaster:
     def _inherited(self, spec: ContractSpec, expiry: date) -> ByStrike:
         by_strike: ByStrike = {}
         parent = spec.parent
-        if parent is None:
+        # The series of a later expiry were brought forward, and must not be made a second time.
+        if parent is None or expiry > (spec.last_expiry or date.max):
             return by_strike
         expiries = [expiry]
         if expiry == spec.last_expiry:

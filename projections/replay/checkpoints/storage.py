@@ -27,7 +27,7 @@ from ledger.store import replay_queries
 from ledger.store.session import Session
 
 # Raise it with any change to what is saved, or to what a replay computes: older rows are then ignored.
-STATE_VERSION = 5
+STATE_VERSION = 6
 Kind = Literal["accounts", "parts", "market", "observed"]
 KINDS: tuple[Kind, ...] = ("accounts", "parts", "market", "observed")
 _STILL_TRUE = 2**62
