@@ -46,25 +46,26 @@ class SameBusiness:
         return names
 
     @contextmanager
-    def reading_once(self, earlier: UnderlyingGroup, later: UnderlyingGroup) -> Iterator[None]:
-        sources = (self._before.market(earlier).source, self._after.market(later).source)
-        if self._repriced is not None:
-            sources[0].handed_over = sources[1].handed_over = {}
-        try:
-            yield
-        finally:
-            sources[0].handed_over = sources[1].handed_over = None
+    def shared(
+        self, earlier: list[UnderlyingGroup], later: list[UnderlyingGroup]
+    ) -> Iterator[frozenset[ContractSpec]]:
+        """Within it, the replays of one group at the two points read their facts once.
 
-    def with_same_daily_cash(
-        self, earlier: UnderlyingGroup, later: UnderlyingGroup
-    ) -> frozenset[ContractSpec]:
-        """The specifications of both points. It holds only if the same facts are breaks at both."""
-        old, new = self._before.market(earlier), self._after.market(later)
-        if self._repriced is None or _outline(old) != _outline(new):
-            return frozenset()
-        is_repriced = not self._repriced.isdisjoint({*earlier.streams, *later.streams})
-        specs = (spec for spec in (*old.specs, *new.specs) if spec.parent is None)
-        return frozenset(spec for spec in specs if spec.is_option or not is_repriced)
+        It gives both points' specifications with the same daily cash, which holds only if the same facts
+        turn out to be breaks at both.
+        """
+        is_one_group = len(earlier) == len(later) == 1 and earlier[0].key == later[0].key
+        if not is_one_group or self._repriced is None:
+            yield frozenset()
+            return
+        old, new = self._before.market(earlier[0]), self._after.market(later[0])
+        is_repriced = not self._repriced.isdisjoint({*old.group.streams, *new.group.streams})
+        specs = (*old.specs, *new.specs) if _outline(old) == _outline(new) else ()
+        old.source.handed_over = new.source.handed_over = {}
+        try:
+            yield frozenset(s for s in specs if s.parent is None and (s.is_option or not is_repriced))
+        finally:
+            old.source.handed_over = new.source.handed_over = None
 
 
 def _outline(market: Market) -> list[object]:

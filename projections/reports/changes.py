@@ -127,7 +127,7 @@ def in_order(changes: list[tuple[Change, str | None]]) -> None:
     sections = {section: rank for rank, section in enumerate(ITEMS)}
 
     def place(pair: tuple[Change, str | None]) -> tuple[Any, ...]:
-        section, account, subject, key, item, _, _, first, _ = pair[0]
+        section, account, subject, key, item, was, now, first, _ = pair[0]
         return (
             sections[section],
             account or "",
@@ -136,6 +136,8 @@ def in_order(changes: list[tuple[Change, str | None]]) -> None:
             item,
             subject[-1] or "",
             first or date.min,
+            # The shares of a basket have nothing else to tell them apart.
+            f"{was} {now}" if section == "delivery" else "",
         )
 
     changes.sort(key=place)

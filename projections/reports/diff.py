@@ -4,7 +4,9 @@ Impact analysis says which underlying groups and accounts can differ, and from w
 replayed, at both points side by side.
 """
 
+from collections import deque
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import date
 from functools import cache, partial
@@ -42,6 +44,8 @@ from projections.reports.snapshot import Position, Snapshot, rows_of_deliveries
 from projections.reports.table import Report, Row
 
 __all__ = ["COLUMNS", "diff", "unchecked_diff"]
+
+_NO_SPECS = frozenset[ContractSpec]()
 
 
 class _Scope(NamedTuple):
@@ -96,16 +100,15 @@ def _comparisons(before: AsOfView, context: ReportContext, selection: Selection)
     asked = {*context.groups(), *ReportContext(before, day, selection).groups()}
     # The margin of a product group that spans underlying groups is met once for each of them.
     margins_seen: set[tuple[object, ...]] = set()
-    business = SameBusiness(before, after)
+    # Which accounts had cash decides which findings they get.
+    business = None if selection.accounts else SameBusiness(before, after)
     for scope in _scopes(before, after, day, selection):
-        old, new = (
-            Snapshot(
-                ReportContext(view, day, scope.narrowed or selection, scope.since),
-                [g for g in groups if g in asked],
-            )
+        sides = [
+            (view, [group for group in groups if group in asked])
             for view, groups in ((before, scope.earlier), (after, scope.later))
-        )
-        changes = [*_cash_changes(old, new, business), *_holdings_changes(old, new)]
+        ]
+        old, new, cash = _replayed(sides, scope.since, day, scope.narrowed or selection, business)
+        changes = [*cash, *_holdings_changes(old, new)]
         changes += changes_in("cover", old.cover(), new.cover())
         for change in changes_in("margin", old.margin(), new.margin()):
             if (key := (change.account, change.key, change.currency, change.item)) not in margins_seen:
@@ -161,23 +164,24 @@ def _with_destinations(
     return frozenset(activity.with_destinations(accounts, links))
 
 
-def _cash_changes(old: Snapshot, new: Snapshot, business: SameBusiness) -> Iterator[Change]:
-    groups = [*old.groups, *new.groups]
-    if new.context.selection.accounts or len(groups) != 2 or groups[0].key != groups[1].key:
-        return _replayed(old, new, frozenset())
-    with business.reading_once(*groups):
-        alike = business.with_same_daily_cash(*groups)
-        changes = _replayed(old, new, alike)
-        # Another K can make a break of a trade in a standard series that it now resembles.
-        return _replayed(old, new, frozenset()) if alike and old.left_out != new.left_out else changes
-
-
-def _replayed(old: Snapshot, new: Snapshot, alike: frozenset[ContractSpec]) -> Iterator[Change]:
-    """Runs both replays. The one that is behind goes on."""
-    cash = CashChanges(new.context.selection.accounts)
-    for _ in merge(old.replay(partial(cash.add, BEFORE), alike), new.replay(partial(cash.add, AFTER), alike)):
-        pass
-    return cash.changes()
+def _replayed(
+    sides: list[tuple[AsOfView, list[UnderlyingGroup]]],
+    since: date,
+    day: date,
+    selection: Selection,
+    business: SameBusiness | None,
+) -> tuple[Snapshot, Snapshot, Iterator[Change]]:
+    """Both points at the close of the day, and the cash that differs. The replay that is behind goes on."""
+    old, new = (Snapshot(ReportContext(view, day, selection, since), groups) for view, groups in sides)
+    cash = CashChanges(selection.accounts)
+    with business.shared(old.groups, new.groups) if business else nullcontext(_NO_SPECS) as alike:
+        replays = old.replay(partial(cash.add, BEFORE), alike), new.replay(partial(cash.add, AFTER), alike)
+        deque(merge(*replays), maxlen=0)
+    # An action can break or repair an earlier fact, as when it suspends exercise on its cum day. And
+    # another K can break a trade in a standard series, whose cash was taken to be the same.
+    if (moved := old.left_out ^ new.left_out) and (alike or min(moved)[0] < since):
+        return _replayed(sides, min(since, min(moved)[0]), day, selection, None)
+    return old, new, cash.changes()
 
 
 def _holdings_changes(old: Snapshot, new: Snapshot) -> Iterator[Change]:

@@ -109,7 +109,6 @@ class Snapshot:
         """Hands over the selected cash, and pauses after each day so that another replay can keep pace."""
         view, selection, last = self.context.view, self.context.selection, self.context.day
         accounts = selection.accounts or None
-        self._books, self._holdings = {}, []
 
         def trace() -> ReplayTrace:
             return ReplayTrace(
@@ -124,18 +123,23 @@ class Snapshot:
             for stops in driver.replays(view, [group], [up_to], accounts, trace, since):
                 for stop in stops:
                     yield stop.book.day
-                self._take(stop.book if up_to == last else driver.book(view, group, last, accounts=accounts))
+                if up_to == last:
+                    self._take(stop.book)
+                else:
+                    # That replay went on to an ex date for its differential. This one is for the deliveries.
+                    again = ReplayTrace(self.context.first, last, on_cash=lambda _: None)
+                    self._take(driver.book(view, group, last, again, accounts=accounts))
 
     def _take(self, book: Book) -> None:
         self._books[book.market.group] = book
         self._holdings.append(_Holdings(book, self.context.selection))
 
     @property
-    def left_out(self) -> set[tuple[str, int | None]]:
-        """Each account with the events of its breaks, and with None if a fact of its own waits."""
+    def left_out(self) -> set[tuple[date, str, int]]:
+        """The day, account and event of each break. An account with a fact that waits has the event 0."""
         states = [state for book in self._books.values() for state in book.everyone()]
-        broken = {(state.name, found.sequence) for state in states for found in state.breaks}
-        return {*broken, *((state.name, None) for state in states if state.waits)}
+        broken = {(found.day, state.name, found.sequence) for state in states for found in state.breaks}
+        return {*broken, *((self.context.day, state.name, 0) for state in states if state.waits)}
 
     def findings(self) -> list[str]:
         list(self.context.checked(self.groups, self._books.values(), Figures.AMOUNTS))
