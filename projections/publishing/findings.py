@@ -94,7 +94,11 @@ class RowFindings:
 
 
 def of_series(doubts: list[Finding], series: Series) -> str | None:
-    return next((doubt.sentence for doubt in doubts if doubt.scope.has_series(series)), None)
+    """As in a report, a doubt that names accounts and no single series bears on all of their rows."""
+    for doubt in doubts:
+        if doubt.scope.has_series(series) or (doubt.scope.accounts and not doubt.scope.series_key):
+            return doubt.sentence
+    return None
 
 
 def with_changed_doubts(before: AsOfView, after: AsOfView, changed: list[Impact]) -> list[Impact]:
