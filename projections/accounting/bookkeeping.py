@@ -239,6 +239,7 @@ class _Bookkeeper:
             sheet.note_missing(book.day, terms, value)
             return
         if own.amount is not None and own.is_in_suspense:
+            sheet.posted.unpack(book.day)
             sheet.post(
                 book.day, postings.SUSPENSE, account, terms, value - own.amount, tuple(revaluation.events)
             )

@@ -95,7 +95,8 @@ class Sums:
             for key, sums in flows.items():
                 packed.setdefault(key, Packed(tuple[str, Sum])).extend(sums.items())
 
-    def _taken(self, day: date) -> dict[tuple[Flow, str], dict[str, Sum]]:
+    def unpack(self, day: date) -> None:
+        """Afterwards the day's sums, also those that `of` has given, hold all that was ever added to them."""
         for key, packed in self._put_away.pop(day, {}).items():
             sums = self.of(day, *key)
             for account, part in packed:
@@ -103,14 +104,14 @@ class Sums:
                     total.amount += part.amount
                     total.events += part.events
                     total.prices += part.prices
-        return self._days.pop(day, {})
 
     def entries(self, tree: AccountTree) -> Iterator[Entry]:
         """By day and account. The sums are used up."""
         if self._put_away:
             self._pack()
         for day in sorted(self._days or self._put_away):
-            flows = self._taken(day)
+            self.unpack(day)
+            flows = self._days.pop(day, {})
             by_account: dict[str, dict[tuple[str, str], list[tuple[Flow, Sum]]]] = defaultdict(dict)
             for flow, currency in sorted(flows, key=lambda key: (key[1], FLOWS.index(key[0]))):
                 for account, found in flows[flow, currency].items():

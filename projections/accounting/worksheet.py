@@ -26,7 +26,7 @@ class Worksheet:
         return [
             days[min(days)]
             + f", nor on {counted(len(days) - 1, 'later day')}" * (len(set(days.values())) > 1)
-            for days in self._missing.values()
+            for days in sorted(self._missing.values(), key=lambda days: min(days.items()))
         ]
 
     def _wants(self, day: date, terms: SeriesColumns) -> bool:

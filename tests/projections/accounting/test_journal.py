@@ -24,7 +24,7 @@ from tests.books.oro import (
     trades,
     transfers,
 )
-from tests.support import load, run
+from tests.support import load, run, tune
 
 CALL, FUTURE = "ORO,2022-06,C,20", "ORO,2022-06,,"
 WED, THU, FRI, MON, TUE = (f"2022-03-{day:02}" for day in (2, 3, 4, 7, 8))
@@ -90,6 +90,14 @@ def test_an_unknown_amount_goes_to_suspense_and_not_to_profit(oro):
     assert shown(journal, "ledger_account amount", item="suspense") == ["suspense 300", "options -300"]
     assert shown(journal, "amount", ledger_account="options_result") == []
     assert f"No price of ORO on {FRI}" in found(journal) and "posted to suspense" in found(journal)
+
+
+def test_a_journal_that_packs_its_sums_cites_the_same_events_for_suspense(oro, monkeypatch):
+    other = (f"U1,{FRI},A,ARG,2022-06,C,20,buy,1,1", f"U2,{FRI},B,ARG,2022-06,C,20,buy,1,1")
+    load(oro, listed("idem", symbol="ARG"), trades(*other), exercises(f"E1,{FRI},A,{CALL},exercise,2"))
+    whole = oro.journal(FRI)
+    tune(monkeypatch, most_sums=1)
+    assert shown(whole, "amount", item="suspense") and oro.journal(FRI) == whole
 
 
 def test_an_opening_balance_without_a_price_comes_in_at_the_days_value(oro):
