@@ -69,7 +69,7 @@ JOBS = (
     Job("publish", "First `publish`", Jobs.publish, LOAD, once=True),
     Job("publish", NEXT_DAY, Jobs.next_day, LOAD, once=True, shortcuts=("prefetch",)),
     Job("publish", "The next `publish`", Jobs.publish, NEXT_DAY, once=True),
-    Job("corrections", HEADLINE, Jobs.cum_price_and_diff, LOAD),
+    Job("corrections", HEADLINE, Jobs.cum_price_and_diff, LOAD, shortcuts=("same_business",)),
     Job("corrections", AMENDMENT, Jobs.amend_cum_price, LOAD),
     Job("corrections", "Amending an old trade, then `diff`", Jobs.trade_and_diff, HELP),
     Job("corrections", FROM_API, Jobs.late_trade_from_api),
