@@ -100,7 +100,7 @@ def _is_a_file(path: Path | None) -> bool:
     """Anything else may lead to the terminal, as a pipe into a pager does."""
     try:
         return stat.S_ISREG((path.stat() if path else os.fstat(sys.stdout.fileno())).st_mode)
-    except (OSError, ValueError):
+    except (AttributeError, OSError, ValueError):  # A new file, or a stream with no descriptor.
         return path is not None
 
 

@@ -199,8 +199,8 @@ def _holdings_changes(old: Snapshot, new: Snapshot) -> Iterator[Change]:
             for change in of_pair[pair]:
                 yield Change("position", account, *change[2:])
         both = unlike(old.take_deliveries(account), new.take_deliveries(account))
-        delivered, since = (rows_of_deliveries(account, deliveries) for deliveries in both)
-        yield from changes_in("delivery", delivered, aligned(delivered, since, lambda row: row))
+        old_rows, new_rows = (rows_of_deliveries(account, deliveries) for deliveries in both)
+        yield from changes_in("delivery", old_rows, aligned(old_rows, new_rows, lambda row: row))
 
 
 def _position_row(position: Position | None) -> Row | None:
