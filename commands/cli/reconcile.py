@@ -109,4 +109,5 @@ def explain(
 ) -> None:
     """Explain recorded differences. An explanation holds for as long as the gap stays the same."""
     with where.ledger() as ledger, progress("Explaining"):
-        shown.to.acknowledge(ledger.explain(*ids, reason=reason, date=date, actor=actor, **second.proposing))
+        receipt = ledger.explain(*ids, reason=reason, date=date, actor=actor, **second.proposing)
+    shown.to.acknowledge(receipt)

@@ -90,11 +90,13 @@ def assign(
 def cancel(kind: Kind, key: Key, signed: WriteOptions, shown: OutputOptions, where: LedgerOptions) -> None:
     """Withdraw a fact. Earlier answers stay as they were."""
     with where.ledger() as ledger, progress("Cancelling"):
-        shown.to.acknowledge(ledger.cancel(kind, key, **signed.writing))
+        receipt = ledger.cancel(kind, key, **signed.writing)
+    shown.to.acknowledge(receipt)
 
 
 @command(PANEL, 'reinstate trade T1 --reason "cancelled by mistake"')
 def reinstate(kind: Kind, key: Key, signed: WriteOptions, shown: OutputOptions, where: LedgerOptions) -> None:
     """Bring back a cancelled fact."""
     with where.ledger() as ledger, progress("Reinstating"):
-        shown.to.acknowledge(ledger.reinstate(kind, key, **signed.writing))
+        receipt = ledger.reinstate(kind, key, **signed.writing)
+    shown.to.acknowledge(receipt)
