@@ -51,9 +51,11 @@ def _postdated(view: AsOfView, names: Collection[str]) -> Iterator[Finding]:
 
 
 def expiries_a_day_apart(context: CheckContext, held: Collection[Series]) -> Iterator[Finding]:
-    """A doubt only about a monthly expiry, and not for US options, which may expire on any day."""
-    for spec, early in a_day_apart((series.spec, series.expiry) for series in held):
-        if _is_monthly(early) and not context.market.rules_of(spec, early).osi:
+    """A doubt only about a monthly expiry with no other near it. US options may expire on any day."""
+    expiries = {(series.spec, series.expiry) for series in held}
+    for spec, early in a_day_apart(expiries):
+        stands_alone = _is_monthly(early) and (spec, early - 2 * DAY) not in expiries
+        if stands_alone and not context.market.rules_of(spec, early).osi:
             yield doubt(
                 "expiries_a_day_apart",
                 a_day_apart_text(spec.symbol, early),
@@ -70,7 +72,7 @@ def a_day_apart(expiries: Iterable[tuple[Owner, date]]) -> Iterator[tuple[Owner,
     """
     known = set(expiries)
     for owner, early in known:
-        if [days for days in (-2, -1, 1, 2) if (owner, early + days * DAY) in known] == [1]:
+        if [days for days in (-1, 1, 2) if (owner, early + days * DAY) in known] == [1]:
             yield owner, early
 
 
